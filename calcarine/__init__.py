@@ -1,0 +1,44 @@
+"""Calcarine's library: files in, results and a PDF out.
+
+>>> results = analyse(load_study([Path("visit.edf")]))
+>>> Path("visit.pdf").write_bytes(render_pdf(results))
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from calcarine.errors import InputError
+from calcarine.version import __version__
+
+if TYPE_CHECKING:
+    from calcarine.pipeline import analyse
+    from calcarine.report.pdf import render_pdf
+    from calcarine.results.document import Results
+    from calcarine.settings import Settings
+    from calcarine.study import load_study
+
+__all__ = [
+    "InputError",
+    "Results",
+    "Settings",
+    "__version__",
+    "analyse",
+    "load_study",
+    "render_pdf",
+]
+
+# Loaded on first use, so that `calcarine --help` does not wait for numpy and ReportLab.
+_HOMES = {
+    "Results": "calcarine.results.document",
+    "Settings": "calcarine.settings",
+    "analyse": "calcarine.pipeline",
+    "load_study": "calcarine.study",
+    "render_pdf": "calcarine.report.pdf",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'calcarine' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)

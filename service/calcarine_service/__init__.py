@@ -1,0 +1,1 @@
+"""The service: store, intake, queue, API and the command line."""
