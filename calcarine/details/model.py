@@ -1,0 +1,212 @@
+"""The fields of a study's details. Every one is optional."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field
+
+from calcarine.details import values
+from calcarine.details.form import Form
+from calcarine.electrodes import site_named
+from calcarine.recording import Kind
+from calcarine.text import suggestion
+
+Parsed = BeforeValidator
+Text = Annotated[str, Parsed(values.text), Field(max_length=300)]
+YesNo = Annotated[bool, Parsed(values.yes_or_no)]
+Day = Annotated[date, Parsed(values.day)]
+Eye = Annotated[Literal["right", "left", "both"], Parsed(values.eye)]
+Sex = Annotated[Literal["F", "M", "X"], Parsed(values.sex)]
+Years = Annotated[float, Parsed(values.age_years)]
+Percent = Annotated[float, Parsed(values.percent)]
+Luminance = Annotated[float, Parsed(values.luminance)]
+CheckSize = Annotated[float, Parsed(values.check_arcmin)]
+Dioptres = Annotated[float, Parsed(values.dioptres)]
+Acuity = Annotated[str, Parsed(values.acuity)]
+Millimetres = Annotated[float, Parsed(values.number(0.5, 12, "mm"))]
+StimulusKind = Annotated[
+    Literal[
+        "pattern_reversal", "pattern_onset", "flash", "photic", "colour", "air_puff", "conditioning"
+    ],
+    Parsed(
+        values.choice(
+            {
+                "pattern_reversal": "reversal,prvep",
+                "pattern_onset": "onset,pattern onset offset",
+                "flash": "fvep",
+                "photic": "photic stimulation,ips",
+                "colour": "color",
+                "air_puff": "puff",
+                "conditioning": "",
+            }
+        )
+    ),
+]
+_SIDES = {"right": "r,od,re,right eye", "left": "l,os,le,left eye"}
+
+
+def _role(value: object) -> str:
+    """An electrode, a pair such as Oz-Fz, or a kind of channel."""
+    typed = values.text(value)
+    name = {"EKG": "ECG", "TRIG": "TRIGGER", "MARKER": "TRIGGER"}.get(typed.upper(), typed.upper())
+    if name in Kind.__members__:
+        return name
+    sites = [site_named(part) for part in re.split(r" ?[-–] ?", typed)]
+    if len(sites) > 2 or None in sites:
+        options = [*Kind, "Oz", "Fz", "Fp1", "Fp2", "O1", "O2", "Oz-Fz"]
+        raise ValueError(
+            f"'{typed}' is no electrode or kind of channel. {suggestion(typed, options)}"
+        )
+    return "-".join(filter(None, sites))
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str | Mapping) else value
+
+
+def _filled(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {str(key): role for key, role in value.items() if not values.is_blank(role)}
+    return value
+
+
+def _mains(value: object) -> float:
+    frequency_hz = values.number(0, 1000, "hz")(value)
+    if frequency_hz not in (50, 60):
+        raise ValueError(f"'{value}' should be 50 or 60")
+    return frequency_hz
+
+
+class Patient(Form):
+    synonyms: ClassVar = {
+        "id": "mrn",
+        "birth_date": "dob,date of birth,born,birthday",
+        "age_years": "age",
+        "sex": "gender",
+    }
+    id: Text | None = None
+    name: Text | None = None
+    birth_date: Day | None = None
+    age_years: Years | None = None
+    sex: Sex | None = None
+
+
+class Lens(Form):
+    synonyms: ClassVar = {"sphere_d": "sphere,sph", "cylinder_d": "cylinder,cyl"}
+    sphere_d: Dioptres | None = None
+    cylinder_d: Dioptres | None = None
+
+    @property
+    def power_d(self) -> float | None:
+        """The spherical equivalent."""
+        return None if self.sphere_d is None else self.sphere_d + (self.cylinder_d or 0) / 2
+
+
+class Glasses(Form):
+    synonyms: ClassVar = {**_SIDES, "tint_percent": "tint"}
+    prescribed: YesNo | None = None
+    worn: YesNo | None = None
+    current: YesNo | None = None
+    tint_percent: Percent | None = None
+    right: Lens = Field(default_factory=Lens)
+    left: Lens = Field(default_factory=Lens)
+
+
+class Acuities(Form):
+    synonyms: ClassVar = _SIDES
+    right: Acuity | None = None
+    left: Acuity | None = None
+
+
+class Pupils(Form):
+    synonyms: ClassVar = _SIDES
+    right: Millimetres | None = None
+    left: Millimetres | None = None
+
+
+class Stimulus(Form):
+    synonyms: ClassVar = {
+        "kind": "type",
+        "delay_ms": "delay",
+        "luminance_cd_m2": "luminance",
+        "contrast_percent": "contrast",
+    }
+    kind: StimulusKind | None = None
+    delay_ms: Annotated[float, Parsed(values.number(-200, 500, "ms", "msec"))] | None = None
+    luminance_cd_m2: Luminance | None = None
+    contrast_percent: Percent | None = None
+    display: Annotated[str, Parsed(lambda value: values.text(value).lower())] | None = None
+
+
+class Condition(Form):
+    """One set of stimuli, found by its marker, its recording, or both."""
+
+    synonyms: ClassVar = {
+        "check_arcmin": "check,check size,check size arcmin",
+        "colour": "color",
+        "recording": "file",
+    }
+    marker: Text | None = None
+    recording: Text | None = None
+    name: Text | None = None
+    eye: Eye | None = None
+    check_arcmin: CheckSize | None = None
+    glasses_worn: YesNo | None = None
+    luminance_cd_m2: Luminance | None = None
+    frequency_hz: Annotated[float, Parsed(values.number(0.1, 200, "hz"))] | None = None
+    colour: Text | None = None
+    duration_s: Annotated[float, Parsed(values.number(0, 3600, "s", ms=1e-3))] | None = None
+
+
+class Details(Form):
+    synonyms: ClassVar = {
+        "recordings": "recording,files,file",
+        "recorded_on": "date,study date,test date,recording date",
+        "sampling_rate_hz": "sampling rate,sample rate,sample rate hz,rate,rate hz",
+        "unit": "units",
+        "mains_hz": "mains",
+        "room_lux": "lux",
+        "pupil_mm": "pupil,pupils",
+        "notes": "note,comment,comments,remarks",
+    }
+    patient: Patient = Field(default_factory=Patient)
+    recordings: Annotated[tuple[Text, ...], Parsed(_as_list), Field(max_length=64)] = ()
+    recorded_on: Day | None = None
+    rig: Text | None = None
+    technician: Text | None = None
+    channels: Annotated[dict[Text, Annotated[str, Parsed(_role)]], Parsed(_filled)] = Field(
+        default_factory=dict
+    )
+    sampling_rate_hz: Annotated[float, Parsed(values.number(10, 1e5, "hz", khz=1e3))] | None = None
+    unit: Annotated[str, Parsed(values.voltage)] | None = None
+    mains_hz: Annotated[float, Parsed(_mains)] | None = None
+    eyes: (
+        Annotated[
+            Literal["open", "closed"],
+            Parsed(values.choice({"open": "eo,opened,eyes open", "closed": "ec,shut,eyes closed"})),
+        ]
+        | None
+    ) = None
+    room_lux: Annotated[float, Parsed(values.number(0, 150_000, "lux", "lx"))] | None = None
+    glasses: Glasses = Field(default_factory=Glasses)
+    acuity: Acuities = Field(default_factory=Acuities)
+    pupil_mm: Pupils = Field(default_factory=Pupils)
+    stimulus: Stimulus = Field(default_factory=Stimulus)
+    conditions: Annotated[tuple[Condition, ...], Parsed(_as_list), Field(max_length=64)] = ()
+    notes: Annotated[str, Parsed(values.text), Field(max_length=2000)] | None = None
+    simulated: YesNo | None = None
+
+    def over(self, defaults: "Details") -> Self:
+        """These details, with what they leave out taken from `defaults`."""
+        return self.model_validate(_merged(defaults.given(), self.given()))
+
+
+def _merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    nested = {
+        key: _merged(under[key], value)
+        for key, value in over.items()
+        if isinstance(value, dict) and key in under
+    }
+    return under | over | nested

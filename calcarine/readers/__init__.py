@@ -1,0 +1,68 @@
+"""One way in for every format: `read_recording`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from calcarine.details.model import Details
+from calcarine.errors import InputError
+from calcarine.files import sha256_of
+from calcarine.readers import limits
+from calcarine.readers.calibration import calibrate
+from calcarine.readers.formats import FORMATS, format_of
+from calcarine.readers.labels import identify_channels
+from calcarine.readers.triggers import trigger_events
+from calcarine.recording import Kind, Recording
+from calcarine.text import listed
+
+
+def read_recording(path: Path, details: Details | None = None) -> Recording:
+    """Open a recording, recognised by its content. Samples are read when they are needed."""
+    try:
+        return _read(path, details or Details())
+    except InputError as error:
+        raise InputError(f"{path.name} cannot be read: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path.name} cannot be opened: {error.strerror or error}.") from None
+
+
+def is_short(path: Path) -> bool:
+    """Whether a file holds less than its header promises, and so may still be growing."""
+    try:
+        format = format_of(path)
+        return format.is_short(path) if format else path.stat().st_size == 0
+    except (OSError, InputError):
+        return False
+
+
+def _read(path: Path, details: Details) -> Recording:
+    size = path.stat().st_size
+    if size == 0:
+        raise InputError("it is empty. Copy it again from the rig.")
+    limits.check_size(size)
+    format = format_of(path)
+    if format is None:
+        known = listed((format.name for format in FORMATS), most=len(FORMATS))
+        raise InputError(f"it is not a recording in a format that Calcarine reads ({known}).")
+    recording = format.read(path, details)
+    limits.check_channels(len(recording.channels))
+    limits.check_duration(recording.duration_s)
+    channels = identify_channels(recording.channels, details.channels)
+    recording = calibrate(replace(recording, channels=channels), details.unit)
+    left_out = [f"'{c.label}' was left out: {c.fault}." for c in recording.channels if c.fault]
+    return replace(
+        recording,
+        events=tuple(sorted([*recording.events, *trigger_events(recording)])),
+        repairs=(*recording.repairs, *left_out),
+        conflicts=(*recording.conflicts, *_rate_conflict(recording, details.sampling_rate_hz)),
+        hashes=((path.name, sha256_of(path)),),
+    )
+
+
+def _rate_conflict(recording: Recording, stated_hz: float | None) -> list[str]:
+    rates = [recording.channels[index].rate_hz for index in recording.usable(Kind.EEG)]
+    if not stated_hz or not rates or any(abs(rate / stated_hz - 1) < 1e-3 for rate in rates):
+        return []
+    return [
+        f"The details give the sampling rate as {stated_hz:g} Hz, the file as {rates[0]:g} Hz; "
+        "the file's was used."
+    ]

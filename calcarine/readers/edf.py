@@ -1,0 +1,160 @@
+"""EDF, EDF+ and BDF.
+
+The reader is our own because the common ones close up the gaps of EDF+D, refuse such files,
+or misread units and decimal commas, all without a word.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from calcarine.details.model import Details
+from calcarine.errors import InputError
+from calcarine.readers import limits
+from calcarine.readers.edf_annotations import read_timeline
+from calcarine.readers.edf_header import Header, Signal, read_header
+from calcarine.recording import Channel, Floats, Ints, Kind, Recording
+
+SIMULATOR = "calcarine-simulator"
+"""The equipment name by which a simulated file is known, with or without its details."""
+
+_CHUNK_BYTES = 4 * 1024**2
+
+
+def read_edf(path: Path, details: Details) -> Recording:
+    with path.open("rb", buffering=0) as file:
+        header = read_header(file)
+        signals = tuple(s for s in header.signals if not s.is_annotations and s.per_record)
+        records, missing_s, repairs = _count_records(header, path.stat().st_size)
+        if signals and not header.record_s:
+            raise InputError("its header gives data records a duration of 0, so it has no rate.")
+        limits.check_duration(records * header.record_s)
+        for signal in signals:
+            limits.check_rate(signal.per_record / header.record_s)
+        timeline = read_timeline(file, header, records)
+    repairs += [
+        f"'{signal.label}' has no samples and was left out."
+        for signal in header.signals
+        if not signal.per_record
+    ]
+    return Recording(
+        file=path.name,
+        format=header.format,
+        channels=tuple(_channel(signal, header) for signal in signals),
+        segments=timeline.segments,
+        samples=_EdfSamples(path, header, signals),
+        events=timeline.events,
+        repairs=(*header.repairs, *repairs, *timeline.repairs),
+        started=header.started,
+        patient=header.patient,
+        missing_s=missing_s,
+        simulated=SIMULATOR in header.equipment,
+    )
+
+
+def edf_is_short(path: Path) -> bool:
+    with path.open("rb") as file:
+        try:
+            header = read_header(file)
+        except InputError:
+            return not file.read(1)
+    held = path.stat().st_size - header.data_start
+    # A recorder writes -1 as the number of records until it closes the file.
+    return header.promised_records is None or held < header.promised_records * header.record_bytes
+
+
+def _count_records(header: Header, size: int) -> tuple[int, float, list[str]]:
+    """The records to read, the seconds that are missing, and what was repaired."""
+    whole, spare = divmod(size - header.data_start, header.record_bytes)
+    promised = header.promised_records
+    if promised:
+        limits.check_duration(promised * header.record_s)
+        limits.check_size(promised * header.record_bytes)
+    if whole == 0:
+        raise InputError("it has a header but not one whole data record. Copy it again.")
+    if promised is not None and whole < promised:
+        note = f"The header promises {promised} data records; the {whole} whole ones were read."
+        return whole, (promised - whole) * header.record_s, [note]
+    repairs = []
+    if promised is None:
+        repairs.append(f"The header gives no number of data records; the file holds {whole}.")
+    elif whole > promised:
+        repairs.append(f"The header counts {promised} data records; all {whole} held were read.")
+    if spare:
+        repairs.append(f"{spare} bytes after the last whole data record were ignored.")
+    return whole, header.record_s if spare and promised is None else 0.0, repairs
+
+
+def _is_status(signal: Signal, header: Header) -> bool:
+    return header.sample_bytes == 3 and signal.label.casefold() == "status"
+
+
+def _channel(signal: Signal, header: Header) -> Channel:
+    rate_hz = signal.per_record / header.record_s
+    if _is_status(signal, header):
+        return Channel(signal.label, rate_hz, signal.unit, Kind.TRIGGER)
+    if signal.gain is None:
+        return Channel(signal.label, rate_hz, signal.unit, fault="the header gives it no range")
+    return Channel(
+        signal.label,
+        rate_hz,
+        signal.unit,
+        rails=(min(signal.physical), max(signal.physical)),
+        highpass_hz=_corner_hz(signal.filters, "HP"),
+        lowpass_hz=_corner_hz(signal.filters, "LP"),
+    )
+
+
+def _corner_hz(filters: str, which: str) -> float | None:
+    match = re.search(rf"{which}F?\s*[:=]?\s*(\d+(?:[.,]\d+)?)\s*(khz|hz|s)?", filters, re.I)
+    if not match or not (value := float(match[1].replace(",", "."))):
+        return None
+    unit = (match[2] or "").lower()
+    return 1 / (2 * math.pi * value) if unit == "s" else value * (1000 if unit == "khz" else 1)
+
+
+@dataclass(frozen=True)
+class _EdfSamples:
+    path: Path
+    header: Header
+    signals: tuple[Signal, ...]
+
+    def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
+        header, signals = self.header, [self.signals[index] for index in channels]
+        per_record = signals[0].per_record
+        values = np.empty((len(signals), stop - start))
+        step = max(1, _CHUNK_BYTES // header.record_bytes)
+        end = -(-stop // per_record)
+        with self.path.open("rb") as file:
+            for first in range(start // per_record, end, step):
+                count = min(step, end - first)
+                file.seek(header.data_start + first * header.record_bytes)
+                content = file.read(count * header.record_bytes)
+                if len(content) < count * header.record_bytes:
+                    raise InputError(f"{self.path.name} became shorter while it was being read.")
+                records = np.frombuffer(content, np.uint8).reshape(count, -1)
+                origin = first * per_record
+                low, high = max(start, origin), min(stop, origin + count * per_record)
+                for row, signal in zip(values, signals, strict=True):
+                    counts = self._counts(records, signal)
+                    row[low - start : high - start] = counts[low - origin : high - origin]
+        for row, signal in zip(values, signals, strict=True):
+            if signal.gain is not None and not _is_status(signal, header):
+                row *= signal.gain
+                row += signal.physical[0] - signal.digital[0] * signal.gain
+        return values
+
+    def _counts(self, records: Ints, signal: Signal) -> Ints:
+        width = self.header.sample_bytes
+        raw = records[:, signal.first_byte : signal.first_byte + signal.per_record * width]
+        if width == 2:
+            return raw.view("<i2").ravel()
+        wide = np.zeros((raw.size // 3, 4), np.uint8)
+        wide[:, 1:] = raw.reshape(-1, 3)
+        counts: Ints = wide.view("<i4").ravel() >> 8
+        # BioSemi keeps the trigger code in the low 16 bits and the amplifier's state above them.
+        return counts & 0xFFFF if _is_status(signal, self.header) else counts

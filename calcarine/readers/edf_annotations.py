@@ -1,0 +1,94 @@
+"""EDF+ annotations: the events, and the record times that reveal gaps."""
+
+import math
+import re
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from calcarine.errors import InputError
+from calcarine.readers import limits
+from calcarine.readers.edf_header import Header
+from calcarine.recording import Event, Floats, Segment, unbroken
+from calcarine.text import WINDOWS, decode, encoding_of, tidy
+
+_TIME = rb"([+-]\d{1,15}(?:[.,]\d*)?(?:[eE][+-]?\d{1,2})?)(?:\x15(\d{0,15}[.,]?\d*))?"
+_LIST = re.compile(_TIME + rb"\x14(.*)", re.DOTALL)
+# Nihon Kohden leaves out the NUL that ends a list, so the next list's time looks like text.
+_RUN_ON = re.compile(rb"(?<=\x14)(?=[+-]\d+\.\d{3,}(?:\x15[\d.]*)?\x14[^\x14])")
+
+
+@dataclass(frozen=True)
+class Timeline:
+    segments: tuple[Segment, ...]
+    events: tuple[Event, ...]
+    repairs: tuple[str, ...]
+
+
+def read_timeline(file: BinaryIO, header: Header, records: int) -> Timeline:
+    signals = [signal for signal in header.signals if signal.is_annotations]
+    if not signals:
+        return Timeline(unbroken(records * header.record_s), (), ())
+    stamps, found = array("d"), []
+    repairs: dict[str, None] = {}
+    for record in range(records):
+        stamp = math.nan
+        for signal in signals:
+            file.seek(header.data_start + record * header.record_bytes + signal.first_byte)
+            content = file.read(signal.per_record * header.sample_bytes)
+            for place, (onset_s, duration_s, texts) in enumerate(_lists(content, repairs)):
+                if place == 0 and signal is signals[0] and not texts[0]:
+                    stamp = onset_s
+                found += [(onset_s, text, duration_s) for text in texts if text]
+        stamps.append(stamp)
+        limits.check_events(len(found))
+    starts = np.array(stamps)
+    zero_s = float(starts[0]) if math.isfinite(starts[0]) else 0.0
+    segments = _segments(starts - zero_s, header, repairs)
+    events = [Event(round(onset_s - zero_s, 9), text, length) for onset_s, text, length in found]
+    return Timeline(segments, tuple(events), tuple(repairs))
+
+
+def _lists(content: bytes, repairs: dict[str, None]) -> Iterator[tuple[float, float, list[str]]]:
+    for chunk in filter(None, content.rstrip(b"\0 ").split(b"\0")):
+        pieces = _RUN_ON.split(chunk)
+        if len(pieces) > 1:
+            repairs["Annotations that ran together were separated."] = None
+        for piece in pieces:
+            match = _LIST.fullmatch(piece)
+            if match is None:
+                repairs["An annotation with no readable time was left out."] = None
+                continue
+            if not match[3].isascii() and encoding_of(match[3]) == WINDOWS:
+                repairs["Annotations that are not UTF-8 were read as Windows-1252."] = None
+            texts = [tidy(decode(text)) if text else "" for text in match[3].split(b"\x14")]
+            duration = (match[2] or b"").replace(b",", b".").rstrip(b".") or b"0"
+            yield float(match[1].replace(b",", b".")), float(duration), texts
+
+
+def _segments(starts: Floats, header: Header, repairs: dict[str, None]) -> tuple[Segment, ...]:
+    record_s = header.record_s
+    fastest = max((s.per_record for s in header.signals if not s.is_annotations), default=0)
+    if not fastest or not record_s:
+        return ()
+    # Under half a sample, or a millisecond, is rounding in the time stamps and no gap.
+    tolerance_s = max(record_s / fastest / 2, 1.001e-3)
+    slips = np.diff(starts) - record_s
+    if np.isnan(slips).any() or (slips < -tolerance_s).any():
+        if header.format.endswith("+D"):
+            raise InputError(
+                "it is marked as having gaps, but the times of its data records are missing or "
+                "run backwards. Export it again."
+            )
+        repairs["Record times are missing or run backwards; the file was read as unbroken."] = None
+        return unbroken(len(starts) * record_s)
+    firsts = [0, *(np.flatnonzero(slips > tolerance_s) + 1).tolist()]
+    if len(firsts) > 1 and header.format.endswith("+C"):
+        repairs["The file is marked as unbroken, but its record times show gaps."] = None
+    return tuple(
+        Segment(float(starts[first]) if first else 0.0, first * record_s, (end - first) * record_s)
+        for first, end in zip(firsts, [*firsts[1:], len(starts)], strict=True)
+    )

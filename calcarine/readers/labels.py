@@ -1,0 +1,114 @@
+"""From a channel's label to its kind, electrode and reference."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from calcarine.electrodes import site_named
+from calcarine.errors import InputError
+from calcarine.recording import Channel, Kind
+from calcarine.text import key_of, suggestion
+from calcarine.units import voltage_unit
+
+# Tried in order on each word of a label, before any word is taken for an electrode.
+_WORDS = {
+    Kind.ECG: r"(ECG|EKG)[A-Z]{0,3}\d*",
+    Kind.EOG: r"[VHLR]?EOG[A-Z]{0,2}\d*|LOC|ROC|PG[12]|[LS]O[12]|IO[12]?|VEO[ULG]?|HEO[LRG]?",
+    Kind.EMG: r"[LR]?EMG[A-Z]?\d*|CHIN\d*|SUBMENTAL|ORBICULARIS",
+    Kind.PHOTODIODE: r"PHOTO(DIODE|CELL|SENSOR)?\d*|DIODE",
+    Kind.TRIGGER: r"D?TRIG(GER)?S?\d*|TRG\d*|STATUS|STIM?(ULUS)?\d*|MARK(ER)?S?\d*|EVENTS?|MKR"
+    r"|TTL\d*|PHOTIC|PUFF",
+    Kind.IR: r"IR\d*|INFRARED",
+    Kind.OTHER: r"S[AP]O2|OSAT|PLETH|PULSE|RESP\w*|TEMP\w*|AIRFLOW|FLOW|SNORE|THOR\w*|ABDO\w*"
+    r"|CHEST|HR|GSR\d*|EDA|PPG\d*|ACC\w*|GYRO\w*|DC\d+|BP\d*|E?T?CO2|AUX\d*|MISC\d*|ERG\d*|MEG"
+    r"|ECOG|SEEG|LIGHT|LUX|SOUND|TONE|TIME\w*|COUNTER|INDEX|BATTERY|CQ|QUALITY|IMP\w*|POW"
+    r"|DELTA|THETA|ALPHA|BETA|GAMMA|IBI|BURSTS|SUPPR|GND|GROUND",
+}
+_NAMELESS_EEG = re.compile(r"(EEG|EXG ?CHANNEL|CH|CHAN|CHANNEL|ELECTRODE|E)[ _.-]*\d+|EEG\b.*")
+_REFERENCES = {
+    "LE": "ears", "A12": "ears", "A1A2": "ears", "M1M2": "ears", "LM": "ears",
+    "AV": "average", "AVG": "average", "AVE": "average", "AR": "average", "CAR": "average",
+}  # fmt: skip
+_NOISE = {"EEG", "POL", "RAW", "REF", "ORG", "UV", "MV", "V", "G2"}
+
+
+def identify_channels(channels: Sequence[Channel], roles: Mapping[str, str]) -> tuple[Channel, ...]:
+    """Give each channel a kind, and EEG channels their electrodes. `roles` win over labels."""
+    numbered = _numbered_contacts([channel.label for channel in channels])
+    found = [_identified(channel, numbered) for channel in channels]
+    for name, role in roles.items():
+        for index in _named(channels, name):
+            found[index] = _with_role(found[index], role)
+    return tuple(found)
+
+
+def _words(label: str) -> list[str]:
+    joined = re.sub(r"([AM]1) ?[+/] ?([AM]2)", r"\1\2", label.upper().replace("Μ", "U"))
+    return re.findall(r"[A-Z0-9]+", re.sub(r"^EEG(?=[A-Z])", "EEG ", joined))
+
+
+def _numbered_contacts(labels: Sequence[str]) -> set[str]:
+    """Letters that number a cap's or a grid's contacts, so that C3 in C1…C32 is no 10-20 site."""
+    numbers: dict[str, set[int]] = {}
+    for label in labels:
+        for word in _words(label):
+            if match := re.fullmatch(r"([A-Z]{1,2})(\d{1,3})", word):
+                numbers.setdefault(match[1], set()).add(int(match[2]))
+    return {letters for letters, seen in numbers.items() if seen >= set(range(1, 13))}
+
+
+def _identified(channel: Channel, numbered: set[str]) -> Channel:
+    if channel.site or channel.kind not in (None, Kind.EEG):
+        return replace(channel, kind=channel.kind or Kind.EEG)
+    words = _words(channel.label)
+    for kind, pattern in _WORDS.items():
+        if any(re.fullmatch(pattern, word) for word in words):
+            return replace(channel, kind=kind)
+    # Nihon Kohden's $A1 and $A2 record which reference is in use, not a voltage.
+    if "$" in channel.label or _is_other_quantity(channel.unit):
+        return replace(channel, kind=Kind.OTHER)
+    words = [word for word in words if word not in _NOISE]
+    if len(words) > 1 and re.fullmatch(r"\d+|CH\d+", words[0]):
+        words = words[1:]
+    letters = words[0].rstrip("0123456789") if words else ""
+    if letters in numbered and len(letters) == 1 and "POL" not in channel.label.upper():
+        return replace(channel, kind=Kind.EEG)
+    if words and letters not in numbered and (site := _site(words[0])):
+        second = words[1] if len(words) > 1 else ""
+        reference = _site(second) or _REFERENCES.get(second)
+        return replace(channel, kind=Kind.EEG, site=site, reference=reference)
+    nameless = _NAMELESS_EEG.fullmatch(channel.label.upper())
+    return replace(channel, kind=Kind.EEG if nameless else channel.kind or Kind.OTHER)
+
+
+def _site(word: str) -> str | None:
+    # Oz is often typed with a zero.
+    return site_named({"0Z": "OZ"}.get(word, word))
+
+
+def _is_other_quantity(unit: str) -> bool:
+    known = r"%|bpm|deg ?c|°?c|mmhg|cmh2o|k?ohm|lux|lx|m?g|[uµ]?s|ms|hz|f?t|l/min|kpa"
+    return voltage_unit(unit) is None and re.fullmatch(known, unit.casefold()) is not None
+
+
+def _named(channels: Sequence[Channel], name: str) -> list[int]:
+    """The channels that the details mean by a label or by a column number, counted from 1."""
+    for same in (str.strip, key_of):
+        if matches := [i for i, c in enumerate(channels) if same(c.label) == same(name)]:
+            return matches
+    if name.isdecimal() and 1 <= int(name) <= len(channels):
+        return [int(name) - 1]
+    raise InputError(
+        f"the details name the channel '{name}', which it does not have. "
+        + suggestion(name, [channel.label for channel in channels])
+    )
+
+
+def _with_role(channel: Channel, role: str) -> Channel:
+    if role in Kind.__members__:
+        if role == Kind.EEG == channel.kind:
+            return channel
+        return replace(channel, kind=Kind(role), site=None, reference=None)
+    site, _, reference = role.partition("-")
+    kept = channel.reference if channel.site == site else None
+    return replace(channel, kind=Kind.EEG, site=site, reference=reference or kept)

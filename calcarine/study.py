@@ -1,0 +1,101 @@
+"""A study: one visit, with its recordings and their details."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from calcarine.details.files import read_details
+from calcarine.details.model import Details, Patient
+from calcarine.discovery import base_name, details_for, name_key
+from calcarine.errors import InputError
+from calcarine.readers import read_recording
+from calcarine.recording import Recording
+from calcarine.text import key_of, listed
+
+_IDENTITY = {"id": "id", "name": "name", "birth_date": "date of birth", "sex": "sex"}
+
+
+@dataclass(frozen=True)
+class Study:
+    recordings: tuple[Recording, ...]
+    details: Details
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.details.simulated) or any(r.simulated for r in self.recordings)
+
+    @property
+    def recorded_on(self) -> date | None:
+        days = [r.started.date() for r in self.recordings if r.started]
+        return self.details.recorded_on or min(days, default=None)
+
+    @property
+    def patient(self) -> Patient:
+        """The details' patient, completed from the headers unless those name someone else."""
+        given = self.details.patient
+        fields = given.model_dump()
+        for recording in self.recordings:
+            if not any(_differ(name, fields[name], recording) for name in ("id", "name")):
+                for name in _IDENTITY:
+                    fields[name] = fields[name] or getattr(recording.patient, name)
+        if given.age_years is None:
+            fields["age_years"] = self._age_on_the_day(fields["birth_date"])
+        return Patient.model_construct(**fields)
+
+    def identity_conflicts(self) -> Iterator[str]:
+        patient = self.patient
+        for recording in self.recordings:
+            for name, words in _IDENTITY.items():
+                if _differ(name, getattr(patient, name), recording):
+                    yield (
+                        f"the patient's {words} is {getattr(patient, name)} in this report but "
+                        f"{getattr(recording.patient, name)} in {recording.file}"
+                    )
+        born, day, stated = patient.birth_date, self.recorded_on, self.details.patient.age_years
+        age = self._age_on_the_day(born)
+        if born and day and born > day:
+            yield f"the date of birth, {born}, is after the recording"
+        elif stated is not None and age is not None and abs(stated - age) > 1.5:
+            yield f"the age is given as {stated:g}, but the date of birth makes it {age:.0f}"
+
+    def _age_on_the_day(self, born: date | None) -> float | None:
+        day = self.recorded_on
+        if born is None or day is None or not 0 <= (day - born).days < 125 * 365:
+            return None
+        years = day.year - born.year - ((day.month, day.day) < (born.month, born.day))
+        return float(years) if years >= 3 else round((day - born).days / 365.25, 2)
+
+
+def _differ(field: str, value: object, recording: Recording) -> bool:
+    other = getattr(recording.patient, field)
+    if value is None or other is None:
+        return False
+    if field == "name":
+        # "Sample, Ann" and "Ann B Sample" are one person.
+        ours, theirs = (
+            set(map(key_of, str(name).replace(",", " ").split())) for name in (value, other)
+        )
+        return not (ours <= theirs or theirs <= ours)
+    return key_of(str(value)) != key_of(str(other))
+
+
+def load_study(recordings: Sequence[Path], details: Path | Details | None = None) -> Study:
+    """Read one visit. Without `details`, `<stem>.study.yaml` beside the first recording serves.
+
+    Raises InputError, which names the file and the cause, if any part cannot be read.
+    """
+    paths = [Path(path) for path in recordings]
+    if not paths:
+        raise InputError("A study needs at least one recording.")
+    if details is None and paths[0].parent.is_dir():
+        details = details_for(paths[0], paths[0].parent.iterdir())
+    if not isinstance(details, Details):
+        details = read_details(Path(details)) if details else Details()
+    present = {name_key(path.name) for path in paths}
+    if missing := [n for n in details.recordings if name_key(base_name(n)) not in present]:
+        raise InputError(
+            f"The details list {listed(missing)} under 'recordings', but the study has only "
+            f"{listed(path.name for path in paths)}. Add what is missing, or correct the name."
+        )
+    return Study(tuple(read_recording(path, details) for path in paths), details)

@@ -1,0 +1,69 @@
+"""Decoding and comparing text as people save and type it."""
+
+import codecs
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+WINDOWS = "cp1252"
+
+
+def encoding_of(head: bytes) -> str:
+    """The encoding of text that starts so: as marked, else UTF-16, UTF-8 or Windows-1252."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:400:2], head[1:400:2]
+    if odd.count(0) > len(odd) / 2 and 0 not in even:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and 0 not in odd:
+        return "utf-16-be"
+    try:
+        # Not `final`: the head of a long file may end inside a character.
+        codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) < 4096)
+    except UnicodeDecodeError:
+        return WINDOWS
+    return "utf-8"
+
+
+def decode(content: bytes) -> str:
+    text = content.decode(encoding_of(content), errors="replace")
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def tidy(text: str) -> str:
+    """One line with single spaces, and no control or zero-width characters."""
+    visible = re.sub("[\u200b\ufeff\u2060]", "", text)
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", visible).split())
+
+
+def key_of(text: str) -> str:
+    """A field's name however it was typed: `Birth date`, `birthDate` and `BIRTH-DATE` are equal."""
+    plain = unicodedata.normalize("NFKC", text).casefold()
+    return re.sub(r"[\W_]+", "", plain.replace("μ", "u").replace("%", "percent"))
+
+
+def suggestion(typed: str, names: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `names`, or lists them."""
+    by_key = {key_of(name): name for name in names}
+    near = difflib.get_close_matches(key_of(typed), by_key, n=1, cutoff=0.6)
+    if near:
+        return f"Did you mean '{by_key[near[0]]}'?"
+    shown = list(by_key.values())
+    return f"Use one of: {', '.join(shown[:30])}{', …' if len(shown) > 30 else ''}."
+
+
+def listed(items: Iterable[str], most: int = 8) -> str:
+    """`a, b and c`, cut short after `most`."""
+    names = list(items)
+    if len(names) > most:
+        names = [*names[:most], f"{len(names) - most} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
