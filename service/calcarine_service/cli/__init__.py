@@ -1,0 +1,42 @@
+"""The command line. Each command imports what it needs when it runs, so `--help` is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from calcarine import InputError, __version__
+from calcarine_service.cli import token
+from calcarine_service.cli.demo import demo
+from calcarine_service.cli.serve import serve
+from calcarine_service.errors import ServiceError
+
+# Plain tracebacks: the pretty ones print local variables, which hold patients' details.
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(serve)
+app.command()(demo)
+app.add_typer(token.app, name="token")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"calcarine {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Clinical reports for EEG and visual evoked potentials."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="calcarine")
+    except (InputError, ServiceError) as error:
+        print("calcarine:", *str(error).splitlines(), file=sys.stderr)
+        sys.exit(1)
