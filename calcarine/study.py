@@ -71,13 +71,9 @@ def _differ(field: str, value: object, recording: Recording) -> bool:
     other = getattr(recording.patient, field)
     if value is None or other is None:
         return False
-    if field == "name":
-        # "Sample, Ann" and "Ann B Sample" are one person.
-        ours, theirs = (
-            set(map(key_of, str(name).replace(",", " ").split())) for name in (value, other)
-        )
-        return not (ours <= theirs or theirs <= ours)
-    return key_of(str(value)) != key_of(str(other))
+    # "Sample, Ann" and "Ann B Sample" are one person, and plain EDF holds the id in free text.
+    ours, theirs = (set(map(key_of, str(v).replace(",", " ").split())) for v in (value, other))
+    return not (ours <= theirs or theirs <= ours or key_of(str(value)) == key_of(str(other)))
 
 
 def load_study(recordings: Sequence[Path], details: Path | Details | None = None) -> Study:

@@ -202,8 +202,8 @@ def _started(fixed: bytes, repairs: list[str]) -> datetime | None:
 def _patient(field: str, plus: bool) -> Identity:
     words = field.split()
     structured = len(words) >= 4 and words[1].upper() in ("M", "F", "X")
-    if not structured or not (plus or words[2] == "X" or _date(words[2])):
-        return Identity(id=field if field.strip("X ") else None)
+    if not structured or not (plus or re.fullmatch(r"X|\d\d-\w{3}-\d{4}", words[2])):
+        return Identity(id=field if field.strip("X0 ") else None)
     code, name = (word.replace("_", " ") for word in (words[0], words[3]))
     return Identity(
         id=None if code in ("X", "0", "-1") else words[0],

@@ -9,11 +9,16 @@ from calcarine.recording import Event, Floats, Ints, Kind, Recording, Segment
 
 _BLOCK = 1_000_000
 _MAX_CODES = 256
+_SLOWEST_HZ = 10
 
 
 def trigger_events(recording: Recording) -> list[Event]:
     """An event at the first sample of each pulse: its code, or `1` for an analogue pulse."""
-    channels = recording.usable(Kind.TRIGGER)
+    channels = [
+        index
+        for index in recording.usable(Kind.TRIGGER)
+        if recording.channels[index].rate_hz >= _SLOWEST_HZ
+    ]
     found = {index: _channel_events(recording, index) for index in channels}
     active = {index: events for index, events in found.items() if events}
     # The same code on two lines would otherwise be averaged as one stimulus.
@@ -54,6 +59,8 @@ def _channel_events(recording: Recording, index: int) -> list[Event]:
     events: list[Event] = []
     rate_hz = recording.channels[index].rate_hz
     far = high if high - rest >= rest - low else low
+    if not coded and not _has_pulses(recording, index, rest, far):
+        return []
     previous = 0
     for segment, first, values in _blocks(recording, index):
         codes = _codes(values, rest, far) if coded else _pulses(values, rest, far, previous)
@@ -63,6 +70,19 @@ def _channel_events(recording: Recording, index: int) -> list[Event]:
         limits.check_events(len(events))
         previous = int(codes[-1])
     return events
+
+
+def _has_pulses(recording: Recording, index: int, rest: float, far: float) -> bool:
+    """Whether a line switches between rest and a level well clear of its noise."""
+    for _, _, values in _blocks(recording, index):
+        height = (values - rest) / (far - rest)
+        between = np.count_nonzero((height > 0.25) & (height <= 0.5))
+        resting = np.abs(height[height <= 0.25])
+        if len(resting) and np.median(resting) > 0.06:
+            return False
+        if between > 2 * np.count_nonzero(height > 0.5) + 2:
+            return False
+    return True
 
 
 def _is_half_and_half(recording: Recording, index: int, low: float) -> bool:

@@ -1,0 +1,1 @@
+"""The analyses. Each is a pure function from a study to a typed result."""

@@ -1,0 +1,1 @@
+"""Seeded, simulated EEG whose truth is known."""

@@ -1,0 +1,90 @@
+"""The simulated studies of the demo and of `calcarine simulate`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from calcarine.files import write_whole
+from calcarine.simulation.eeg import VEP_SITES, Run, Scenario, simulate
+from calcarine.simulation.files import write_edf
+
+
+@dataclass(frozen=True)
+class Sample:
+    description: str
+    scenario: Scenario
+    details: dict[str, Any]
+
+
+def _vep(right_ms: float, left_ms: float, left_uv: float = 11.0) -> Scenario:
+    runs = (Run("R60", right_ms, 11.5), Run("L60", left_ms, left_uv))
+    return Scenario(VEP_SITES, rate_hz=500, background_uv=7, alpha_uv=4, runs=runs)
+
+
+def _glasses(sphere_d: float, worn: bool) -> dict[str, Any]:
+    lenses = {eye: {"sphere_d": sphere_d} for eye in ("right", "left")}
+    return {"prescribed": True, "worn": worn, "current": True, "tint_percent": 0, **lenses}
+
+
+_VEP_DETAILS: dict[str, Any] = {
+    "rig": "simulated-rig",
+    "eyes": "open",
+    "room_lux": 20,
+    "glasses": {"prescribed": False, "worn": False},
+    "acuity": {"right": "6/6", "left": "6/6"},
+    "pupil_mm": {"right": 4, "left": 4},
+    "stimulus": {
+        "kind": "pattern_reversal",
+        "delay_ms": 0,
+        "luminance_cd_m2": 50,
+        "contrast_percent": 90,
+        "display": "lcd",
+    },
+    "conditions": [
+        {"marker": "R60", "eye": "right", "check_arcmin": 60},
+        {"marker": "L60", "eye": "left", "check_arcmin": 60},
+    ],
+}
+_RESTING = Scenario(duration_s=120, eyes_closed_s=(60, 120))
+_RESTING_DETAILS = {"rig": "simulated-rig", "room_lux": 300, "glasses": {"worn": False}}
+
+SAMPLES = {
+    "normal-vep": Sample(
+        "Pattern reversal with a normal P100 in both eyes, in mild glasses",
+        _vep(100.0, 101.0),
+        _VEP_DETAILS | {"glasses": _glasses(-1.25, worn=True)},
+    ),
+    "one-eyed-delay": Sample(
+        "Pattern reversal with a late, smaller P100 in the left eye",
+        _vep(101.0, 128.0, left_uv=8.0),
+        _VEP_DETAILS,
+    ),
+    "resting-eeg": Sample(
+        "Resting EEG, eyes open and then closed, with a 10 Hz posterior rhythm",
+        _RESTING,
+        _RESTING_DETAILS,
+    ),
+}
+
+
+def write_sample(
+    name: str, folder: Path, seed: int = 0, p100_ms: float | None = None
+) -> list[Path]:
+    """Write `<name>.edf` and its details; `p100_ms` replaces the latency of every response."""
+    sample, number = SAMPLES[name], list(SAMPLES).index(name) + 1
+    runs = tuple(replace(run, p100_ms=p100_ms or run.p100_ms) for run in sample.scenario.runs)
+    eeg = simulate(replace(sample.scenario, runs=runs), seed * 1000 + number)
+    truth = [f"{run.marker}: P100 at {run.p100_ms:g} ms, {run.amplitude_uv:g} uV" for run in runs]
+    truth += [f"alpha at {eeg.scenario.alpha_hz:g} Hz", f"{len(eeg.blinks_s)} blinks"]
+    patient = {"id": f"SAMPLE-{number:02}", "name": f"Sample {number}", "age_years": 40, "sex": "F"}
+    details = {"simulated": True, "patient": patient, **sample.details}
+    text = f"# Simulated with seed {seed}. The truth: {'; '.join(truth)}.\n"
+    text += yaml.safe_dump(details, sort_keys=False, default_flow_style=None)
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"{name}.edf", folder / f"{name}.study.yaml"]
+    # Details first, so that a watched folder never sees the recording without them.
+    write_whole(paths[1], text.encode())
+    write_edf(eeg, paths[0])
+    return paths
