@@ -1,0 +1,1 @@
+"""Putting a job's outcome where people look for it."""

@@ -1,0 +1,80 @@
+"""The demo: the real service, fed simulated studies through its inbox."""
+
+import logging
+from pathlib import Path
+
+from calcarine.simulation.samples import SAMPLES, write_sample
+from calcarine_service.delivery import outbox
+from calcarine_service.errors import ServiceError
+from calcarine_service.intake import earlier
+from calcarine_service.intake.submission import Origin
+from calcarine_service.logs import log_to_stderr
+from calcarine_service.runtime.service import RunningService, running
+from calcarine_service.runtime.signals import StopRequest
+from calcarine_service.settings import ServiceSettings
+from calcarine_service.store import Store, jobs
+from calcarine_service.store.tables import Job, JobState, Study
+
+
+def run_demo(data: Path) -> None:
+    log_to_stderr(logging.WARNING)
+    # Spelled out, so that a lab's CALCARINE_ variables cannot lead the demo to its real service.
+    settings = ServiceSettings(
+        data=data, inbox=None, host="127.0.0.1", port=0, broker_url=None, database_url=None
+    )
+    print(f"Starting the service in {data}", flush=True)
+    with StopRequest() as stop, running(settings) as service:
+        print(f"Dropping {len(SAMPLES)} simulated studies in its inbox", flush=True)
+        dropped = {name: _drop(service.store, name) for name in SAMPLES}
+        ended = _follow(service, dropped, stop)
+        pdfs = {name: _pdf_of(service.store, name, job) for name, job in ended.items()}
+    print("\nThe service has stopped. Open the reports:")
+    for name in SAMPLES:
+        print(f"\n  {SAMPLES[name].description}\n  {pdfs[name]}")
+
+
+def _drop(store: Store, name: str) -> list[Path]:
+    with store.folders.workspace() as workspace:
+        written = write_sample(name, workspace)
+        # Details last: alone in the inbox, they would go to an earlier run's recording.
+        written.sort(key=lambda path: ".study." in path.name)
+        return [path.replace(store.folders.inbox / path.name) for path in written]
+
+
+def _follow(
+    service: RunningService, dropped: dict[str, list[Path]], stop: StopRequest
+) -> dict[str, Job]:
+    """Print each study's changes of state until all have ended."""
+    shown: dict[str, JobState] = {}
+    ended: dict[str, Job] = {}
+    width = max(map(len, dropped))
+    while len(ended) < len(dropped):
+        if stop.wait():
+            raise ServiceError("The demo was stopped before its reports were done.")
+        service.check()
+        for name, paths in dropped.items():
+            job = None if any(map(Path.exists, paths)) else _job_of(service.store, name)
+            if job is None or shown.get(name) == job.state:
+                continue
+            shown[name] = job.state
+            if job.state in (JobState.DONE, JobState.FAILED):
+                ended[name] = job
+            print(f"  [{len(ended)}/{len(dropped)}] {name:{width}}  {job.state}", flush=True)
+    return ended
+
+
+def _job_of(store: Store, name: str) -> Job | None:
+    with store.reading() as session:
+        arrival = earlier.with_stem(session, Origin(folder="."), name)
+        return jobs.latest(session, arrival.study_id) if arrival else None
+
+
+def _pdf_of(store: Store, name: str, job: Job) -> Path:
+    if job.state == JobState.FAILED:
+        raise ServiceError(f"The simulated study {name} failed. {job.error}")
+    with store.reading() as session:
+        study = session.get_one(Study, job.study_id)
+    pdf = outbox.path_of(store.folders, study, "pdf")
+    if not pdf.exists():  # made by an earlier run, and removed since
+        outbox.deliver(store.folders, study, job.version)
+    return pdf

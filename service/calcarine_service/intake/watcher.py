@@ -1,0 +1,143 @@
+"""The inbox. It is polled, because network shares do not announce changes."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from calcarine import InputError
+from calcarine.details.files import read_details
+from calcarine.discovery import StudyFiles, details_stem, group_files, is_details_file
+from calcarine.readers import is_short
+from calcarine_service.intake import earlier
+from calcarine_service.intake.accept import Intake
+from calcarine_service.intake.settling import Fingerprint, Settling
+from calcarine_service.intake.submission import Origin, Submission, kinds_of
+from calcarine_service.names import printable
+from calcarine_service.settings import ServiceSettings
+from calcarine_service.store.originals import KeptFile, copy_to, keep_by_moving
+from calcarine_service.store.tables import FileKind
+
+_RETRY_AFTER_S = 30
+
+log = logging.getLogger(__name__)
+
+
+class Watcher:
+    def __init__(self, intake: Intake, settings: ServiceSettings) -> None:
+        self._intake = intake
+        self._store = intake.store
+        self._settings = settings
+        self._inbox = Settling(self._store.folders.inbox)
+        # Taken but not removable, as on a read-only share. Remembered so as to take them once.
+        self._left_behind: dict[Path, Fingerprint] = {}
+        self._retry_at_s: dict[Path, float] = {}
+
+    def poll(self, now_s: float) -> None:
+        """Take whatever is complete. `now_s` comes from a monotonic clock."""
+        self._inbox.scan(now_s)
+        self._left_behind = dict(self._left_behind.items() & self._inbox.seen.items())
+        self._retry_at_s = {path: at_s for path, at_s in self._retry_at_s.items() if at_s > now_s}
+        grouping = group_files(self._inbox.seen.keys() - self._left_behind.keys())
+        # Two recordings can share a details file, which then stays until both are taken.
+        users = Counter(path for study in grouping.studies for path in study.paths)
+        for study in grouping.studies:
+            with self._contained(study.recordings[0], now_s):
+                if self._take_study(study):
+                    users.subtract(study.paths)
+                    self._remove([path for path in study.paths if not users[path]])
+        for path in filter(is_details_file, grouping.strays):
+            with self._contained(path, now_s):
+                if self._take_late_details(path):
+                    self._remove([path])
+
+    @contextmanager
+    def _contained(self, path: Path, now_s: float) -> Iterator[None]:
+        """Whatever goes wrong with one file, it stays where it is and holds up no other."""
+        try:
+            yield
+        except Exception:
+            log.exception("Cannot take a file from the inbox; next try in %d s", _RETRY_AFTER_S)
+            self._retry_at_s[path] = now_s + _RETRY_AFTER_S
+
+    def _take_study(self, study: StudyFiles) -> bool:
+        first = study.recordings[0]
+        if not self._has_settled(first, study.paths, alone=study.details is None):
+            return False
+        ahead: tuple[KeptFile, ...] = ()
+        if study.missing:
+            with self._store.reading() as session:
+                ahead = earlier.taken_alone(session, self._origin(first), study.missing)
+        incomplete = (study.missing and not ahead) or any(map(is_short, study.recordings))
+        if incomplete and self._inbox.quiet_s(*study.paths) < self._settings.incomplete_wait_s:
+            return False
+        study_id = self._submit(self._origin(first), study.stem, kinds_of(study), ahead)
+        if study_id and incomplete:
+            log.warning(
+                "Study %s was still incomplete after %g s without change, and was taken as it is",
+                study_id,
+                self._settings.incomplete_wait_s,
+            )
+        return study_id is not None
+
+    def _take_late_details(self, path: Path) -> bool:
+        if not self._has_settled(path, [path], alone=True) or self._has_draft_beside(path):
+            return False
+        origin = self._origin(path)
+        with self._store.reading() as session:
+            recordings = earlier.described_by(session, origin, path)
+        if not recordings and not self._is_lost_cause(path):
+            return False  # it waits in the inbox for its recording
+        return bool(self._submit(origin, details_stem(path), {path: FileKind.DETAILS}, recordings))
+
+    def _is_lost_cause(self, details: Path) -> bool:
+        """Unreadable details cannot say which recordings they group, so would wait for ever."""
+        if self._inbox.quiet_s(details) < self._settings.incomplete_wait_s:
+            return False
+        try:
+            read_details(details)
+        except InputError:
+            return True
+        return False
+
+    def _has_settled(self, first: Path, paths: Sequence[Path], *, alone: bool) -> bool:
+        wait_s = max(self._settings.settle_s, self._settings.details_wait_s if alone else 0)
+        return first not in self._retry_at_s and self._inbox.quiet_s(*paths) >= wait_s
+
+    def _has_draft_beside(self, details: Path) -> bool:
+        """Whether a new recording of the same stem is on its way under a temporary name."""
+        start = f"{details_stem(details)}."
+        return any(
+            path.name.removeprefix(".").startswith(start)
+            and not path.name.removeprefix(".").startswith(details.name)
+            and path not in self._inbox.seen
+            for path in details.parent.iterdir()
+        )
+
+    def _submit(
+        self, origin: Origin, stem: str, kinds: dict[Path, FileKind], known: tuple[KeptFile, ...]
+    ) -> str | None:
+        """The study's id, or None if a file changed while it was being copied."""
+        folders = self._store.folders
+        with folders.workspace() as workspace:
+            copies = {copy_to(workspace, path): kind for path, kind in kinds.items()}
+            if not all(map(self._inbox.unchanged, kinds)):
+                return None
+            kept = [keep_by_moving(folders, copy, kind) for copy, kind in copies.items()]
+        return self._intake.accept(Submission(origin, stem, (*known, *kept)))
+
+    def _remove(self, paths: list[Path]) -> None:
+        # All or none: a recording that has changed since will need its details again.
+        if not all(map(self._inbox.unchanged, paths)):
+            return
+        for path in paths:
+            try:
+                path.unlink(missing_ok=True)
+            except OSError as error:
+                log.warning("A file was taken but stays in the inbox: %s", error.strerror)
+                self._left_behind[path] = self._inbox.seen[path]
+
+    def _origin(self, path: Path) -> Origin:
+        folder = path.parent.relative_to(self._store.folders.inbox)
+        return Origin(folder=printable(folder.as_posix()))

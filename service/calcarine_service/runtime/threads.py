@@ -1,0 +1,74 @@
+"""The parts that run as threads of the service's own process."""
+
+import errno
+import logging
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import uvicorn
+from fastapi import FastAPI
+
+from calcarine_service.errors import ServiceError
+
+_STOP_LIMIT_S = 5
+_PAUSE_AFTER_ERROR_S = 5
+
+log = logging.getLogger(__name__)
+
+
+def listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise ServiceError(f"Port {port} is already in use. Pick one with --port.") from None
+        raise ServiceError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
+
+
+def url_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+@contextmanager
+def serving(app: FastAPI, listener: socket.socket) -> Iterator[threading.Thread]:
+    server = uvicorn.Server(
+        uvicorn.Config(
+            app, log_config=None, access_log=False, lifespan="off", timeout_graceful_shutdown=3
+        )
+    )
+    thread = threading.Thread(target=server.run, args=([listener],), name="API", daemon=True)
+    thread.start()
+    try:
+        while thread.is_alive() and not server.started:
+            time.sleep(0.01)
+        yield thread
+    finally:
+        server.should_exit = True
+        thread.join(_STOP_LIMIT_S)
+
+
+@contextmanager
+def repeating(name: str, step: Callable[[], None], every_s: float) -> Iterator[None]:
+    stop = threading.Event()
+
+    def repeat() -> None:
+        while not stop.wait(every_s):
+            try:
+                step()
+            except Exception:
+                log.exception("The %s met an error, and will go on", name)
+                stop.wait(_PAUSE_AFTER_ERROR_S)
+
+    # A daemon, so that a share that hangs cannot keep the service from stopping.
+    thread = threading.Thread(target=repeat, name=name, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join(_STOP_LIMIT_S)

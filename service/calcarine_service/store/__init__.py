@@ -1,0 +1,37 @@
+"""What the service keeps: rows in a database, and files in the data folder."""
+
+from contextlib import AbstractContextManager
+
+from sqlalchemy.orm import Session, sessionmaker
+
+from calcarine_service.settings import ServiceSettings
+from calcarine_service.store import database
+from calcarine_service.store.folders import Folders
+
+
+class Store:
+    def __init__(self, settings: ServiceSettings, *, pooled: bool = True) -> None:
+        """A process that forks asks for no pool, so that its children share no connection."""
+        self.folders = Folders.of(settings)
+        url = database.url_of(settings.database_url, self.folders.sqlite)
+        self.engine = database.connect(url, pooled=pooled)
+        self._readers = sessionmaker(self.engine, expire_on_commit=False)
+        self._writers = sessionmaker(database.for_writing(self.engine), expire_on_commit=False)
+
+    def reading(self) -> AbstractContextManager[Session]:
+        return self._readers()
+
+    def writing(self) -> AbstractContextManager[Session]:
+        """One transaction, committed when the block ends without an error."""
+        return self._writers.begin()
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def open_store(settings: ServiceSettings) -> Store:
+    """The store, with its folders made and its tables brought up to date."""
+    store = Store(settings)
+    store.folders.create()
+    database.migrate(store.engine)
+    return store
