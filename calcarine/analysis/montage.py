@@ -21,7 +21,7 @@ class Derivation:
 
     @property
     def name(self) -> str:
-        return f"{self.active}–{self.reference}"
+        return f"{self.active}–{self.reference}" if self.reference else self.active
 
 
 def derive(

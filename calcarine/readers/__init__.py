@@ -14,6 +14,8 @@ from calcarine.readers.triggers import trigger_events
 from calcarine.recording import Kind, Recording
 from calcarine.text import listed
 
+_RECORDING_SUFFIXES = {".edf", ".bdf", ".rec", ".gdf", ".vhdr", ".set", ".eeg", ".lay", ".fif"}
+
 
 def read_recording(path: Path, details: Details | None = None) -> Recording:
     """Open a recording, recognised by its content. Samples are read when they are needed."""
@@ -32,6 +34,14 @@ def is_short(path: Path) -> bool:
         return format.is_short(path) if format else path.stat().st_size == 0
     except (OSError, InputError):
         return False
+
+
+def may_be_recording(path: Path) -> bool:
+    """Whether a file is a recording, or is named like one and so deserves to be heard of."""
+    try:
+        return path.suffix.lower() in _RECORDING_SUFFIXES or format_of(path) is not None
+    except OSError:
+        return True
 
 
 def _read(path: Path, details: Details) -> Recording:

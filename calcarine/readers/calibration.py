@@ -55,7 +55,9 @@ def _with_units(recording: Recording, unit: str | None) -> Recording:
     overruled = []
     for channel in recording.channels:
         own = voltage_unit(channel.unit)
-        stated = unit if channel.kind is Kind.EEG or (channel.kind in _VOLTAGES and not own) else None
+        stated = (
+            unit if channel.kind is Kind.EEG or (channel.kind in _VOLTAGES and not own) else None
+        )
         if stated and own and stated != own:
             overruled.append(own)
         settled = stated or own or channel.unit
@@ -63,7 +65,9 @@ def _with_units(recording: Recording, unit: str | None) -> Recording:
     conflicts = recording.conflicts
     if overruled:
         in_file = listed(sorted(set(overruled)))
-        conflicts += (f"The details give the unit as {unit}, the file as {in_file}; {unit} was used.",)
+        conflicts += (
+            f"The details give the unit as {unit}, the file as {in_file}; {unit} was used.",
+        )
     return replace(recording, channels=tuple(channels), conflicts=conflicts)
 
 

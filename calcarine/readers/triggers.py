@@ -52,9 +52,9 @@ def _channel_events(recording: Recording, index: int) -> list[Event]:
         return []
     rest = float(np.quantile(medians, 0.5, method="lower"))
     coded = len(levels) <= _MAX_CODES and changes < total / 4
-    if coded and low >= -0.5 and round(low) == 0 and len(levels) > 2:
-        rest = float(low)
-    elif coded and len(levels) == 2 and changes > 0 and _is_half_and_half(recording, index, low):
+    if (coded and low >= -0.5 and round(low) == 0 and len(levels) > 2) or (
+        coded and len(levels) == 2 and changes > 0 and _is_half_and_half(recording, index, low)
+    ):
         rest = float(low)
     events: list[Event] = []
     rate_hz = recording.channels[index].rate_hz

@@ -1,0 +1,1 @@
+"""Spectra of the clean EEG: band powers and rhythms."""

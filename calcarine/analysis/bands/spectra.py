@@ -1,0 +1,131 @@
+"""Welch spectra of each channel's clean stretches, apart for each state of the eyes."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import fft
+
+from calcarine.analysis.eyes import STATES
+from calcarine.analysis.leads import Leads
+from calcarine.analysis.survey import Survey
+from calcarine.recording import Floats, Ints, Mask, Segment
+from calcarine.results.eeg import Eyes
+
+STEP_HZ = 0.25
+GRID_HZ = np.arange(0, 45.5 + STEP_HZ / 2, STEP_HZ)
+_BATCH_SAMPLES = 600_000
+_SETTLING_S = 0.5
+
+
+@dataclass
+class Tally:
+    """A running mean of densities on `GRID_HZ`, weighted by the seconds that each stands for."""
+
+    total: Floats = field(default_factory=lambda: np.zeros(len(GRID_HZ)))
+    seconds: float = 0.0
+
+    @property
+    def density(self) -> Floats:
+        return self.total / self.seconds
+
+
+@dataclass
+class Spectra:
+    by_state: dict[Eyes, dict[str, Tally]]
+    """By the channel's name."""
+    over_time: list[Tally]
+    """Of the chosen channels, in equal steps of the study's recorded time."""
+    step_s: float
+
+
+@dataclass(frozen=True)
+class _Windows:
+    """Half-overlapping windows; none crosses a gap or a change of the eyes' state."""
+
+    length: int
+    segments: Ints
+    firsts: Ints
+    states: Ints
+    clean: Mask
+
+
+def estimate_spectra(surveys: list[Survey], followed: set[str], columns: int) -> Spectra:
+    total_s = sum(survey.recording.duration_s for survey in surveys)
+    columns = max(1, min(columns, int(total_s // 2)))
+    spectra = Spectra({}, [Tally() for _ in range(columns)], total_s / columns)
+    elapsed_s = 0.0
+    for survey in surveys:
+        if survey.sound:
+            _add_recording(spectra, survey, followed, elapsed_s)
+        elapsed_s += survey.recording.duration_s
+    return spectra
+
+
+def _windows(survey: Survey, leads: Leads, seconds: int) -> _Windows:
+    length, rate_hz = round(seconds * leads.rate_hz), leads.rate_hz
+    segments = survey.recording.segments
+    per_segment = [np.arange(0, leads.length_of(s) - length + 1, length // 2) for s in segments]
+    numbers = np.repeat(np.arange(len(segments)), [len(firsts) for firsts in per_segment])
+    firsts = np.concatenate(per_segment)
+    start_s = np.array([segment.start_s for segment in segments])[numbers] + firsts / rate_hz
+    end_s = start_s + length / rate_hz
+    moments = (np.maximum(start_s - _SETTLING_S, 0), (start_s + end_s) / 2, end_s - 1e-3)
+    before, states, after = map(survey.eyes.at, moments)
+    steady = (before == states) & (states == after)
+    clean = ~survey.spoiled(survey.sound, start_s, end_s) & steady
+    return _Windows(length, numbers, firsts, states, clean)
+
+
+def _add_recording(spectra: Spectra, survey: Survey, followed: set[str], elapsed_s: float) -> None:
+    recording, leads = survey.recording, Leads(survey.recording, survey.sound)
+    fine, short = _windows(survey, leads, 4), _windows(survey, leads, 2)
+    # Four seconds resolve the bands' edges; two fit between frequent blinks.
+    enough = fine.clean.sum(axis=1).min() * 2 >= min(30, 0.5 * short.clean.sum(axis=1).min() + 1)
+    windows = fine if enough else short
+    names = [recording.name_of(index) for index in survey.sound]
+    watched = np.array([name in followed for name in names])
+    hop_s = (windows.length // 2) / leads.rate_hz
+    batch = max(2, _BATCH_SAMPLES // (windows.length * len(names)))
+    for number, segment in enumerate(recording.segments):
+        low, high = np.searchsorted(windows.segments, [number, number + 1]).tolist()
+        for start in range(low, high, batch):
+            part = slice(start, min(high, start + batch))
+            clean, firsts = windows.clean[:, part], windows.firsts[part]
+            if not clean.any():
+                continue
+            power = _densities(leads, segment, firsts, windows.length) * clean[:, :, None] * hop_s
+            for state in np.unique(windows.states[part]).tolist():
+                chosen = windows.states[part] == state
+                tallies = spectra.by_state.setdefault(STATES[state], {})
+                totals, counts = power[:, chosen].sum(axis=1), clean[:, chosen].sum(axis=1)
+                for name, total, count in zip(names, totals, counts.tolist(), strict=True):
+                    _count(tallies.setdefault(name, Tally()), total, count * hop_s)
+            middles_s = elapsed_s + segment.stored_s + firsts / leads.rate_hz + hop_s
+            columns = np.minimum(middles_s // spectra.step_s, len(spectra.over_time) - 1)
+            totals, counts = power[watched].sum(axis=0), clean[watched].sum(axis=0)
+            for column, total, count in zip(columns, totals, counts.tolist(), strict=True):
+                _count(spectra.over_time[int(column)], total, count * hop_s)
+
+
+def _count(tally: Tally, total: Floats, seconds: float) -> None:
+    tally.total += total
+    tally.seconds += seconds
+
+
+def _densities(leads: Leads, segment: Segment, firsts: Ints, length: int) -> Floats:
+    """Channels × windows × `GRID_HZ`, in µV²/Hz, each window less its own straight line."""
+    values, _ = leads.read(segment, int(firsts[0]), int(firsts[-1]) + length)
+    view = np.lib.stride_tricks.sliding_window_view(values, length, axis=1)[:, :: length // 2]
+    taper = np.hanning(length + 1)[:-1].astype(np.float32)
+    line = np.array([np.ones(length), np.linspace(-1, 1, length)], dtype=np.float32)
+    # The line is fitted under the taper, so that a slow wave does not tilt it.
+    fit = np.linalg.solve((line * taper) @ line.T, line * taper).T
+    windows = view.copy()
+    windows -= (windows @ fit) @ line
+    windows *= taper
+    size = round(leads.rate_hz / STEP_HZ)
+    bins = fft.rfft(windows, size, overwrite_x=True)[:, :, : len(GRID_HZ)]
+    density = np.zeros((*bins.shape[:2], len(GRID_HZ)), np.float32)
+    scale = 2 / (leads.rate_hz * float(taper @ taper))
+    density[:, :, : bins.shape[2]] = (bins.real**2 + bins.imag**2) * scale
+    return density

@@ -1,0 +1,1 @@
+"""Visual evoked potentials: from markers to sweeps, to an average, to peaks."""

@@ -1,0 +1,51 @@
+"""Choosing where to measure: Oz against Fz, or the nearest thing to it that is sound."""
+
+from dataclasses import dataclass
+
+from calcarine.analysis.montage import Derivation, as_recorded, derive
+from calcarine.analysis.survey import Survey
+
+_ACTIVE = ("Oz", "O1+O2", "POz", "OIz", "Iz", "O1", "O2", "PO3", "PO4", "PO7", "PO8", "Pz")
+_REFERENCES = ("Fz", "AFz", "FCz", "Fpz", "Cz")
+_LATERAL = (("O1", "O2"), ("PO7", "PO8"), ("PO3", "PO4"))
+
+
+@dataclass(frozen=True)
+class Chosen:
+    main: Derivation
+    lateral: list[Derivation]
+    """Left and right, or none."""
+
+
+def choose_derivations(survey: Survey) -> Chosen | None:
+    main = next(filter(None, (_against_front(survey, site) for site in _ACTIVE)), None)
+    if main is None:
+        # A VEP rig's one channel is the occipital one, whatever it is labelled.
+        channels = survey.recording.channels
+        if len(survey.sound) != 1 or survey.faults or channels[survey.sound[0]].site:
+            return None
+        name = survey.recording.name_of(survey.sound[0])
+        return Chosen(Derivation(name, "", {survey.sound[0]: 1.0}), [])
+    for pair in _LATERAL:
+        left, right = (_against_front(survey, site) for site in pair)
+        if left and right and left.reference == right.reference:
+            return Chosen(main, [left, right])
+    return Chosen(main, [])
+
+
+def _against_front(survey: Survey, site: str) -> Derivation | None:
+    if site == "O1+O2":
+        return _midway(_against_front(survey, "O1"), _against_front(survey, "O2"))
+    recording, avoid = survey.recording, survey.unsound
+    found = (derive(recording, site, reference, avoid) for reference in _REFERENCES)
+    return next(filter(None, found), None) or as_recorded(recording, site, avoid)
+
+
+def _midway(left: Derivation | None, right: Derivation | None) -> Derivation | None:
+    if left is None or right is None or left.reference != right.reference:
+        return None
+    weights = {
+        index: (left.weights.get(index, 0) + right.weights.get(index, 0)) / 2
+        for index in left.weights | right.weights
+    }
+    return Derivation(f"({left.active}+{right.active})/2", left.reference, weights)

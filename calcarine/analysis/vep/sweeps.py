@@ -1,0 +1,79 @@
+"""Cutting sweeps from the EEG: mains removed, filtered without delay, on one grid of times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from calcarine.analysis.artifacts.scan import clipped
+from calcarine.analysis.dsp import Spectrum, band_gain, mains_lines, notch_gain
+from calcarine.analysis.leads import Leads
+from calcarine.analysis.montage import Derivation, mixing
+from calcarine.recording import Floats, Ints, Mask, Recording, Segment
+
+STEP_MS = 2.0
+TIMES_MS = np.arange(-60, 500, STEP_MS)
+BAND_HZ = (0.5, 100.0)
+_FINE_HZ = 2000
+_BATCH_S = 60
+
+
+@dataclass(frozen=True)
+class Sweeps:
+    values: Floats
+    """Derivations × sweeps × `TIMES_MS`, in µV."""
+    whole: Mask
+    """Which sweeps lie inside the recording, with no gap or missing sample."""
+    clipped: Mask
+    """Derivations × sweeps, judged before filtering."""
+    extremes: Ints
+    """Derivations × sweeps: the most samples that equal the maximum, or the minimum."""
+
+
+def cut_sweeps(recording: Recording, derivations: list[Derivation], onsets_s: Floats) -> Sweeps:
+    """`onsets_s` may fall between samples, and NaN gives a sweep that is not whole."""
+    channels, weights = mixing(derivations)
+    leads, shape = Leads(recording, channels), (len(derivations), len(onsets_s))
+    sweeps = Sweeps(
+        np.zeros((*shape, len(TIMES_MS)), np.float32),
+        np.zeros(len(onsets_s), bool),
+        np.zeros(shape, bool),
+        np.zeros(shape, int),
+    )
+    for segment in recording.segments:
+        local_s = onsets_s - segment.start_s
+        last_s = segment.duration_s - TIMES_MS[-1] / 1000
+        inside = np.flatnonzero((local_s >= -TIMES_MS[0] / 1000) & (local_s <= last_s))
+        batches = local_s[inside] // _BATCH_S
+        for batch in np.unique(batches):
+            rows = inside[batches == batch]
+            _fill(sweeps, rows, leads, weights, segment, local_s[rows])
+    return sweeps
+
+
+def _fill(
+    sweeps: Sweeps, rows: Ints, leads: Leads, weights: Floats, segment: Segment, onsets_s: Floats
+) -> None:
+    rate_hz = leads.rate_hz
+    first = int(onsets_s.min() * rate_hz)
+    block = leads.around(segment, first, int((onsets_s.max() + 0.5) * rate_hz) - first)
+    places = (onsets_s[:, None] + TIMES_MS / 1000) * rate_hz - (first - block.core.start)
+    spectrum = Spectrum.of(weights @ block.values, rate_hz)
+    hz = spectrum.frequencies_hz
+    # Both mains frequencies go, whatever the details say: locked to the stimulus, either would
+    # pass for a response, and a VEP has next to nothing at 50 or 60 Hz.
+    gain = band_gain(hz, *BAND_HZ) * notch_gain(hz, mains_lines(None, rate_hz), 1.5)
+    count = fft.next_fast_len(int(spectrum.count * _FINE_HZ / rate_hz), real=True)
+    fine = fft.irfft(spectrum.bins * gain.astype(np.float32), count) * (count / spectrum.count)
+    for values, signal in zip(sweeps.values, fine, strict=True):
+        values[rows] = np.interp(places * (count / spectrum.count), np.arange(count), signal)
+    length = round(len(TIMES_MS) * STEP_MS / 1000 * rate_hz)
+    samples = np.rint(places[:, :1]).astype(int) + np.arange(length)
+    raw, feeds = block.values[:, samples], weights != 0
+    at_ends = [
+        (raw == extreme(raw, axis=2, keepdims=True)).sum(axis=2) for extreme in (np.max, np.min)
+    ]
+    sweeps.extremes[:, rows] = (feeds[:, :, None] * np.maximum(*at_ends)).max(axis=1)
+    sweeps.clipped[:, rows] = feeds @ clipped(raw, rate_hz, least_range_uv=60)
+    missing = block.missing
+    sweeps.whole[rows] = True if missing is None else missing[:, samples].mean(axis=(0, 2)) < 0.02

@@ -1,0 +1,1 @@
+"""Reporting many studies into one folder."""

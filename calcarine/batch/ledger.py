@@ -1,0 +1,76 @@
+"""Which study each report in a folder belongs to, and what it was made from.
+
+A stamp is one small file a report, so that a batch that is cut short keeps what it finished.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from itertools import count
+from pathlib import Path
+
+from calcarine.discovery import StudyFiles, name_key
+from calcarine.files import write_whole
+from calcarine.spreadsheet import Value
+
+_LONGEST_STEM_BYTES = 200
+
+
+@dataclass(frozen=True)
+class Stamp:
+    stem: str
+    source: str
+    """A hash of where the recordings lie."""
+    fingerprint: str = ""
+    """A hash of everything that the reports depend on."""
+    files: list[str] = field(default_factory=list)
+    row: dict[str, Value] = field(default_factory=dict)
+
+
+class Ledger:
+    def __init__(self, out: Path) -> None:
+        self.out = out
+        self.stamps = {stamp.source: stamp for stamp in self._stored()}
+        owned = {name_key(stamp.stem) for stamp in self.stamps.values()}
+        names = [path.name for path in out.iterdir()] if out.is_dir() else []
+        self._taken, self._names = owned, set(map(name_key, names))
+
+    @property
+    def written(self) -> set[Path]:
+        return {(self.out / name).resolve() for s in self.stamps.values() for name in s.files}
+
+    def stamp_for(self, files: StudyFiles, suffixes: list[str]) -> Stamp:
+        """The study's own stamp, or a new one under a name that no other file or study has."""
+        places = "\n".join(str(path.resolve()) for path in files.recordings)
+        source = hashlib.sha256(places.encode(errors="replace")).hexdigest()
+        if source in self.stamps:
+            return self.stamps[source]
+        stem = next(
+            stem
+            for stem in _stems(files)
+            if name_key(stem) not in self._taken
+            and not any(name_key(stem + suffix) in self._names for suffix in suffixes)
+        )
+        self._taken.add(name_key(stem))
+        return Stamp(stem, source)
+
+    def _stored(self) -> Iterator[Stamp]:
+        for path in sorted((self.out / ".calcarine").glob("*.stamp")):
+            try:
+                yield Stamp(**json.loads(path.read_bytes()))
+            except (ValueError, TypeError):
+                # Its reports are then nobody's, and are left as they are.
+                continue
+
+
+def save_stamp(out: Path, stamp: Stamp) -> None:
+    folder = out / ".calcarine"
+    folder.mkdir(exist_ok=True)
+    write_whole(folder / f"{stamp.source}.stamp", json.dumps(asdict(stamp)).encode())
+
+
+def _stems(files: StudyFiles) -> Iterator[str]:
+    stem = files.stem.encode(errors="replace")[:_LONGEST_STEM_BYTES].decode(errors="ignore")
+    yield stem or "study"
+    yield from (f"{stem}-{number}" for number in count(2))

@@ -1,0 +1,141 @@
+"""Reporting each study of a plan, in parallel, whatever becomes of the others."""
+
+import hashlib
+import multiprocessing
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from calcarine.batch.ledger import Ledger, Stamp, save_stamp
+from calcarine.batch.plan import Task
+from calcarine.batch.summary import row_of
+from calcarine.details.files import read_details
+from calcarine.details.model import Details
+from calcarine.errors import InputError
+from calcarine.files import sha256_of
+from calcarine.outputs import OUTPUTS
+from calcarine.pipeline import analyse
+from calcarine.settings import Settings
+from calcarine.spreadsheet import Value
+from calcarine.study import Study, load_study
+from calcarine.version import __version__
+
+
+@dataclass(frozen=True)
+class Options:
+    out: Path
+    formats: tuple[str, ...]
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Outcome:
+    task: Task
+    stamp: Stamp
+    status: Literal["reported", "up to date", "failed"]
+    error: str | None = None
+
+    @property
+    def row(self) -> dict[str, Value]:
+        return _failed_row(self.task, self.stamp, self.error) if self.error else self.stamp.row
+
+
+def run_batch(tasks: list[Task], options: Options, ledger: Ledger, jobs: int) -> Iterator[Outcome]:
+    """Yield each study's outcome as it comes."""
+    suffixes = [output.suffix for output in OUTPUTS.values()]
+    work = [(task, ledger.stamp_for(task.files, suffixes), options) for task in tasks]
+    if min(jobs, len(work)) <= 1:
+        yield from (_report(*item) for item in work)
+        return
+    broken: list[tuple[Task, Stamp, Options]] = []
+    while work:
+        yield from _in_pool(work, jobs, broken)
+        # When a process dies, every study under way fails with it: try those one at a time.
+        suspects, work, broken = broken[: jobs + 1], broken[jobs + 1 :], []
+        for task, stamp, _ in suspects:
+            cause = "its process was killed, most likely for want of memory."
+            yield from list(_in_pool([(task, stamp, options)], 1, [])) or [
+                Outcome(task, stamp, "failed", cause)
+            ]
+
+
+def _in_pool(
+    work: list[tuple[Task, Stamp, Options]], jobs: int, broken: list[tuple[Task, Stamp, Options]]
+) -> Iterator[Outcome]:
+    # Forked processes start with everything imported; only Linux forks safely.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    pool = ProcessPoolExecutor(min(jobs, len(work)), context)
+    try:
+        futures = [pool.submit(_report, *item) for item in work]
+        yield from (future.result() for future in as_completed(futures) if not future.exception())
+        for item, future in zip(work, futures, strict=True):
+            if isinstance(future.exception(), BrokenProcessPool):
+                broken.append(item)
+            else:
+                future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def open_task(task: Task) -> Study:
+    return load_study(task.files.recordings, _details(task))
+
+
+def _details(task: Task) -> Details:
+    if task.problem:
+        raise InputError(task.problem)
+    own = read_details(task.files.details) if task.files.details else Details()
+    return task.overrides.over(own) if task.overrides else own
+
+
+def _report(task: Task, stamp: Stamp, options: Options) -> Outcome:
+    try:
+        fingerprint = _fingerprint(task, options)
+        names = [stamp.stem + OUTPUTS[name].suffix for name in options.formats]
+        held = all(name in stamp.files and (options.out / name).is_file() for name in names)
+        if held and fingerprint == stamp.fingerprint:
+            return Outcome(task, stamp, "up to date")
+        return Outcome(task, _written(task, stamp, options, fingerprint, names), "reported")
+    except InputError as error:
+        cause = str(error)
+    except OSError as error:
+        cause = f"{error.filename or task.files.stem}: {error.strerror or error}."
+    except Exception as error:
+        cause = (
+            f"{task.files.recordings[0].name}: a fault in Calcarine ({error!r}). Please report it."
+        )
+    return Outcome(task, stamp, "failed", cause)
+
+
+def _written(
+    task: Task, stamp: Stamp, options: Options, fingerprint: str, names: list[str]
+) -> Stamp:
+    study = open_task(task)
+    results = analyse(study, options.settings)
+    # The name is claimed first, so that a run cut short here finds its own files again.
+    save_stamp(options.out, replace(stamp, fingerprint="", files=sorted({*stamp.files, *names})))
+    for format, name in zip(options.formats, names, strict=True):
+        OUTPUTS[format].write(options.out / name, study, results, options.settings)
+    still_current = stamp.files if fingerprint == stamp.fingerprint else []
+    row = _named(task, stamp) | {"status": "reported"} | row_of(results)
+    stamp = Stamp(stamp.stem, stamp.source, fingerprint, sorted({*still_current, *names}), row)
+    save_stamp(options.out, stamp)
+    return stamp
+
+
+def _fingerprint(task: Task, options: Options) -> str:
+    parts = [__version__, _details(task).model_dump_json(), options.settings.model_dump_json()]
+    parts += [f"{p.name} {sha256_of(p)}" for p in (*task.files.recordings, *task.files.companions)]
+    return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()
+
+
+def _named(task: Task, stamp: Stamp) -> dict[str, Value]:
+    return {"study": stamp.stem, "files": " | ".join(map(str, task.files.recordings))}
+
+
+def _failed_row(task: Task, stamp: Stamp, error: str) -> dict[str, Value]:
+    return _named(task, stamp) | {"status": "failed", "error": error}

@@ -1,0 +1,1 @@
+"""What other than disease could have produced a result."""

@@ -1,0 +1,55 @@
+"""Findings about the files and details themselves."""
+
+from collections.abc import Iterator
+
+from calcarine.recording import Recording
+from calcarine.results.document import Finding
+from calcarine.study import Study
+from calcarine.text import duration
+
+
+def input_findings(study: Study) -> Iterator[Finding]:
+    if conflicts := list(study.identity_conflicts()):
+        yield Finding(
+            code="patient_mismatch",
+            severity="critical",
+            message=f"The details and the recording disagree: {'; '.join(conflicts)}.",
+            advice="Confirm whose recording this is before using the report.",
+        )
+    for recording in study.recordings:
+        yield from _about(recording)
+
+
+def _about(recording: Recording) -> Iterator[Finding]:
+    file = recording.file
+    if recording.missing_s:
+        yield Finding(
+            code="recording_incomplete",
+            severity="warning",
+            message=f"{file} is cut short: {duration(recording.missing_s)} of "
+            f"{duration(recording.duration_s + recording.missing_s)} is missing.",
+            advice="Copy it again from the rig.",
+        )
+    if recording.unit_doubt:
+        yield Finding(
+            code="unit_unknown",
+            severity="warning",
+            message=f"No amplitude is stated, because the unit of {file} is in doubt: "
+            f"{recording.unit_doubt}.",
+            advice="Give 'unit' (uV, mV or V) in the details.",
+        )
+    for conflict in recording.conflicts:
+        yield Finding(
+            code="details_conflict",
+            severity="warning",
+            message=f"{file}: {conflict}",
+            advice="Correct whichever is wrong.",
+        )
+    if gaps := recording.gaps:
+        total = duration(sum(length_s for _, length_s in gaps))
+        count = "a gap" if len(gaps) == 1 else f"{len(gaps)} gaps"
+        yield Finding(
+            code="recording_gaps",
+            severity="note",
+            message=f"{file} has {count} ({total}). Nothing is filtered or averaged across a gap.",
+        )

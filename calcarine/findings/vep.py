@@ -1,0 +1,82 @@
+"""Findings about visual evoked potentials."""
+
+from collections.abc import Iterator
+
+from calcarine.results.document import Finding, Results
+from calcarine.results.vep import Response, Vep
+from calcarine.settings import VepSettings
+from calcarine.text import sentence
+
+
+def vep_findings(results: Results, settings: VepSettings) -> Iterator[Finding]:
+    vep = results.vep
+    if not isinstance(vep, Vep):
+        kind = results.details.get("stimulus", {}).get("kind")
+        if kind in ("pattern_reversal", "pattern_onset", "flash"):
+            message = f"The VEP could not be measured: {vep.reason}."
+            yield Finding(code="vep_not_measured", severity="critical", message=message)
+        return
+    if vep.stimulus_assumed:
+        yield Finding(
+            code="stimulus_assumed",
+            severity="warning",
+            message="The details do not name the stimulus. The markers were averaged as pattern "
+            "reversals, which they may not be.",
+            advice="Give 'stimulus.kind' in the details.",
+        )
+    for response in vep.responses:
+        yield from _presence(response)
+        yield from _shape(response, vep.peak_name)
+
+
+def _presence(response: Response) -> Iterator[Finding]:
+    more = response.more_sweeps_needed
+    if response.response == "absent":
+        yield Finding(
+            code="vep_absent",
+            severity="critical",
+            message=sentence(
+                f"{response.name}: no response in {response.sweeps_used} clean sweeps"
+            ),
+            advice="Confirm that the patient saw the stimulus and that the markers are the right ones.",
+        )
+    elif response.response == "inconclusive":
+        yield Finding(
+            code="vep_inconclusive",
+            severity="warning",
+            message=sentence(f"{response.name}: {response.reason}"),
+            advice=None
+            if more is None
+            else f"Record about {more} more sweeps."
+            if more <= 1000
+            else "Reduce the noise and repeat; more sweeps alone will not do.",
+        )
+    elif more:
+        yield Finding(
+            code="vep_weak",
+            severity="note",
+            message=sentence(f"{response.name}: the response is weak, so its latency is imprecise"),
+            advice=f"About {more} more sweeps would narrow the interval.",
+        )
+
+
+def _shape(response: Response, peak: str) -> Iterator[Finding]:
+    if response.polarity_reversed:
+        yield Finding(
+            code="vep_polarity",
+            severity="warning",
+            message=sentence(
+                f"{response.name}: the polarity looks reversed, so the marked peak may not be {peak}"
+            ),
+            advice="Check that the active and reference leads are not swapped.",
+        )
+    if response.second_peak_ms is not None:
+        yield Finding(
+            code="vep_double_peak",
+            severity="warning",
+            message=sentence(
+                f"{response.name}: the peak is double, at {response.p100_ms:.0f} and "
+                f"{response.second_peak_ms:.0f} ms; the interval spans both"
+            ),
+            advice="A W shape is not in itself abnormal. Other check sizes may resolve it.",
+        )

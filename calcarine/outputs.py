@@ -1,0 +1,38 @@
+"""The files that a study's results can be saved as."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from calcarine.errors import InputError
+from calcarine.files import write_whole
+from calcarine.report.pdf import render_pdf
+from calcarine.results.document import Results
+from calcarine.settings import Settings
+from calcarine.study import Study
+from calcarine.text import suggestion
+
+
+@dataclass(frozen=True)
+class Output:
+    suffix: str
+    write: Callable[[Path, Study, Results, Settings], None]
+
+
+def _pdf(path: Path, study: Study, results: Results, settings: Settings) -> None:
+    write_whole(path, render_pdf(results, settings))
+
+
+def _json(path: Path, study: Study, results: Results, settings: Settings) -> None:
+    write_whole(path, results.to_json().encode())
+
+
+OUTPUTS = {"pdf": Output(".pdf", _pdf), "json": Output(".json", _json)}
+
+
+def parse_formats(typed: str) -> tuple[str, ...]:
+    names = [name for part in typed.split(",") if (name := part.strip().lower())]
+    for name in names or [""]:
+        if name not in OUTPUTS:
+            raise InputError(f"'{name}' is not a format. {suggestion(name, OUTPUTS)}")
+    return tuple(name for name in OUTPUTS if name in names)

@@ -1,0 +1,80 @@
+"""From a study to its results: the one path behind the command line and the workers."""
+
+from collections import Counter
+
+from calcarine.analysis.artifacts.summary import summarise_artifacts
+from calcarine.analysis.bands.measure import measure_bands
+from calcarine.analysis.blinks.summary import summarise_blinks
+from calcarine.analysis.survey import survey
+from calcarine.analysis.vep.measure import measure_vep
+from calcarine.confounds.checks import check_confounds
+from calcarine.findings import list_findings
+from calcarine.recording import Recording
+from calcarine.results.amplitudes import without_amplitudes
+from calcarine.results.base import NotAssessed
+from calcarine.results.document import (
+    ChannelInfo,
+    Gap,
+    PatientInfo,
+    Provenance,
+    RecordingInfo,
+    Results,
+)
+from calcarine.settings import Settings
+from calcarine.study import Study
+from calcarine.version import __version__
+
+
+def analyse(study: Study, settings: Settings | None = None) -> Results:
+    """Run every analysis that applies. The same study and settings give the same results."""
+    settings = settings or Settings()
+    details = study.details
+    surveys = [survey(recording, details, settings) for recording in study.recordings]
+    calibrated = not any(recording.unit_doubt for recording in study.recordings)
+    results = Results(
+        simulated=study.simulated,
+        patient=PatientInfo(**study.patient.model_dump()),
+        recorded_on=study.recorded_on,
+        details=details.given(),
+        amplitude_unit="uV" if calibrated else "arbitrary",
+        recordings=[describe(recording) for recording in study.recordings],
+        blinks=summarise_blinks(surveys, settings.blinks),
+        artifacts=summarise_artifacts(surveys, details.mains_hz),
+        bands=measure_bands(surveys),
+        vep=measure_vep(study, surveys, settings.vep),
+        reflex=NotAssessed(reason="this version does not analyse the blink reflex"),
+        photic=NotAssessed(reason="this version does not analyse photic driving"),
+        provenance=Provenance(
+            version=__version__,
+            inputs=[pair for recording in study.recordings for pair in recording.hashes],
+            settings=settings.model_dump(mode="json", exclude={"report"}),
+        ),
+    )
+    if not calibrated:
+        results = without_amplitudes(results)
+    results = results.model_copy(update={"confounds": check_confounds(details, settings.confounds)})
+    return results.model_copy(update={"findings": list_findings(study, results, settings)})
+
+
+def describe(recording: Recording) -> RecordingInfo:
+    return RecordingInfo(
+        file=recording.file,
+        format=recording.format,
+        started=recording.started,
+        duration_s=round(recording.duration_s, 9),
+        missing_s=recording.missing_s,
+        channels=[
+            ChannelInfo(
+                label=channel.label,
+                site=channel.site,
+                reference=channel.reference,
+                kind=str(channel.kind),
+                rate_hz=round(channel.rate_hz, 9),
+                unit=channel.unit,
+            )
+            for channel in recording.channels
+        ],
+        gaps=[Gap(start_s=start_s, length_s=length_s) for start_s, length_s in recording.gaps],
+        markers=dict(Counter(event.text for event in recording.events).most_common(200)),
+        repairs=list(recording.repairs),
+    )

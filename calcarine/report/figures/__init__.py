@@ -1,0 +1,1 @@
+"""Vector figures, for the PDF and for pages."""

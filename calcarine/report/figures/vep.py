@@ -1,0 +1,87 @@
+"""VEP traces: the average over its two replicates, with the peaks marked."""
+
+import numpy as np
+from reportlab.graphics.shapes import Drawing
+
+from calcarine.report.figures.axes import Axes, new_drawing, rule, write
+from calcarine.report.fonts import BOLD, shortened
+from calcarine.report.palette import ACCENT, CRITICAL, INK, MUTED, PALE_ACCENT
+from calcarine.results.vep import Response, Trace, Vep
+from calcarine.text import sentence
+
+_TROUGHS = {
+    "pattern_reversal": ("N75", "N135"),
+    "pattern_onset": ("N", "C2"),
+    "flash": ("N2", "N3"),
+}
+
+
+def vep_figure(
+    vep: Vep, shown: list[Response], calibrated: bool, width: float, height: float
+) -> Drawing:
+    """Responses side by side, on the one scale that all of the study's share."""
+    drawing = new_drawing(width, height)
+    traces = [response.trace for response in vep.responses if response.trace]
+    values = [
+        value for trace in traces for wave in (trace.average, *trace.replicates) for value in wave
+    ]
+    low, high = min([*values, -2.0]), max([*values, 2.0])
+    y_range = (low - 0.18 * (high - low), high + 0.18 * (high - low))
+    end_ms = 350 if all(response.response == "present" for response in vep.responses) else 500
+    column = width / len(shown)
+    for place, response in enumerate(shown):
+        axes = Axes(
+            drawing, place * column + 32, 22, column - 42, height - 36, (-50, end_ms), y_range
+        )
+        title = shortened(sentence(response.name)[:-1], axes.width * 0.6, 8, BOLD)
+        write(drawing, axes.left, axes.top + 5, title, size=8, colour=INK, bold=True)
+        source = shortened(response.derivation, axes.width * 0.38, 6.5)
+        write(drawing, axes.right, axes.top + 5, source, "end")
+        zero = "marker" if response.time_zero == "marker" else "stimulus"
+        axes.x_axis(f"ms after the {zero}")
+        axes.y_axis(
+            "µV, positive up" if calibrated else "positive up, no unit",
+            None if calibrated else {0: "0"},
+        )
+        rule(drawing, (axes.x(0), axes.bottom), (axes.x(0), axes.top), MUTED, dash=[1, 2])
+        if response.trace:
+            _draw(axes, vep, response, response.trace)
+        if response.response != "present":
+            verdict = "No response" if response.response == "absent" else "No peak can be given"
+            write(drawing, axes.right - 3, axes.top - 10, verdict, "end", 7.5, CRITICAL, bold=True)
+    return drawing
+
+
+def _draw(axes: Axes, vep: Vep, response: Response, trace: Trace) -> None:
+    times = trace.start_ms + trace.step_ms * np.arange(len(trace.average))
+    for replicate, dash in zip(trace.replicates, (None, [2.0, 1.2]), strict=False):
+        axes.line(times, replicate, PALE_ACCENT, 0.55, dash)
+    axes.line(times, trace.average, INK, 1.3)
+    before, after = _TROUGHS[vep.stimulus]
+    for name, time_ms in ((before, response.n75_ms), (after, response.n135_ms)):
+        if time_ms is not None:
+            level = float(np.interp(time_ms, times, trace.average))
+            axes.dot(time_ms, level, ACCENT, hollow=True)
+            anchor, shift = ("end", 2) if name == before else ("start", -2)
+            write(
+                axes.drawing,
+                axes.x(time_ms) + shift,
+                axes.y(level) - 11,
+                name,
+                anchor,
+                colour=ACCENT,
+            )  # type: ignore[arg-type]
+    if response.p100_ms is not None:
+        level = float(np.interp(response.p100_ms, times, trace.average))
+        axes.dot(response.p100_ms, level, ACCENT, 2.1)
+        label = f"{vep.peak_name} {response.p100_ms:.1f} ms"
+        write(
+            axes.drawing,
+            axes.x(response.p100_ms),
+            axes.y(level) + 7,
+            label,
+            "middle",
+            7.5,
+            ACCENT,
+            True,
+        )

@@ -1,0 +1,1 @@
+"""Typed results: what the JSON holds, and all that a report is drawn from."""

@@ -1,0 +1,95 @@
+"""The whole of a study's results."""
+
+from datetime import date, datetime
+from typing import Any, Literal, Self
+
+from pydantic import Field
+
+from calcarine.results.base import NotAssessed, Record, Seconds
+from calcarine.results.eeg import Artifacts, Bands, Blinks
+from calcarine.results.vep import Vep
+
+Severity = Literal["critical", "warning", "note"]
+
+
+class ChannelInfo(Record):
+    label: str
+    site: str | None
+    reference: str | None
+    kind: str
+    rate_hz: float
+    unit: str
+
+
+class Gap(Record):
+    start_s: Seconds
+    length_s: Seconds
+
+
+class RecordingInfo(Record):
+    file: str
+    format: str
+    started: datetime | None
+    duration_s: float
+    missing_s: Seconds
+    channels: list[ChannelInfo]
+    gaps: list[Gap]
+    markers: dict[str, int]
+    """How often each marker occurs; the 200 most frequent."""
+    repairs: list[str]
+
+
+class PatientInfo(Record):
+    id: str | None
+    name: str | None
+    birth_date: date | None
+    age_years: float | None
+    sex: str | None
+
+
+class Confound(Record):
+    code: str
+    status: Literal["flagged", "clear", "not_assessed"]
+    seen: str
+    """What was seen, or which detail is missing."""
+
+
+class Finding(Record):
+    code: str
+    severity: Severity
+    message: str
+    advice: str | None = None
+
+
+class Provenance(Record):
+    version: str
+    inputs: list[tuple[str, str]]
+    """Each file's name and SHA-256."""
+    settings: dict[str, Any]
+
+
+class Results(Record):
+    schema_version: Literal[1] = Field(1, alias="schema")
+    simulated: bool
+    patient: PatientInfo
+    recorded_on: date | None
+    details: dict[str, Any]
+    amplitude_unit: Literal["uV", "arbitrary"]
+    """Where it is arbitrary, every field named in µV is null."""
+    recordings: list[RecordingInfo]
+    blinks: Blinks | NotAssessed
+    artifacts: Artifacts | NotAssessed
+    bands: Bands | NotAssessed
+    vep: Vep | NotAssessed
+    reflex: NotAssessed
+    photic: NotAssessed
+    confounds: list[Confound] = Field(default_factory=list)
+    findings: list[Finding] = Field(default_factory=list)
+    provenance: Provenance
+
+    def to_json(self) -> str:
+        return self.model_dump_json() + "\n"
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        return cls.model_validate_json(text)

@@ -1,0 +1,145 @@
+"""Results of the background EEG. `recording` is a place in `recordings`, counted from 0."""
+
+from typing import Literal
+
+from calcarine.results.base import Assessed, Figure, Hundredths, Record, Seconds, Tenths
+
+Eyes = Literal["open", "closed", "unknown"]
+SpanKind = Literal[
+    "blink", "eye_movement", "muscle", "pop", "movement", "clipping", "dropout", "mains", "heartbeat"
+]  # fmt: skip
+
+
+class Blink(Record):
+    recording: int
+    onset_s: Seconds
+    peak_s: Seconds
+    offset_s: Seconds
+    amplitude_uv: Tenths | None
+    kind: Literal["single", "double", "long_closure"]
+
+
+class BlinkPeriod(Record):
+    """One step of the trend; `start_s` runs on through the study's recordings."""
+
+    start_s: Seconds
+    duration_s: Seconds
+    rate_per_min: Tenths
+    median_duration_s: Seconds | None
+
+
+class Blinks(Assessed):
+    source: list[str]
+    polarity: Literal["positive", "negative"] | None
+    rate_per_min: Tenths
+    """Over the time in which the eyes were not marked as closed, where there is any."""
+    singles: int
+    doubles: int
+    """Pairs; each is two events."""
+    long_closures: int
+    median_interval_s: Seconds | None
+    median_duration_s: Seconds | None
+    median_amplitude_uv: Tenths | None
+    trend: list[BlinkPeriod]
+    events: list[Blink]
+
+
+class SharpTransient(Record):
+    """A pointed frontal wave that is no blink. It is for the physician, and is never removed."""
+
+    recording: int
+    peak_s: Seconds
+    width_ms: Tenths
+    amplitude_uv: Tenths | None
+    channels: list[str]
+
+
+class Span(Record):
+    recording: int
+    kind: SpanKind
+    start_s: Seconds
+    end_s: Seconds
+    channels: list[str]
+    reason: str
+
+
+class ChannelFault(Record):
+    recording: int
+    channel: str
+    fault: Literal["flat", "railed", "noisy", "bridged", "unreadable"]
+    reason: str
+
+
+class Artifacts(Assessed):
+    usable_fraction: Figure
+    mains_hz: float | None
+    mains_detected_hz: float | None
+    bad_channels: list[str]
+    channel_faults: list[ChannelFault]
+    spans: list[Span]
+    sharp_transients: list[SharpTransient]
+
+
+class BandPower(Record):
+    power_uv2: Figure | None
+    relative: Figure | None
+    """The share of the bands that could be assessed."""
+
+
+class Rhythm(Record):
+    frequency_hz: Hundredths
+    above_background: Figure
+    """How many times the 1/f background the peak's density is."""
+    amplitude_uv: Tenths | None
+    """RMS within 1.5 Hz of the peak."""
+
+
+class BandState(Record):
+    """The clean stretches with the eyes in one state."""
+
+    eyes: Eyes
+    clean_s: Tenths
+    regions: dict[str, dict[str, BandPower]]
+    channels: dict[str, dict[str, BandPower]]
+    slow_to_fast: dict[str, Figure]
+    """(delta + theta) / (alpha + beta), by region."""
+    theta_to_alpha: dict[str, Figure]
+    posterior_rhythm: Rhythm | None
+    frontal_rhythm: Rhythm | None
+    spectrum_step_hz: Figure
+    spectra: dict[str, list[Figure]]
+    """Power density by region, from 0 Hz, in the square of `amplitude_unit` per hertz."""
+
+
+class Symmetry(Record):
+    left: str
+    right: str
+    left_hz: Hundredths | None
+    right_hz: Hundredths | None
+    left_to_right: Figure
+    """The ratio of the rhythm's amplitudes."""
+
+
+class Spectrogram(Record):
+    channels: list[str]
+    step_s: Figure
+    step_hz: Figure
+    decibels: list[list[int] | None]
+    """A column for each step of recorded time, from 0 Hz; null where nothing was clean."""
+
+
+class Bands(Assessed):
+    reference: str
+    eyes: Eyes
+    """The state that `regions` and the posterior rhythm are taken from: closed if there is any."""
+    posterior_rhythm_hz: Hundredths | None
+    posterior_rhythm_note: str | None
+    symmetry: Symmetry | None
+    reactivity: Figure | None
+    """Power at the posterior rhythm with the eyes closed, over that with them open."""
+    regions: dict[str, dict[str, BandPower]]
+    bands_not_assessed: dict[str, str]
+    states: list[BandState]
+    sites: dict[str, str]
+    """The electrode of each channel that has one."""
+    spectrogram: Spectrogram | None

@@ -1,0 +1,92 @@
+"""A lab's settings. Each default is ours unless its comment names a source."""
+
+import tomllib
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from calcarine.details.form import Form
+from calcarine.errors import InputError
+from calcarine.text import decode
+
+
+class BlinkSettings(Form):
+    least_uv: float = Field(40.0, gt=0)
+    """The smallest wave that is taken for a blink."""
+    double_within_s: float = Field(0.7, gt=0)
+    """Two blinks whose peaks are this close are a double blink."""
+    long_closure_s: float = Field(0.5, gt=0)
+    """A blink lasts 0.1 to 0.5 s (Medithe 2017); one that is wider at half height is a closure."""
+
+
+class ArtifactSettings(Form):
+    muscle_uv: float = Field(7.0, gt=0)
+    """The least RMS above 30 Hz that counts as muscle."""
+    pop_uv: float = Field(60.0, gt=0)
+    movement_uv: float = Field(300.0, gt=0)
+    """The least peak-to-peak size of a movement; it must also be slower than delta waves."""
+    mains_uv: float = Field(20.0, gt=0)
+    """The amplitude from which mains is listed as an artifact."""
+
+
+class BandSettings(Form):
+    adult_floor_hz: float = Field(8.0, gt=0)
+    """The slowest posterior rhythm that passes without a finding from age 8; customary."""
+    asymmetry_ratio: float = Field(2.0, gt=1)
+    """The amplitude ratio between the sides from which the posterior rhythm is asymmetric."""
+
+
+class VepSettings(Form):
+    screening: Literal["guarded", "published"] = "guarded"
+    """`published` is Reddy & Reddy (2017) to the letter; docs/methods.md says why it is not."""
+    significance: float = Field(0.002, gt=0, le=0.05)
+    """The p-value below which a response is present."""
+    smallest_response_uv: float = Field(5.0, gt=0)
+    """A response is absent only if one of this size would have been found."""
+    latest_peak_ms: float = Field(250.0, ge=200, le=400)
+    least_sweeps: int = Field(50, ge=1)
+    """Customary; fewer is listed as a departure from the standard test."""
+
+
+class ConfoundSettings(Form):
+    high_power_d: float = Field(3.0, gt=0)
+    """Medithe 2017."""
+    tint_percent: float = Field(25.0, gt=0)
+    poor_acuity_logmar: float = 0.3
+    """6/12 or 20/40."""
+    luminance_cd_m2: tuple[float, float] = (40.0, 60.0)
+    """Customary; used where the atlas records no luminance."""
+    luminance_tolerance: float = Field(0.2, gt=0, lt=1)
+    """The share by which the screen may differ from the atlas's."""
+    contrast_percent: float = 80.0
+    """Customary; used where the atlas records no contrast."""
+    contrast_tolerance_percent: float = Field(10.0, gt=0)
+    pupil_mm: tuple[float, float] = (2.5, 7.0)
+    pupil_difference_mm: float = Field(1.0, gt=0)
+    dim_room_lux: float = 50.0
+    bright_room_lux: float = 1000.0
+
+
+class ReportSettings(Form):
+    lab_name: str | None = Field(None, max_length=120)
+    paper: Literal["A4", "Letter"] = "A4"
+
+
+class Settings(Form):
+    blinks: BlinkSettings = Field(default_factory=BlinkSettings)
+    artifacts: ArtifactSettings = Field(default_factory=ArtifactSettings)
+    bands: BandSettings = Field(default_factory=BandSettings)
+    vep: VepSettings = Field(default_factory=VepSettings)
+    confounds: ConfoundSettings = Field(default_factory=ConfoundSettings)
+    report: ReportSettings = Field(default_factory=ReportSettings)
+
+
+def read_settings(path: Path) -> Settings:
+    try:
+        tables = tomllib.loads(decode(path.read_bytes()))
+    except OSError as error:
+        raise InputError(f"{path.name} cannot be opened: {error.strerror}.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+    return Settings.parse(tables, path.name)

@@ -1,0 +1,94 @@
+"""`calcarine report`."""
+
+import os
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from calcarine import InputError
+
+if TYPE_CHECKING:
+    from calcarine.batch.plan import Plan
+    from calcarine.batch.run import Outcome
+
+
+def report(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Recordings or folders.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where reports go.")] = Path("reports"),
+    study: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Details (YAML or JSON) for every recording."),
+    ] = None,
+    settings: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The lab's settings (TOML).")
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Studies at once.", show_default="all cores"),
+    ] = None,
+    format: Annotated[str, typer.Option(metavar="LIST", help="Any of pdf, json.")] = "pdf,json",
+) -> None:
+    """Report recordings, with no server. Goes on past a bad file, and then exits with 1."""
+    # Studies run side by side, so each keeps to one thread. numpy reads this when imported.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    from rich.progress import Progress
+
+    from calcarine.batch import summary
+    from calcarine.batch.ledger import Ledger
+    from calcarine.batch.plan import plan_batch
+    from calcarine.batch.run import Options, run_batch
+    from calcarine.outputs import parse_formats
+    from calcarine.settings import Settings, read_settings
+
+    options = Options(
+        out, parse_formats(format), read_settings(settings) if settings else Settings()
+    )
+    ledger = Ledger(out)
+    plan = plan_batch(
+        paths, study, skip={out.resolve(), (out / summary.NAME).resolve(), *ledger.written}
+    )
+    if not plan.tasks:
+        raise InputError(f"No recording was found in {', '.join(map(str, paths))}.")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {out} cannot be made: {error.strerror}.") from None
+    outcomes = []
+    with Progress(auto_refresh=False, transient=True, disable=not sys.stdout.isatty()) as progress:
+        bar = progress.add_task("Reporting", total=len(plan.tasks))
+        for outcome in run_batch(plan.tasks, options, ledger, jobs or _cores()):
+            outcomes.append(outcome)
+            _tell(outcome, out)
+            progress.update(bar, advance=1, refresh=True)
+    rows = {source: stamp.row for source, stamp in ledger.stamps.items() if stamp.row}
+    rows |= {outcome.stamp.source: outcome.row for outcome in outcomes}
+    _conclude(outcomes, plan, summary.write_summary(out, rows.values()))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _tell(outcome: "Outcome", out: Path) -> None:
+    if outcome.error:
+        print(f"failed    {outcome.error}", file=sys.stderr)
+    elif outcome.status == "reported":
+        first = max(outcome.stamp.files, key=lambda name: name.endswith(".pdf"))
+        warnings = outcome.row["warnings"]
+        print(f"reported  {out / first}" + (f"  (warnings: {warnings})" if warnings else ""))
+
+
+def _conclude(outcomes: "list[Outcome]", plan: "Plan", summary: Path) -> None:
+    from calcarine.text import listed
+
+    if plan.ignored:
+        print(f"Not part of any study: {listed(path.name for path in plan.ignored)}")
+    counts = Counter(outcome.status for outcome in outcomes)
+    parts = [f"{count} {status}" for status, count in sorted(counts.items(), reverse=True)]
+    print(f"{', '.join(parts)}. Summary: {summary}")
+    if counts["failed"]:
+        raise typer.Exit(1)
