@@ -8,13 +8,17 @@ import typer
 from calcarine import InputError, __version__
 from calcarine_service.cli import token
 from calcarine_service.cli.demo import demo
+from calcarine_service.cli.report import report
 from calcarine_service.cli.serve import serve
+from calcarine_service.cli.simulate import simulate
 from calcarine_service.errors import ServiceError
 
 # Plain tracebacks: the pretty ones print local variables, which hold patients' details.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(serve)
 app.command()(demo)
+app.command()(report)
+app.command()(serve)
+app.command()(simulate)
 app.add_typer(token.app, name="token")
 
 

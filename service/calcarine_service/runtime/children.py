@@ -19,6 +19,7 @@ def tethered(command: list[str], env: Mapping[str, str] | None = None) -> Iterat
     child = subprocess.Popen(
         [sys.executable, "-I", "-S", tether.__file__, *command],
         stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,  # Celery's banners; the log goes to stderr
         env=env,
         start_new_session=True,
     )
