@@ -1,0 +1,96 @@
+import socket
+
+import pytest
+
+from calcarine_service.accounts.roles import Role
+from tests.service.support import write_edf
+
+FORM = "multipart/form-data; boundary=x"
+PART = b'--x\r\nContent-Disposition: form-data; name="files"; filename="a.edf"\r\n\r\n'
+
+
+def status_before_any_body(served, headers, size_bytes):
+    headers = {"Host": "localhost", "Content-Type": FORM, "Content-Length": size_bytes, **headers}
+    lines = ["POST /api/v1/studies HTTP/1.1", *(f"{k}: {v}" for k, v in headers.items()), "", ""]
+    with socket.create_connection(("127.0.0.1", served.client.base_url.port), 30) as connection:
+        connection.sendall("\r\n".join(lines).encode())
+        return int(connection.recv(1024).split()[1])
+
+
+def test_health_needs_no_token_and_the_service_is_on_loopback(served):
+    assert served.client.get("/healthz").json() == {"status": "ok"}
+    assert served.url.startswith("http://127.0.0.1:")
+
+
+@pytest.mark.parametrize("headers", [{}, {"Authorization": "Bearer mistyped"}])
+def test_without_a_valid_token_nothing_is_read_or_shown(served, headers):
+    assert status_before_any_body(served, headers, 1000) == 401
+    for path in ("", "/report.pdf", "/results.json"):
+        assert served.client.get(f"/api/v1/studies/0{path}", headers=headers).status_code == 401
+
+
+def test_too_large_an_upload_is_refused_before_it_is_sent(served):
+    assert status_before_any_body(served, served.technician, 9 * 1024**3) == 413
+
+
+def test_an_upload_of_unstated_size_is_cut_off_at_the_limit(served):
+    response = served.client.post(
+        "/api/v1/studies",
+        content=iter([PART, bytes(20_000_001 - len(PART))]),
+        headers={**served.technician, "Content-Type": FORM},
+    )
+    assert response.status_code == 413
+
+
+def test_a_body_without_its_end_is_not_taken_for_a_recording(served):
+    headers = {**served.technician, "Content-Type": FORM}
+    response = served.client.post("/api/v1/studies", content=PART + b"half", headers=headers)
+    assert response.status_code == 400
+
+
+def test_a_rig_sees_only_its_own_uploads(served, tmp_path):
+    mine, other = served.token(Role.RIG), served.token(Role.RIG)
+    study = served.upload(write_edf(tmp_path / "rig.edf", 201), headers=mine)
+    served.ended(study)
+    for path in (study, f"{study}/report.pdf", f"{study}/results.json"):
+        assert served.get(path, mine).status_code == 200
+        assert served.get(path, other).status_code == 404
+    assert served.post(("rig.study.yaml", b"rig: other"), headers=other).status_code == 422
+
+
+@pytest.mark.parametrize(
+    ("sent", "kept"),
+    [
+        ("../../up.edf", "up.edf"),
+        ("C:\\Users\\lab\\windows.edf", "windows.edf"),
+        ("Žofie Müller & Co.edf", "Žofie Müller & Co.edf"),
+        ("é" * 400 + ".edf", "é" * 125 + ".edf"),
+    ],
+    ids=["path", "windows", "unicode", "long"],
+)
+def test_odd_file_names_are_made_safe(served, tmp_path, sent, kept):
+    study = served.upload((sent, write_edf(tmp_path / "a.edf", 300 + len(sent)).read_bytes()))
+    assert served.ended(study)["state"] == "done"
+    assert served.get(f"{study}/results.json").json()["recordings"][0]["file"] == kept
+
+
+@pytest.mark.parametrize(
+    ("names", "cause"),
+    [
+        (["a.edf", "folder/a.edf"], "two files named a.edf"),
+        (["a.edf", "b.edf"], "2 studies"),
+        (["unknown.study.yaml"], "No recording"),
+        (["a.edf", "a.study.yaml", "b.study.yaml"], "b.study.yaml does not belong"),
+    ],
+)
+def test_files_that_are_not_one_study_are_refused_with_the_cause(served, names, cause):
+    response = served.post(*((name, b"rig: one") for name in names))
+    assert response.status_code == 422
+    assert cause in response.json()["detail"]
+
+
+def test_details_sent_with_a_recording_need_not_share_its_stem(served, tmp_path):
+    details = ("visit.study.yaml", b"patient: {id: P-0077}")
+    study = served.upload(write_edf(tmp_path / "other stem.edf", 202), details)
+    served.ended(study)
+    assert "P-0077" in served.get(f"{study}/results.json").text
