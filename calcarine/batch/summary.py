@@ -25,7 +25,7 @@ def row_of(results: Results) -> dict[str, Value]:
         "patient_name": patient.name,
         "age_years": patient.age_years,
         "sex": patient.sex,
-        "recorded_on": results.recorded_on and results.recorded_on.isoformat(),
+        "recorded_on": str(results.recorded_on or ""),
         "simulated": "yes" if results.simulated else "no",
         "duration_s": round(sum(recording.duration_s for recording in results.recordings), 3),
         "warnings": " ".join(
@@ -46,10 +46,10 @@ def row_of(results: Results) -> dict[str, Value]:
             for r in responses
         )
         # The eyes' own columns hold the largest checks; `responses` holds every condition.
-        for response in sorted(reversed(responses), key=lambda r: r.check_arcmin or 0):
+        for response in sorted(responses, key=lambda r: -(r.check_arcmin or 0)):
             if response.eye in ("right", "left"):
-                row[f"{response.eye}_p100_ms"] = response.p100_ms
-                row[f"{response.eye}_verdict"] = response.verdict
+                row.setdefault(f"{response.eye}_p100_ms", response.p100_ms)
+                row.setdefault(f"{response.eye}_verdict", response.verdict)
     return row
 
 

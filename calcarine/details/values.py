@@ -12,7 +12,10 @@ from calcarine.units import voltage_unit
 
 T = TypeVar("T")
 
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]  # fmt: skip
+_MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
 _BLANKS = {"", "-", "--", "–", "—", "?", "~", "n/a", "#n/a", "null", "unknown", "not known"}
 _NUMBER = re.compile(r"([+-]?) ?(\d[\d., ']*\d|\d|[.,]\d+)\.?(e[+-]?\d+)? ?(.*)")
 

@@ -76,5 +76,5 @@ def _transients(artifacts: Artifacts) -> Iterator[Finding]:
             code="sharp_transients",
             severity="warning" if len(transients) >= 3 else "note",
             message=f"{count} at the frontal pole without a blink's shape and field, at {times}.",
-            advice="Review in the EEG. Only the frontal pole is searched; this is no spike detector.",
+            advice="Review in the EEG. This is no spike detector: only the front is searched.",
         )

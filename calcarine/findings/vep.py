@@ -38,7 +38,7 @@ def _presence(response: Response) -> Iterator[Finding]:
             message=sentence(
                 f"{response.name}: no response in {response.sweeps_used} clean sweeps"
             ),
-            advice="Confirm that the patient saw the stimulus and that the markers are the right ones.",
+            advice="Confirm that the patient saw the stimulus, and that the markers are right.",
         )
     elif response.response == "inconclusive":
         yield Finding(
@@ -66,7 +66,7 @@ def _shape(response: Response, peak: str) -> Iterator[Finding]:
             code="vep_polarity",
             severity="warning",
             message=sentence(
-                f"{response.name}: the polarity looks reversed, so the marked peak may not be {peak}"
+                f"{response.name}: the polarity looks reversed, so the peak may not be {peak}"
             ),
             advice="Check that the active and reference leads are not swapped.",
         )

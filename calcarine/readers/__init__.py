@@ -53,7 +53,12 @@ def _read(path: Path, details: Details) -> Recording:
     if format is None:
         known = listed((format.name for format in FORMATS), most=len(FORMATS))
         raise InputError(f"it is not a recording in a format that Calcarine reads ({known}).")
-    recording = format.read(path, details)
+    recording = complete(format.read(path, details), details)
+    return replace(recording, hashes=((path.name, sha256_of(path)),))
+
+
+def complete(recording: Recording, details: Details) -> Recording:
+    """What follows every reader: limits, the channels' meaning and scale, and trigger events."""
     limits.check_channels(len(recording.channels))
     limits.check_duration(recording.duration_s)
     channels = identify_channels(recording.channels, details.channels)
@@ -64,7 +69,6 @@ def _read(path: Path, details: Details) -> Recording:
         events=tuple(sorted([*recording.events, *trigger_events(recording)])),
         repairs=(*recording.repairs, *left_out),
         conflicts=(*recording.conflicts, *_rate_conflict(recording, details.sampling_rate_hz)),
-        hashes=((path.name, sha256_of(path)),),
     )
 
 

@@ -1,112 +1,161 @@
 """Events from trigger channels, whether they carry codes or an analogue pulse."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from calcarine.readers import limits
-from calcarine.recording import Event, Floats, Ints, Kind, Recording, Segment
+from calcarine.recording import Event, Floats, Kind, Recording, Segment
 
 _BLOCK = 1_000_000
-_MAX_CODES = 256
 _SLOWEST_HZ = 10
 
 
 def trigger_events(recording: Recording) -> list[Event]:
     """An event at the first sample of each pulse: its code, or `1` for an analogue pulse."""
-    channels = [
-        index
+    found = {
+        index: events
         for index in recording.usable(Kind.TRIGGER)
         if recording.channels[index].rate_hz >= _SLOWEST_HZ
-    ]
-    found = {index: _channel_events(recording, index) for index in channels}
-    active = {index: events for index, events in found.items() if events}
+        and (events := _channel_events(_Line(recording, index)))
+    }
     # The same code on two lines would otherwise be averaged as one stimulus.
     return [
-        Event(e.onset_s, f"{recording.name_of(index)}/{e.text}") if len(active) > 1 else e
-        for index, events in active.items()
+        Event(e.onset_s, f"{recording.name_of(index)}/{e.text}") if len(found) > 1 else e
+        for index, events in found.items()
         for e in events
     ]
 
 
-def _blocks(recording: Recording, index: int) -> Iterator[tuple[Segment, int, Floats]]:
-    """Each block with its segment, and its first sample's place in that segment."""
-    for segment in recording.segments:
-        span = segment.samples(recording.channels[index].rate_hz)
-        for start in span[::_BLOCK]:
-            values = recording.samples.read([index], start, min(start + _BLOCK, span.stop))[0]
-            yield segment, start - span.start, np.nan_to_num(values)
+def pulse_onsets(recording: Recording, index: int) -> list[float]:
+    """When an analogue channel, such as a photodiode's, leaves its resting level."""
+    return [event.onset_s for event in _pulse_events(_Line(recording, index))]
 
 
-def _channel_events(recording: Recording, index: int) -> list[Event]:
-    low, high, medians, changes, total = np.inf, -np.inf, [], 0, 0
-    levels: set[float] = set()
-    for _, _, values in _blocks(recording, index):
-        low, high = min(low, values.min()), max(high, values.max())
-        medians.append(np.quantile(values, 0.5, method="lower"))
-        changes += int(np.count_nonzero(np.diff(values)))
-        total += len(values)
-        if len(levels) <= _MAX_CODES:
-            levels.update(np.unique(values)[: _MAX_CODES + 1].tolist())
-    if not high > low:
-        return []
-    rest = float(np.quantile(medians, 0.5, method="lower"))
-    coded = len(levels) <= _MAX_CODES and changes < total / 4
-    if (coded and low >= -0.5 and round(low) == 0 and len(levels) > 2) or (
-        coded and len(levels) == 2 and changes > 0 and _is_half_and_half(recording, index, low)
-    ):
-        rest = float(low)
+@dataclass(frozen=True)
+class _Run:
+    """Samples of one value."""
+
+    onset_s: float
+    value: float
+    length: int
+    opens_segment: bool
+
+
+@dataclass(frozen=True)
+class _Line:
+    recording: Recording
+    index: int
+
+    @property
+    def rate_hz(self) -> float:
+        return self.recording.channels[self.index].rate_hz
+
+    def blocks(self) -> Iterator[tuple[Segment, int, Floats]]:
+        """Each block with its segment, and its first sample's place in that segment."""
+        for segment in self.recording.segments:
+            span = segment.samples(self.rate_hz)
+            for start in span[::_BLOCK]:
+                values = self.recording.samples.read(
+                    [self.index], start, min(start + _BLOCK, span.stop)
+                )
+                yield segment, start - span.start, np.nan_to_num(values[0], posinf=0, neginf=0)
+
+    def runs(self) -> list[_Run] | None:
+        """None if the line changes too often to be carrying codes."""
+        runs: list[_Run] = []
+        for segment, first, values in self.blocks():
+            starts = np.flatnonzero(np.diff(values, prepend=np.nan))
+            if len(starts) > len(values) / 4 + 2:
+                return None
+            lengths = np.diff(starts, append=len(values)).tolist()
+            for start, length in zip(starts.tolist(), lengths, strict=True):
+                if first and not start and runs[-1].value == values[0]:
+                    last = runs.pop()
+                    runs.append(
+                        _Run(last.onset_s, last.value, last.length + length, last.opens_segment)
+                    )
+                else:
+                    onset_s = segment.start_s + (first + start) / self.rate_hz
+                    runs.append(_Run(onset_s, float(values[start]), length, not first + start))
+            limits.check_events(len(runs) // 2)
+        return runs
+
+
+def _channel_events(line: _Line) -> list[Event]:
+    runs = line.runs()
+    levels = {run.value for run in runs or ()}
+    # Scaling to 16 bits leaves a code a little off its whole number.
+    whole = all(abs(level - round(level)) < 0.1 for level in levels)
+    if runs and whole and len({round(level) for level in levels}) > 1:
+        return _code_events(runs)
+    return _pulse_events(line)
+
+
+def _resting_code(runs: list[_Run]) -> int:
+    """0, unless the line plainly rests elsewhere: active-low, or with some bits always set."""
+    held: dict[int, int] = {}
+    for run in runs:
+        held[round(run.value)] = held.get(round(run.value), 0) + run.length
+    longest = max(held, key=lambda code: held[code])
+    mostly = held[longest] > 0.7 * sum(held.values())
+    return longest if mostly and round(runs[0].value) != 0 else 0
+
+
+def _code_events(runs: list[_Run]) -> list[Event]:
+    rest = _resting_code(runs)
     events: list[Event] = []
-    rate_hz = recording.channels[index].rate_hz
-    far = high if high - rest >= rest - low else low
-    if not coded and not _has_pulses(recording, index, rest, far):
-        return []
-    previous = 0
-    for segment, first, values in _blocks(recording, index):
-        codes = _codes(values, rest, far) if coded else _pulses(values, rest, far, previous)
-        before = np.concatenate([[previous if first else _opening(codes)], codes[:-1]])
-        for place in np.flatnonzero((codes != before) & (codes != 0)).tolist():
-            events.append(Event(segment.start_s + (first + place) / rate_hz, str(codes[place])))
-        limits.check_events(len(events))
-        previous = int(codes[-1])
+    for place, run in enumerate(runs):
+        code, before = round(run.value), runs[place - 1]
+        # A line that is already high at the start shows no onset, unless the pulse is one sample.
+        if code == rest or (run.opens_segment and run.length > 1):
+            continue
+        text = str(code & ~rest if code & rest == rest else code or 1)
+        follows_code = not run.opens_segment and round(before.value) != rest and events
+        after = runs[min(place + 1, len(runs) - 1)]
+        if follows_code and before.length == 1:
+            # The lines of a port, and the edge of a pulse, take a sample to settle.
+            rising = abs(code - rest) > abs(before.value - rest)
+            events[-1] = Event(events[-1].onset_s, text if rising else events[-1].text)
+        elif not (follows_code and run.length == 1 and abs(after.value - rest) < abs(code - rest)):
+            events.append(Event(run.onset_s, text))
     return events
 
 
-def _has_pulses(recording: Recording, index: int, rest: float, far: float) -> bool:
-    """Whether a line switches between rest and a level well clear of its noise."""
-    for _, _, values in _blocks(recording, index):
+def _pulse_levels(line: _Line) -> tuple[float, float] | None:
+    """The resting level and the pulses', if the line switches between two clear of its noise."""
+    sample = [
+        np.concatenate([np.sort(values)[:: max(1, len(values) // 2000)], [values.max()]])
+        for _, _, values in line.blocks()
+    ]
+    if not sample:
+        return None
+    values = np.concatenate(sample)
+    low, high = float(values.min()), float(values.max())
+    if high == low:
+        return None
+    upward = np.mean(values < (low + high) / 2) > 0.3
+    resting = values[(values < (low + high) / 2) == upward]
+    rest, far = float(np.median(resting)), high if upward else low
+    noisy = np.median(np.abs(resting - rest)) > 0.06 * abs(far - rest)
+    between = np.mean(np.abs((values - rest) / (far - rest) - 0.375) < 0.125)
+    pulsed = np.mean((values - rest) / (far - rest) > 0.5)
+    return None if noisy or between > 2 * pulsed else (rest, far)
+
+
+def _pulse_events(line: _Line) -> list[Event]:
+    """A pulse begins above half its height, and another cannot until it has fallen to a quarter."""
+    levels = _pulse_levels(line)
+    if levels is None:
+        return []
+    (rest, far), events, high = levels, [], True
+    for segment, first, values in line.blocks():
         height = (values - rest) / (far - rest)
-        between = np.count_nonzero((height > 0.25) & (height <= 0.5))
-        resting = np.abs(height[height <= 0.25])
-        if len(resting) and np.median(resting) > 0.06:
-            return False
-        if between > 2 * np.count_nonzero(height > 0.5) + 2:
-            return False
-    return True
-
-
-def _is_half_and_half(recording: Recording, index: int, low: float) -> bool:
-    """Whether a two-level line is low so often that being high cannot be its resting state."""
-    shares = [np.mean(values == low) for _, _, values in _blocks(recording, index)]
-    return bool(np.mean(shares) > 0.3)
-
-
-def _opening(codes: Ints) -> int:
-    """A line that is already high at the start shows no onset, unless the pulse is one sample."""
-    return int(codes[0]) if len(codes) > 1 and codes[1] == codes[0] else 0
-
-
-def _codes(values: Floats, rest: float, far: float) -> Ints:
-    """Each sample's code, 0 at rest. A level that rounds to 0 and is not rest counts as 1."""
-    active = np.abs(values - rest) > min(0.5, abs(far - rest) / 2)
-    whole = np.rint(np.clip(values, -(2**31), 2**31)).astype(np.int64)
-    return np.where(active, np.where(whole == 0, 1, whole), 0)
-
-
-def _pulses(values: Floats, rest: float, far: float, previous: int) -> Ints:
-    """1 from where a pulse passes half its height until it falls below a quarter."""
-    height = (values - rest) / (far - rest)
-    decided = np.concatenate([[True], (height > 0.5) | (height < 0.25)])
-    state = np.concatenate([[previous], height > 0.5]).astype(np.int64)
-    latest = np.maximum.accumulate(np.where(decided, np.arange(len(decided)), 0))
-    return state[latest][1:]
+        decided = np.flatnonzero((height > 0.5) | (height < 0.25))
+        states = np.concatenate([[high or not first], height[decided] > 0.5])
+        for place in decided[states[1:] & ~states[:-1]].tolist():
+            events.append(Event(segment.start_s + (first + place) / line.rate_hz, "1"))
+        limits.check_events(len(events))
+        high = bool(states[-1])
+    return events

@@ -6,7 +6,8 @@ from calcarine.results.base import Assessed, Figure, Hundredths, Record, Seconds
 
 Eyes = Literal["open", "closed", "unknown"]
 SpanKind = Literal[
-    "blink", "eye_movement", "muscle", "pop", "movement", "clipping", "dropout", "mains", "heartbeat"
+    "blink", "eye_movement", "muscle", "pop", "movement", "clipping", "dropout",
+    "mains", "heartbeat"
 ]  # fmt: skip
 
 

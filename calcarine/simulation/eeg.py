@@ -14,6 +14,7 @@ TEN_TWENTY = tuple("Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".
 VEP_SITES = ("Fp1", "Fp2", "Fz", "Cz", "Pz", "O1", "Oz", "O2")
 
 _PAUSE_S = 3.0
+_RESPONSE_S = np.arange(0, 1, 1e-4)
 
 
 @dataclass(frozen=True)
@@ -163,10 +164,15 @@ def _mains(eeg: Simulated, rng: np.random.Generator) -> None:
 def _responses(eeg: Simulated, rng: np.random.Generator) -> None:
     gains, start_s = eeg.field_of("Oz", 0.4), _PAUSE_S
     for run in eeg.scenario.runs:
-        times_s = np.arange(0, 1, 1e-4)
-        wave = waves.vep_wave(times_s * 1000, run.p100_ms, run.amplitude_uv, run.width)
+        wave = partial(
+            _sampled, waves.vep_wave(_RESPONSE_S * 1000, run.p100_ms, run.amplitude_uv, run.width)
+        )
         for sweep in range(run.sweeps):
             at_s = round(start_s + sweep / run.per_second, 4)
-            eeg.add(at_s, gains, partial(np.interp, xp=times_s, fp=wave, left=0, right=0))
+            eeg.add(at_s, gains, wave)
             eeg.events.append(Event(at_s, run.marker))
         start_s += run.sweeps / run.per_second + _PAUSE_S
+
+
+def _sampled(response: Floats, times_s: Floats) -> Floats:
+    return np.interp(times_s, _RESPONSE_S, response, left=0, right=0)

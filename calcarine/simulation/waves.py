@@ -6,7 +6,7 @@ from calcarine.recording import Floats
 
 
 def _bump(times: Floats, centre: float, width: float) -> Floats:
-    return np.exp(-0.5 * ((times - centre) / width) ** 2)
+    return np.asarray(np.exp(-0.5 * ((times - centre) / width) ** 2))
 
 
 def vep_wave(times_ms: Floats, p100_ms: float, amplitude_uv: float, width: float = 1.0) -> Floats:
@@ -14,7 +14,8 @@ def vep_wave(times_ms: Floats, p100_ms: float, amplitude_uv: float, width: float
 
     def shape(offsets_ms: Floats) -> Floats:
         scaled = offsets_ms / width
-        return -0.45 * _bump(scaled, -27, 9) + _bump(scaled, 0, 12) - 0.65 * _bump(scaled, 38, 17)
+        troughs: Floats = 0.45 * _bump(scaled, -27, 9) + 0.65 * _bump(scaled, 38, 17)
+        return _bump(scaled, 0, 12) - troughs
 
     grid = np.arange(-80, 80, 0.02)
     dense = shape(grid)

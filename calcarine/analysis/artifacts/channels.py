@@ -62,7 +62,7 @@ def _bridged(scan: Scan, faulty: set[int]) -> list[Fault]:
     alike = distances < np.minimum(1.0, 0.005 * np.median(variances, axis=0))[:, None]
     faults = []
     for row, channel in enumerate(channels):
-        twins = [channels[i] for i in np.flatnonzero(alike[row]) if i != row]
+        twins = [channels[i] for i in np.flatnonzero(alike[row]).tolist() if i != row]
         if channel not in faulty and (twins := [twin for twin in twins if twin not in faulty]):
             reason = f"it is the same as {recording.name_of(twins[0])}"
             faults.append(Fault(channel, "bridged", reason))

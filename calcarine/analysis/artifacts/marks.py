@@ -75,7 +75,7 @@ def marks_of(scan: Scan, kind: SpanKind, mask: Mask) -> list[Mark]:
     """A mark for each run of epochs in which much the same channels are hit."""
     channels = np.array(scan.leads.channels)
     marks = []
-    for start, stop in runs_of(mask.any(axis=0)):
+    for start, stop in runs_of(np.asarray(mask.any(axis=0))):
         first, hit = start, mask[:, start].copy()
         for epoch in range(start + 1, stop + 1):
             if epoch < stop and _continues(scan, epoch, hit, mask[:, epoch]):

@@ -20,6 +20,7 @@ BANDS_HZ = {
     "beta": (13.0, 30.0),
     "gamma": (30.0, 45.0),
 }
+_PREFERRED: tuple[Eyes, ...] = ("closed", "unknown", "open")
 _LEAST_S = 2.0
 _ENOUGH_S = 6.0
 _COLUMNS = 120
@@ -52,7 +53,7 @@ def measure_bands(surveys: list[Survey]) -> Bands | NotAssessed:
     spectra = estimate_spectra(surveys, set(followed), _COLUMNS)
     tallies = {
         eyes: kept
-        for eyes in ("closed", "unknown", "open")
+        for eyes in _PREFERRED
         if (kept := {n: t for n, t in spectra.by_state.get(eyes, {}).items() if _holds(t)})
     }
     if not tallies:

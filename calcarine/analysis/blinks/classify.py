@@ -77,7 +77,7 @@ def _without_after_waves(shaped: list[Wave], pointed: list[Wave]) -> list[Wave]:
 
 
 def _polarity(shaped: list[Wave]) -> int:
-    """The sign with more evidence. The dip between two blinks has it too, but is slower to start."""
+    """The sign with more evidence. A dip between two blinks is a wave too, but starts slowly."""
 
     def evidence(wave: Wave) -> float:
         closes_first = 1.0 if wave.closing_s < wave.opening_s else 0.4

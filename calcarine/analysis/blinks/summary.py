@@ -1,6 +1,7 @@
 """A study's blinks: each one, their rate and kinds, and how they change over time."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def summarise_blinks(surveys: list[Survey], settings: BlinkSettings) -> Blinks |
     events = [blink for n, s in watched.items() for blink in _events(n, s, settings)]
     intervals = [
         later.peak_s - earlier.peak_s
-        for earlier, later in zip(events, events[1:], strict=False)
+        for earlier, later in pairwise(events)
         if earlier.recording == later.recording
         and not _gap_between(surveys[later.recording].recording, earlier.peak_s, later.peak_s)
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -106,7 +107,7 @@ def _local_noise(values: Floats, traces: Traces) -> Floats:
     """The robust SD of each stretch of the core, at every sample."""
     count = max(1, round(len(traces.core) / (_NOISE_S * traces.rate_hz)))
     edges = np.linspace(traces.core.start, max(traces.core.stop, traces.core.start + 1), count + 1)
-    levels = [robust_sd(values[int(a) : int(b)]) for a, b in zip(edges, edges[1:], strict=False)]
+    levels = [robust_sd(values[int(a) : int(b)]) for a, b in pairwise(edges)]
     return np.interp(np.arange(len(values)), (edges[1:] + edges[:-1]) / 2, levels) + 1e-12
 
 

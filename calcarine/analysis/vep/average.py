@@ -1,4 +1,4 @@
-"""The average of the sweeps, the noise left in it, and the test of whether it is more than noise."""
+"""The average of the sweeps, the noise left in it, and the test for a response."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,7 +22,7 @@ class Average:
         """Quiet sweeps count for more. The floor keeps a few from carrying the average."""
         variances = (self.sweeps - self.sweeps.mean(axis=0)).var(axis=1)
         weights: Floats = 1 / (variances + 0.5 * np.median(variances) + 1e-12)
-        return weights / weights.sum()
+        return weights / float(weights.sum())
 
     @cached_property
     def wave(self) -> Floats:
@@ -71,7 +71,8 @@ class Detector:
         bins = min(_BINS, max(3, len(self.average.noise) // 3))
         edges = np.linspace(*self.window_ms, bins + 1)
         inside = (edges[:-1, None] <= TIMES_MS) & (edges[1:, None] > TIMES_MS)
-        return np.diff(inside / inside.sum(axis=1, keepdims=True), axis=0)
+        means: Floats = inside / inside.sum(axis=1, keepdims=True)
+        return np.diff(means, axis=0)
 
     def _t_squared(self, wave: Floats) -> float:
         noise, seen = self.average.noise @ self._contrasts.T, self._contrasts @ wave

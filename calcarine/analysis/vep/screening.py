@@ -143,9 +143,9 @@ def screen_with_guards(state: Screening, ensemble: Floats, clipped: Mask) -> Non
     def spread() -> Mask:
         sds = state.kept(noise).std(axis=2)
         usual = np.median(sds, axis=1, keepdims=True)
-        return (sds > np.minimum(3 * usual, SD_UV[1])) | (
-            state.kept(ensemble).std(axis=2) < SD_UV[0]
-        )
+        loud: Mask = sds > np.minimum(3 * usual, SD_UV[1])
+        flat: Mask = state.kept(ensemble).std(axis=2) < SD_UV[0]
+        return loud | flat
 
     def type_b() -> Mask:
         medians = np.median(state.kept(noise), axis=2)

@@ -48,11 +48,15 @@ def rule(
     weight: float = 0.4,
     dash: list[float] | None = None,
 ) -> None:
-    drawing.add(Line(*start, *end, strokeColor=colour, strokeWidth=weight, strokeDashArray=dash))
+    drawing.add(
+        Line(*start, *end, strokeColor=colour, strokeWidth=weight, strokeDashArray=dash or [])
+    )
 
 
 def box(drawing: Drawing, x: float, y: float, width: float, height: float, colour: Color) -> None:
-    drawing.add(Rect(x, y, width, height, fillColor=colour, strokeColor=None))
+    shape = Rect(x, y, width, height)
+    shape.fillColor, shape.strokeColor = colour, None
+    drawing.add(shape)
 
 
 def round_steps(low: float, high: float, most: int) -> list[float]:
@@ -123,7 +127,7 @@ class Axes:
         weight: float = 1.0,
         dash: list[float] | None = None,
     ) -> None:
-        """What lies beyond the x range is left out, and what lies beyond the y range is flattened."""
+        """Points beyond the x range are left out; those beyond the y range are flattened."""
         x, y = np.asarray(xs, float), np.asarray(ys, float)
         shown = (x >= self.x_range[0]) & (x <= self.x_range[1])
         across = np.interp(x[shown], self.x_range, (self.left, self.right))

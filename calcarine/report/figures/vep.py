@@ -62,15 +62,7 @@ def _draw(axes: Axes, vep: Vep, response: Response, trace: Trace) -> None:
         if time_ms is not None:
             level = float(np.interp(time_ms, times, trace.average))
             axes.dot(time_ms, level, ACCENT, hollow=True)
-            anchor, shift = ("end", 2) if name == before else ("start", -2)
-            write(
-                axes.drawing,
-                axes.x(time_ms) + shift,
-                axes.y(level) - 11,
-                name,
-                anchor,
-                colour=ACCENT,
-            )  # type: ignore[arg-type]
+            write(axes.drawing, axes.x(time_ms), axes.y(level) - 10, name, "middle", colour=ACCENT)
     if response.p100_ms is not None:
         level = float(np.interp(response.p100_ms, times, trace.average))
         axes.dot(response.p100_ms, level, ACCENT, 2.1)

@@ -51,7 +51,7 @@ def identity(sheet: Sheet) -> list[Flowable]:
         "technician": results.details.get("technician"),
     }
     shares = (2.2, 1.3, 1, 1.1)
-    cells = [
+    cells: list[list[Flowable]] = [
         [
             sheet.text(labels[name], 6.3, colour=MUTED),
             # Three lines hold any real name; the JSON has it whole.
