@@ -1,16 +1,21 @@
 """Which files belong together as a study."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from calcarine.details.files import read_details
 from calcarine.errors import InputError
+from calcarine.names import base_name, name_key
+from calcarine.readers import HEADER_OF, companions_of, is_recording, may_be_recording
+from calcarine.readers.companions import by_name
 
 # Windows hides known extensions, so Notepad's files often end in an unseen .txt.
 _DETAILS = re.compile(r"(.*)\.study\.(?:ya?ml|json)(?:\.txt)?", re.IGNORECASE | re.DOTALL)
+_NEVER_RECORDINGS = re.compile(
+    r".*(\.(vmrk|21e|pnt|log)|_(events|channels|electrodes)\.tsv)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -43,16 +48,6 @@ def details_stem(path: Path) -> str:
     return match[1] if match else path.stem
 
 
-def name_key(name: str) -> str:
-    """File names compare as on Windows and macOS, where they are typed."""
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def base_name(typed: str) -> str:
-    """The last part of a path that a file or a person gave, whichever slash it uses."""
-    return re.split(r"[\\/]", typed)[-1]
-
-
 def details_for(recording: Path, candidates: Iterable[Path]) -> Path | None:
     """`a.study.yaml`, or `a.edf.study.yaml`, for `a.edf`."""
     files = sorted(filter(is_details_file, candidates))
@@ -74,16 +69,56 @@ def group_files(paths: Iterable[Path]) -> Grouping:
     return Grouping(studies, [p for files in folders.values() for p in files if p not in used])
 
 
+def studies_among(paths: Iterable[Path]) -> tuple[list[StudyFiles], list[Path]]:
+    """The studies in folders that hold other things too, and those other things."""
+    grouping = group_files(paths)
+    # Samples without their header are a study that fails aloud.
+    alone = [
+        StudyFiles(path.stem, (path,))
+        for path in grouping.strays
+        if path.suffix.lower() in (".eeg", ".fdt")
+    ]
+    studies = [
+        files for files in grouping.studies if any(map(may_be_recording, files.recordings))
+    ] + alone
+    used = {path for files in studies for path in files.paths}
+    everything = [*grouping.strays, *(path for files in grouping.studies for path in files.paths)]
+    return studies, sorted(set(everything) - used)
+
+
+def _is_side_file(path: Path) -> bool:
+    if is_details_file(path) or _NEVER_RECORDINGS.fullmatch(path.name):
+        return True
+    return path.suffix.lower() in HEADER_OF and not is_recording(path)
+
+
 def _group_folder(files: list[Path]) -> list[StudyFiles]:
-    details_files = [path for path in files if is_details_file(path)]
-    recordings = [path for path in files if not is_details_file(path)]
-    by_name = {name_key(path.name): path for path in recordings}
+    beside = by_name(files)
+    needs = {path: companions_of(path) for path in files if not _is_side_file(path)}
+    claimed = {
+        c.among(beside) for path, own in needs.items() for c in own if c.among(beside) != path
+    }
+
+    def with_companions(study: StudyFiles) -> StudyFiles:
+        found = {c: c.among(beside) for path in study.recordings for c in needs[path]}
+        missing = [c.names[0] for c, path in found.items() if c.required and path is None]
+        companions = tuple(dict.fromkeys(filter(None, found.values())))
+        return replace(study, companions=companions, missing=(*study.missing, *missing))
+
+    recordings = [path for path in needs if path not in claimed]
+    return list(
+        map(with_companions, _with_details(recordings, list(filter(is_details_file, files))))
+    )
+
+
+def _with_details(recordings: list[Path], details_files: list[Path]) -> list[StudyFiles]:
+    named = by_name(recordings)
     studies = []
     for details in details_files:
         names = [base_name(name) for name in _grouped_names(details)]
-        found = dict.fromkeys(by_name[key] for key in map(name_key, names) if key in by_name)
+        found = dict.fromkeys(named[key] for key in map(name_key, names) if key in named)
         if found:
-            missing = tuple(name for name in names if name_key(name) not in by_name)
+            missing = tuple(name for name in names if name_key(name) not in named)
             studies.append(StudyFiles(details_stem(details), tuple(found), details, (), missing))
     grouped = {path for study in studies for path in study.paths}
     by_stem: dict[str, list[Path]] = {}

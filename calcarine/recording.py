@@ -35,6 +35,8 @@ class Channel:
     kind: Kind | None = None
     site: str | None = None
     reference: str | None = None
+    number: int | None = None
+    """Its column in a text file, counted from 1."""
     rails: tuple[float, float] | None = None
     """The lowest and highest value that the file can hold, in `unit`."""
     highpass_hz: float | None = None
@@ -120,6 +122,8 @@ class Recording:
     """Where the details and the file disagree."""
     hashes: tuple[tuple[str, str], ...] = ()
     """The name and SHA-256 of each file that was read."""
+    keeps: object = field(default=None, repr=False)
+    """What must last as long as the recording, such as the folder that it was unpacked to."""
 
     @property
     def duration_s(self) -> float:

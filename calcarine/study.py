@@ -1,15 +1,18 @@
 """A study: one visit, with its recordings and their details."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+from calcarine.archive import unpack
 from calcarine.details.files import read_details
 from calcarine.details.model import Details, Patient
-from calcarine.discovery import base_name, details_for, name_key
+from calcarine.discovery import details_for
 from calcarine.errors import InputError
+from calcarine.names import base_name, name_key
 from calcarine.readers import read_recording
+from calcarine.readers.formats import is_zip
 from calcarine.recording import Recording
 from calcarine.text import key_of, listed
 
@@ -76,6 +79,13 @@ def _differ(field: str, value: object, recording: Recording) -> bool:
     return not (ours <= theirs or theirs <= ours or key_of(str(value)) == key_of(str(other)))
 
 
+def details_of(recording: Path, given: Path | None = None) -> Details:
+    """The details in the given file, or else in the one beside the recording, if any."""
+    if given is None and recording.parent.is_dir():
+        given = details_for(recording, recording.parent.iterdir())
+    return read_details(given) if given else Details()
+
+
 def load_study(recordings: Sequence[Path], details: Path | Details | None = None) -> Study:
     """Read one visit. Without `details`, `<stem>.study.yaml` beside the first recording serves.
 
@@ -84,14 +94,28 @@ def load_study(recordings: Sequence[Path], details: Path | Details | None = None
     paths = [Path(path) for path in recordings]
     if not paths:
         raise InputError("A study needs at least one recording.")
-    if details is None and paths[0].parent.is_dir():
-        details = details_for(paths[0], paths[0].parent.iterdir())
     if not isinstance(details, Details):
-        details = read_details(Path(details)) if details else Details()
+        details = details_of(paths[0], details and Path(details))
+    unpacked = []
+    for archive in [path for path in paths if path.is_file() and is_zip(path)]:
+        scratch, studies = unpack(archive)
+        inside = [path for files in studies for path in files.recordings]
+        if len(studies) > 1 and len(details.recordings) < len(inside):
+            raise InputError(
+                f"{archive.name} holds {len(studies)} studies ({listed(s.stem for s in studies)}). "
+                "Send them apart or, if they are one visit, "
+                "list them under 'recordings' in the details."
+            )
+        if studies[0].details:
+            details = details.over(read_details(studies[0].details))
+        paths = [*(path for path in paths if path != archive), *inside]
+        unpacked.append(scratch)
     present = {name_key(path.name) for path in paths}
     if missing := [n for n in details.recordings if name_key(base_name(n)) not in present]:
         raise InputError(
             f"The details list {listed(missing)} under 'recordings', but the study has only "
             f"{listed(path.name for path in paths)}. Add what is missing, or correct the name."
         )
-    return Study(tuple(read_recording(path, details) for path in paths), details)
+    return Study(
+        tuple(replace(read_recording(path, details), keeps=unpacked) for path in paths), details
+    )

@@ -6,6 +6,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from calcarine.errors import InputError
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -14,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 WINDOWS = "cp1252"
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 
 
 def encoding_of(head: bytes) -> str:
@@ -27,8 +30,8 @@ def encoding_of(head: bytes) -> str:
     if even.count(0) > len(even) / 2 and 0 not in odd:
         return "utf-16-be"
     try:
-        # Not `final`: the head of a long file may end inside a character.
-        codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) < 4096)
+        # The first 64 kB of a longer file may end inside a character.
+        codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) != 65_536)
     except UnicodeDecodeError:
         return WINDOWS
     return "utf-8"
@@ -37,6 +40,32 @@ def encoding_of(head: bytes) -> str:
 def decode(content: bytes) -> str:
     text = content.decode(encoding_of(content), errors="replace")
     return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def decode_typed(content: bytes, name: str) -> tuple[str, str | None]:
+    """Decode what a person typed, with a caution if its code page had to be worked out."""
+    text = decode(content)
+    if encoding_of(content) != WINDOWS or not re.search(
+        r"[^\W\dµ²](?<![\x00-\x7f])|\w[³¹¿]|\ufffd", text
+    ):
+        return text, None
+    encoding = WINDOWS
+    # Western European words hold few accented letters in a row, and no stray symbols.
+    if re.search(r"[\xc0-\xff]{4}|[a-z][³¹¿£¥¯]|[³¹£¥¯][a-z]|[\ufffdƒ]", text):
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(
+            word for word in re.split(rb"[\s,;:]+", content[:100_000]) if not word.isascii()
+        )
+        guess = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+        if guess is None:
+            raise InputError(f"{name} is in a code page that cannot be told. Save it as UTF-8.")
+        encoding = guess.encoding
+        text = content.decode(encoding, errors="replace")
+    return (
+        text,
+        f"{name} does not say its encoding and was read as {encoding}; check the names.",
+    )
 
 
 def tidy(text: str) -> str:

@@ -8,7 +8,7 @@ from pathlib import PurePath
 import numpy as np
 
 from calcarine.details.model import Condition
-from calcarine.discovery import base_name, name_key
+from calcarine.names import base_name, name_key
 from calcarine.recording import Event, Recording
 from calcarine.study import Study
 from calcarine.text import key_of, suggestion
@@ -78,7 +78,7 @@ def _matching(marker: str, texts: list[str]) -> list[str]:
     for same in (str, str.casefold, code):
         if found := [text for text in texts if same(text) == same(marker)]:
             return found
-    return []
+    return [text for text in texts if text.casefold().startswith(f"{marker.casefold()}/")]
 
 
 def _trains(study: Study, markers: list[dict[str, list[Event]]], given: Condition) -> list[Train]:
@@ -118,6 +118,11 @@ def _repeated(found: dict[str, list[Event]]) -> list[str]:
         for text, events in found.items()
         if len(events) >= _LEAST_REPEATS and not _NO_STIMULUS.search(text)
     ]
+    # A BIDS table, or a trigger channel, often repeats the annotations under another name.
+    onsets = {text: tuple(round(event.onset_s, 2) for event in found[text]) for text in repeated}
+    named_first = sorted(repeated, key=lambda text: (_side_in(text) is None, text.isdecimal()))
+    distinct = {onsets[text]: text for text in reversed(named_first)}
+    repeated = [text for text in repeated if text in distinct.values()]
     frequent = sorted(repeated, key=lambda text: -len(found[text]))[:_MOST_FOUND]
     return [text for text in repeated if text in frequent]
 

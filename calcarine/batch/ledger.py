@@ -5,13 +5,15 @@ A stamp is one small file a report, so that a batch that is cut short keeps what
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from itertools import count
 from pathlib import Path
 
-from calcarine.discovery import StudyFiles, name_key
+from calcarine.batch.task import Task
 from calcarine.files import write_whole
+from calcarine.names import name_key
 from calcarine.spreadsheet import Value
 
 _LONGEST_STEM_BYTES = 200
@@ -40,15 +42,15 @@ class Ledger:
     def written(self) -> set[Path]:
         return {(self.out / name).resolve() for s in self.stamps.values() for name in s.files}
 
-    def stamp_for(self, files: StudyFiles, suffixes: list[str]) -> Stamp:
+    def stamp_for(self, task: Task, suffixes: list[str]) -> Stamp:
         """The study's own stamp, or a new one under a name that no other file or study has."""
-        places = "\n".join(str(path.resolve()) for path in files.recordings)
+        places = "\n".join(str(path.resolve()) for path in task.places)
         source = hashlib.sha256(places.encode(errors="replace")).hexdigest()
         if source in self.stamps:
             return self.stamps[source]
         stem = next(
             stem
-            for stem in _stems(files)
+            for stem in _stems(task.files.stem)
             if name_key(stem) not in self._taken
             and not any(name_key(stem + suffix) in self._names for suffix in suffixes)
         )
@@ -70,7 +72,9 @@ def save_stamp(out: Path, stamp: Stamp) -> None:
     write_whole(folder / f"{stamp.source}.stamp", json.dumps(asdict(stamp)).encode())
 
 
-def _stems(files: StudyFiles) -> Iterator[str]:
-    stem = files.stem.encode(errors="replace")[:_LONGEST_STEM_BYTES].decode(errors="ignore")
+def _stems(wanted: str) -> Iterator[str]:
+    # A manifest's cell can name a study, so the name is made safe for any file system.
+    safe = re.sub(r"[\x00-\x1f/\\]", "_", wanted).lstrip(".")
+    stem = safe.encode(errors="replace")[:_LONGEST_STEM_BYTES].decode(errors="ignore")
     yield stem or "study"
     yield from (f"{stem}-{number}" for number in count(2))

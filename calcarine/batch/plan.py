@@ -6,26 +6,22 @@ from functools import cache
 from os import walk
 from pathlib import Path
 
+from calcarine.archive import holds_several_studies, unpack
+from calcarine.batch.rows import apply_rows, typed_path
+from calcarine.batch.task import Task, joined
 from calcarine.details.files import read_details
-from calcarine.details.model import Details
+from calcarine.details.manifest import read_manifest
 from calcarine.discovery import (
     StudyFiles,
-    base_name,
     details_stem,
     group_files,
     is_details_file,
-    name_key,
+    studies_among,
 )
-from calcarine.readers import may_be_recording
-
-
-@dataclass(frozen=True)
-class Task:
-    files: StudyFiles
-    overrides: Details | None = None
-    """Details that win over those beside the recording."""
-    problem: str | None = None
-    """Why the study is known to fail."""
+from calcarine.errors import InputError
+from calcarine.names import base_name, is_hidden, name_key
+from calcarine.scratch import Scratch
+from calcarine.text import listed
 
 
 @dataclass
@@ -33,84 +29,107 @@ class Plan:
     tasks: list[Task] = field(default_factory=list)
     ignored: list[Path] = field(default_factory=list)
     """Files in the folders that belong to no study."""
+    remarks: list[str] = field(default_factory=list)
+    unpacked: list[Scratch] = field(default_factory=list)
 
 
 def plan_batch(
-    paths: Sequence[Path], study: Path | None = None, skip: Collection[Path] = ()
+    paths: Sequence[Path],
+    study: Path | None = None,
+    manifest: Path | None = None,
+    skip: Collection[Path] = (),
 ) -> Plan:
     """`study` is a details file for every recording; `skip` holds resolved paths to pass over."""
-    plan, studies_in = Plan(), cache(_studies_in)
-    found: dict[tuple[Path, ...], StudyFiles] = {}
-    for path in paths:
-        if path.is_dir():
-            studies = _in_folder(path, skip, plan.ignored)
-        elif not path.exists():
-            plan.tasks.append(
-                Task(StudyFiles(path.stem, (path,)), problem=f"{path} does not exist.")
-            )
-            continue
-        else:
-            studies = _around(path, studies_in(path.parent), plan.ignored)
-        for files in studies:
-            found.setdefault(tuple(p.resolve() for p in files.recordings), files)
+    plan = Plan()
     overrides = read_details(study) if study else None
-    studies = list(found.values())
-    if study and overrides and overrides.recordings:
-        studies = _regrouped(studies, study, overrides.recordings)
-    plan.tasks += [Task(files, overrides) for files in studies]
+    rows = read_manifest(manifest) if manifest else None
+    every_row = not paths or any(path.is_dir() for path in paths)
+    if manifest and rows and not paths:
+        named = (manifest.parent / typed_path(entry) for entry in rows.entries)
+        paths = [path for path in named if path.is_file()]
+    skip = {*skip, *(path.resolve() for path in (study, manifest) if path)}
+    tasks = [task for found in _find(paths, skip, plan) for task in _unzipped(found, plan)]
+    if study and overrides:
+        tasks = [
+            replace(t, overrides=overrides) for t in _regrouped(tasks, study, overrides.recordings)
+        ]
+    if rows:
+        tasks, unlisted = apply_rows(tasks, rows.entries, every_row)
+        tasks += unlisted
+        if rows.unused_columns:
+            plan.remarks.append(
+                f"Columns of the manifest that are not used: {listed(rows.unused_columns)}"
+            )
+        if unlisted:
+            plan.remarks.append(f"No row in the manifest: {listed(t.files.stem for t in unlisted)}")
+    plan.tasks = tasks
     return plan
 
 
-def _is_hidden(name: str) -> bool:
-    return name.startswith((".", "~$")) or name == "__MACOSX"
+def _find(paths: Sequence[Path], skip: Collection[Path], plan: Plan) -> list[Task]:
+    found: dict[tuple[Path, ...], Task] = {}
+    studies_in = cache(_studies_in)
+    for path in paths:
+        problem = None
+        if path.is_dir():
+            studies, ignored = studies_among(_walk(path, skip))
+            plan.ignored += ignored
+        elif path.exists():
+            studies = [files for files in studies_in(path.parent) if path in files.paths]
+            if not studies and is_details_file(path):
+                plan.ignored.append(path)
+                continue
+            studies = studies or [StudyFiles(path.stem, (path,))]
+        else:
+            studies, problem = [StudyFiles(path.stem, (path,))], f"{path} does not exist."
+        for files in studies:
+            found.setdefault(
+                tuple(p.resolve() for p in files.recordings), Task(files, problem=problem)
+            )
+    return list(found.values())
 
 
 def _walk(folder: Path, skip: Collection[Path]) -> Iterator[Path]:
-    for parent, folders, names in walk(folder):
+    def refuse(error: OSError) -> None:
+        raise InputError(f"The folder {error.filename} cannot be read: {error.strerror}.")
+
+    for parent, folders, names in walk(folder, onerror=refuse):
         folders[:] = [
-            f for f in folders if not _is_hidden(f) and Path(parent, f).resolve() not in skip
+            f for f in folders if not is_hidden(f) and Path(parent, f).resolve() not in skip
         ]
-        for path in (Path(parent, name) for name in names if not _is_hidden(name)):
+        for path in (Path(parent, name) for name in names if not is_hidden(name)):
             if path.is_file() and path.resolve() not in skip:
                 yield path
-
-
-def _in_folder(folder: Path, skip: Collection[Path], ignored: list[Path]) -> list[StudyFiles]:
-    grouping = group_files(_walk(folder, skip))
-    studies = []
-    for files in grouping.studies:
-        if len(files.recordings) > 1 or may_be_recording(files.recordings[0]):
-            studies.append(files)
-        else:
-            ignored += files.recordings
-    ignored += grouping.strays
-    return studies
 
 
 def _studies_in(folder: Path) -> list[StudyFiles]:
     return group_files(path for path in folder.iterdir() if path.is_file()).studies
 
 
-def _around(path: Path, beside: list[StudyFiles], ignored: list[Path]) -> list[StudyFiles]:
-    """The study that a named file is part of, among the studies beside it."""
-    studies = [files for files in beside if path in files.paths]
-    if is_details_file(path):
-        ignored += [] if studies else [path]
-        return [files for files in studies if may_be_recording(files.recordings[0])]
-    return studies or [StudyFiles(path.stem, (path,))]
+def _unzipped(task: Task, plan: Plan) -> list[Task]:
+    """A zip of one study is opened when its turn comes; a zip of a clinic is unpacked now."""
+    archive = task.files.recordings[0]
+    if task.problem or len(task.files.recordings) > 1 or not holds_several_studies(archive):
+        return [task]
+    try:
+        scratch, studies = unpack(archive)
+    except InputError as error:
+        return [replace(task, problem=str(error))]
+    if len(studies) == 1 or task.files.details:
+        return [task]
+    plan.unpacked.append(scratch)
+    return [
+        Task(files, origin=tuple(archive / p.relative_to(scratch.path) for p in files.recordings))
+        for files in studies
+    ]
 
 
-def _regrouped(studies: list[StudyFiles], details: Path, names: Sequence[str]) -> list[StudyFiles]:
+def _regrouped(tasks: list[Task], details: Path, names: Sequence[str]) -> list[Task]:
     keys = [name_key(base_name(name)) for name in names]
     members = [
-        s for key in keys for s in studies if key in (name_key(p.name) for p in s.recordings)
+        t for key in keys for t in tasks if key in (name_key(p.name) for p in t.files.recordings)
     ]
-    if not members:
-        return studies
-    joined = replace(
-        members[0],
-        stem=details_stem(details) if len(members) > 1 else members[0].stem,
-        recordings=tuple(dict.fromkeys(path for files in members for path in files.recordings)),
-        companions=tuple(dict.fromkeys(path for files in members for path in files.companions)),
-    )
-    return [joined, *(files for files in studies if files not in members)]
+    if len(members) < 2:
+        return tasks
+    files = joined([task.files for task in members], details_stem(details))
+    return [replace(members[0], files=files), *(task for task in tasks if task not in members)]

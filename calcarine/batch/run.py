@@ -11,17 +11,14 @@ from pathlib import Path
 from typing import Literal
 
 from calcarine.batch.ledger import Ledger, Stamp, save_stamp
-from calcarine.batch.plan import Task
 from calcarine.batch.summary import row_of
-from calcarine.details.files import read_details
-from calcarine.details.model import Details
+from calcarine.batch.task import Task
 from calcarine.errors import InputError
 from calcarine.files import sha256_of
 from calcarine.outputs import OUTPUTS
 from calcarine.pipeline import analyse
 from calcarine.settings import Settings
 from calcarine.spreadsheet import Value
-from calcarine.study import Study, load_study
 from calcarine.version import __version__
 
 
@@ -47,7 +44,7 @@ class Outcome:
 def run_batch(tasks: list[Task], options: Options, ledger: Ledger, jobs: int) -> Iterator[Outcome]:
     """Yield each study's outcome as it comes."""
     suffixes = [output.suffix for output in OUTPUTS.values()]
-    work = [(task, ledger.stamp_for(task.files, suffixes), options) for task in tasks]
+    work = [(task, ledger.stamp_for(task, suffixes), options) for task in tasks]
     if min(jobs, len(work)) <= 1:
         yield from (_report(*item) for item in work)
         return
@@ -81,17 +78,6 @@ def _in_pool(
         pool.shutdown(cancel_futures=True)
 
 
-def open_task(task: Task) -> Study:
-    return load_study(task.files.recordings, _details(task))
-
-
-def _details(task: Task) -> Details:
-    if task.problem:
-        raise InputError(task.problem)
-    own = read_details(task.files.details) if task.files.details else Details()
-    return task.overrides.over(own) if task.overrides else own
-
-
 def _report(task: Task, stamp: Stamp, options: Options) -> Outcome:
     try:
         fingerprint = _fingerprint(task, options)
@@ -114,7 +100,7 @@ def _report(task: Task, stamp: Stamp, options: Options) -> Outcome:
 def _written(
     task: Task, stamp: Stamp, options: Options, fingerprint: str, names: list[str]
 ) -> Stamp:
-    study = open_task(task)
+    study = task.open()
     results = analyse(study, options.settings)
     # The name is claimed first, so that a run cut short here finds its own files again.
     save_stamp(options.out, replace(stamp, fingerprint="", files=sorted({*stamp.files, *names})))
@@ -128,13 +114,13 @@ def _written(
 
 
 def _fingerprint(task: Task, options: Options) -> str:
-    parts = [__version__, _details(task).model_dump_json(), options.settings.model_dump_json()]
+    parts = [__version__, task.details().model_dump_json(), options.settings.model_dump_json()]
     parts += [f"{p.name} {sha256_of(p)}" for p in (*task.files.recordings, *task.files.companions)]
     return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()
 
 
 def _named(task: Task, stamp: Stamp) -> dict[str, Value]:
-    return {"study": stamp.stem, "files": " | ".join(map(str, task.files.recordings))}
+    return {"study": stamp.stem, "files": " | ".join(map(str, task.places))}
 
 
 def _failed_row(task: Task, stamp: Stamp, error: str) -> dict[str, Value]:

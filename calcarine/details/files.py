@@ -10,7 +10,7 @@ import yaml
 
 from calcarine.details.model import Details
 from calcarine.errors import InputError
-from calcarine.text import decode
+from calcarine.text import decode_typed
 
 MAX_BYTES = 200_000
 
@@ -23,7 +23,9 @@ def read_details(path: Path) -> Details:
         raise InputError(f"{path.name} cannot be opened: {error.strerror}.") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path.name} is too large for study details (the limit is 200 kB).")
-    return parse_details(decode(content), path.name)
+    text, caution = decode_typed(content, path.name)
+    details = parse_details(text, path.name)
+    return details.model_copy(update={"cautions": (caution,)}) if caution else details
 
 
 def parse_details(text: str, source: str) -> Details:

@@ -11,7 +11,7 @@ from calcarine.details import values
 from calcarine.details.form import Form
 from calcarine.electrodes import site_named
 from calcarine.recording import Kind
-from calcarine.text import suggestion
+from calcarine.text import key_of, suggestion
 
 Parsed = BeforeValidator
 Text = Annotated[str, Parsed(values.text), Field(max_length=300)]
@@ -44,6 +44,7 @@ StimulusKind = Annotated[
         )
     ),
 ]
+OTHER_PATIENT = "Other details of this recording name"
 _SIDES = {"right": "r,od,re,right eye", "left": "l,os,le,left eye"}
 
 
@@ -197,10 +198,21 @@ class Details(Form):
     conditions: Annotated[tuple[Condition, ...], Parsed(_as_list), Field(max_length=64)] = ()
     notes: Annotated[str, Parsed(values.text), Field(max_length=2000)] | None = None
     simulated: YesNo | None = None
+    cautions: tuple[str, ...] = ()
+    """What was doubtful in reading these details; it becomes a note in the report."""
 
     def over(self, defaults: "Details") -> Self:
         """These details, with what they leave out taken from `defaults`."""
-        return self.model_validate(_merged(defaults.given(), self.given()))
+        under, cautions = defaults.given(), [*defaults.cautions, *self.cautions]
+        for ours, theirs in (
+            (self.patient.id, defaults.patient.id),
+            (self.patient.name, defaults.patient.name),
+        ):
+            if ours and theirs and key_of(ours) != key_of(theirs) and under.pop("patient", None):
+                cautions.append(f"{OTHER_PATIENT} {theirs}; the patient here is {ours}.")
+        return self.model_validate(
+            _merged(under, self.given()) | {"cautions": list(dict.fromkeys(cautions))}
+        )
 
 
 def _merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

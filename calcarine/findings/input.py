@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+from calcarine.details.model import OTHER_PATIENT
 from calcarine.recording import Recording
 from calcarine.results.document import Finding
 from calcarine.study import Study
 from calcarine.text import duration
+
+_CONFIRM = "Confirm whose recording this is before using the report."
 
 
 def input_findings(study: Study) -> Iterator[Finding]:
@@ -14,8 +17,15 @@ def input_findings(study: Study) -> Iterator[Finding]:
             code="patient_mismatch",
             severity="critical",
             message=f"The details and the recording disagree: {'; '.join(conflicts)}.",
-            advice="Confirm whose recording this is before using the report.",
+            advice=_CONFIRM,
         )
+    for caution in study.details.cautions:
+        if caution.startswith(OTHER_PATIENT):
+            yield Finding(
+                code="patient_mismatch", severity="critical", message=caution, advice=_CONFIRM
+            )
+        else:
+            yield Finding(code="details_encoding", severity="note", message=caution)
     for recording in study.recordings:
         yield from _about(recording)
 

@@ -1,20 +1,35 @@
 """One way in for every format: `read_recording`."""
 
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 from calcarine.details.model import Details
 from calcarine.errors import InputError
 from calcarine.files import sha256_of
-from calcarine.readers import limits
+from calcarine.readers import bids, limits
 from calcarine.readers.calibration import calibrate
-from calcarine.readers.formats import FORMATS, format_of
+from calcarine.readers.companions import Companion, by_name
+from calcarine.readers.formats import FORMATS, format_of, is_zip
 from calcarine.readers.labels import identify_channels
 from calcarine.readers.triggers import trigger_events
 from calcarine.recording import Kind, Recording
-from calcarine.text import listed
 
-_RECORDING_SUFFIXES = {".edf", ".bdf", ".rec", ".gdf", ".vhdr", ".set", ".eeg", ".lay", ".fif"}
+HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".dat": ".lay"}
+"""The endings of files that cannot be read without their header, and the header's."""
+
+_RECORDING_SUFFIXES = {
+    ".edf",
+    ".bdf",
+    ".gdf",
+    ".vhdr",
+    ".set",
+    ".eeg",
+    ".fdt",
+    ".lay",
+    ".fif",
+    ".zip",
+}
 
 
 def read_recording(path: Path, details: Details | None = None) -> Recording:
@@ -22,7 +37,7 @@ def read_recording(path: Path, details: Details | None = None) -> Recording:
     try:
         return _read(path, details or Details())
     except InputError as error:
-        raise InputError(f"{path.name} cannot be read: {error}") from None
+        raise type(error)(f"{path.name} cannot be read: {error}") from None
     except OSError as error:
         raise InputError(f"{path.name} cannot be opened: {error.strerror or error}.") from None
 
@@ -30,18 +45,32 @@ def read_recording(path: Path, details: Details | None = None) -> Recording:
 def is_short(path: Path) -> bool:
     """Whether a file holds less than its header promises, and so may still be growing."""
     try:
+        if is_zip(path):
+            return not zipfile.is_zipfile(path)
         format = format_of(path)
         return format.is_short(path) if format else path.stat().st_size == 0
     except (OSError, InputError):
         return False
 
 
+def is_recording(path: Path) -> bool:
+    try:
+        return is_zip(path) or format_of(path) is not None
+    except OSError:
+        return False
+
+
 def may_be_recording(path: Path) -> bool:
     """Whether a file is a recording, or is named like one and so deserves to be heard of."""
+    return path.suffix.lower() in _RECORDING_SUFFIXES or is_recording(path)
+
+
+def companions_of(path: Path) -> list[Companion]:
     try:
-        return path.suffix.lower() in _RECORDING_SUFFIXES or format_of(path) is not None
-    except OSError:
-        return True
+        format = format_of(path)
+        return [*format.companions(path), bids.events_file(path)] if format else []
+    except (OSError, InputError):
+        return []
 
 
 def _read(path: Path, details: Details) -> Recording:
@@ -51,10 +80,21 @@ def _read(path: Path, details: Details) -> Recording:
     limits.check_size(size)
     format = format_of(path)
     if format is None:
-        known = listed((format.name for format in FORMATS), most=len(FORMATS))
-        raise InputError(f"it is not a recording in a format that Calcarine reads ({known}).")
-    recording = complete(format.read(path, details), details)
-    return replace(recording, hashes=((path.name, sha256_of(path)),))
+        raise InputError(_not_a_recording(path))
+    recording, beside = format.read(path, details), by_name(path.parent.iterdir())
+    if events := bids.events_file(path).among(beside):
+        recording = replace(recording, events=(*recording.events, *bids.read_events(events)))
+    files = [path, *filter(None, (companion.among(beside) for companion in companions_of(path)))]
+    return replace(
+        complete(recording, details), hashes=tuple((p.name, sha256_of(p)) for p in files)
+    )
+
+
+def _not_a_recording(path: Path) -> str:
+    if header := HEADER_OF.get(path.suffix.lower()):
+        return f"its header, {path.stem}{header}, is missing. Put it in the same folder."
+    known = ", ".join(format.name for format in FORMATS)
+    return f"it is not a recording in a format that Calcarine reads ({known})."
 
 
 def complete(recording: Recording, details: Details) -> Recording:

@@ -68,7 +68,11 @@ def looks_like_edf(head: bytes) -> bool:
     if head.startswith(b"\xffBIOSEMI"):
         return True
     # Text columns can start with a zero and spaces too, but they break into lines.
-    return head[:8].strip(b" \0") == b"0" and len(head) > 8 and b"\n" not in head[168:256]
+    return (
+        head[:8].strip(b" \0") == b"0"
+        and len(head) > 8
+        and not re.search(rb"[\r\n]", head[:256][-88:])
+    )
 
 
 def read_header(file: BinaryIO) -> Header:

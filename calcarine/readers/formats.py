@@ -5,25 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from calcarine.details.model import Details
-from calcarine.readers import edf, edf_header
+from calcarine.readers import dicom, edf, edf_header
+from calcarine.readers.companions import Companion
+from calcarine.readers.text import columns, openbci
+from calcarine.readers.vendor import brainvision, eeglab, nihon_kohden, persyst, single
 from calcarine.recording import Recording
-
-HEAD_BYTES = 65_536
-
-
-@dataclass(frozen=True)
-class Companion:
-    """A file that belongs beside a recording."""
-
-    name: str
-    required: bool = True
 
 
 @dataclass(frozen=True)
 class Format:
     name: str
     recognises: Callable[[bytes], bool]
-    """Decides from the first `HEAD_BYTES` of a file."""
+    """Decides from the start of a file."""
     read: Callable[[Path, Details], Recording]
     """Raises InputError with a clause that can follow 'FILE cannot be read: '."""
     companions: Callable[[Path], list[Companion]] = lambda path: []
@@ -31,11 +24,31 @@ class Format:
 
 
 FORMATS = (
-    Format("EDF or BDF", edf_header.looks_like_edf, edf.read_edf, is_short=edf.edf_is_short),
+    Format("DICOM", dicom.recognises, dicom.read),
+    Format("EDF, BDF", edf_header.looks_like_edf, edf.read_edf, is_short=edf.edf_is_short),
+    Format("BrainVision", brainvision.recognises, brainvision.read, brainvision.companions),
+    Format("EEGLAB", eeglab.recognises, eeglab.read, eeglab.companions),
+    Format("Nihon Kohden", nihon_kohden.recognises, nihon_kohden.read, nihon_kohden.companions),
+    Format("GDF", single.recognises_gdf, single.read_gdf),
+    Format("FIF", single.recognises_fif, single.read_fif),
+    Format("Persyst", persyst.recognises, persyst.read, persyst.companions),
+    Format("OpenBCI", openbci.recognises, openbci.read),
+    Format("CSV, TSV", columns.recognises, columns.read),
 )
 
 
-def format_of(path: Path) -> Format | None:
+def _head(path: Path) -> bytes:
     with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
+        return file.read(columns.HEAD_BYTES)
+
+
+def format_of(path: Path) -> Format | None:
+    head = _head(path)
     return next((format for format in FORMATS if format.recognises(head)), None)
+
+
+def is_zip(path: Path) -> bool:
+    """Office documents are zips too, and are not meant."""
+    head = _head(path)
+    marks = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/", b"word/", b"mimetype")
+    return head.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not head[30:].startswith(marks)

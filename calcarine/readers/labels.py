@@ -37,9 +37,20 @@ def identify_channels(channels: Sequence[Channel], roles: Mapping[str, str]) -> 
     numbered = _numbered_contacts([channel.label for channel in channels])
     found = [_identified(channel, numbered) for channel in channels]
     for name, role in roles.items():
-        for index in _named(channels, name):
+        for index in _named(channels, name, role):
             found[index] = _with_role(found[index], role)
     return tuple(found)
+
+
+def kind_in_label(label: str) -> Kind | None:
+    """The kind of a channel whose label says that it is no EEG."""
+    words = _words(label)
+    # In sleep montages E1 and E2 lie beside the eyes; on a numbered net they have no reference.
+    if re.fullmatch(r"E[12] [AM][12]", " ".join(words)):
+        return Kind.EOG
+    return next(
+        (k for k, known in _WORDS.items() if any(re.fullmatch(known, w) for w in words)), None
+    )
 
 
 def _words(label: str) -> list[str]:
@@ -60,14 +71,12 @@ def _numbered_contacts(labels: Sequence[str]) -> set[str]:
 def _identified(channel: Channel, numbered: set[str]) -> Channel:
     if channel.site or channel.kind not in (None, Kind.EEG):
         return replace(channel, kind=channel.kind or Kind.EEG)
-    words = _words(channel.label)
-    for kind, pattern in _WORDS.items():
-        if any(re.fullmatch(pattern, word) for word in words):
-            return replace(channel, kind=kind)
+    if kind := kind_in_label(channel.label):
+        return replace(channel, kind=kind)
     # Nihon Kohden's $A1 and $A2 record which reference is in use, not a voltage.
     if "$" in channel.label or _is_other_quantity(channel.unit):
         return replace(channel, kind=Kind.OTHER)
-    words = [word for word in words if word not in _NOISE]
+    words = [word for word in _words(channel.label) if word not in _NOISE]
     if len(words) > 1 and re.fullmatch(r"\d+|CH\d+", words[0]):
         words = words[1:]
     letters = words[0].rstrip("0123456789") if words else ""
@@ -75,9 +84,11 @@ def _identified(channel: Channel, numbered: set[str]) -> Channel:
         return replace(channel, kind=Kind.EEG)
     if words and letters not in numbered and (site := _site(words[0])):
         second = words[1] if len(words) > 1 else ""
-        reference = _site(second) or _REFERENCES.get(second)
+        reference = _site(second) or _REFERENCES.get(second) or channel.reference
         return replace(channel, kind=Kind.EEG, site=site, reference=reference)
-    nameless = _NAMELESS_EEG.fullmatch(channel.label.upper())
+    nameless = _NAMELESS_EEG.fullmatch(channel.label.upper()) or (
+        channel.label.isdecimal() and voltage_unit(channel.unit)
+    )
     return replace(channel, kind=Kind.EEG if nameless else channel.kind or Kind.OTHER)
 
 
@@ -87,17 +98,26 @@ def _site(word: str) -> str | None:
 
 
 def _is_other_quantity(unit: str) -> bool:
-    known = r"%|bpm|deg ?c|°?c|mmhg|cmh2o|k?ohm|lux|lx|m?g|[uµ]?s|ms|hz|f?t|l/min|kpa"
+    known = r"%|bpm|deg ?c|°?c|mmhg|cmh2o|k?ohm|lux|lx|m?g|[uμ]?s|ms|hz|f?t|l/min|kpa"
     return voltage_unit(unit) is None and re.fullmatch(known, unit.casefold()) is not None
 
 
-def _named(channels: Sequence[Channel], name: str) -> list[int]:
+def _named(channels: Sequence[Channel], name: str, role: str) -> list[int]:
     """The channels that the details mean by a label or by a column number, counted from 1."""
     for same in (str.strip, key_of):
         if matches := [i for i, c in enumerate(channels) if same(c.label) == same(name)]:
             return matches
-    if name.isdecimal() and 1 <= int(name) <= len(channels):
-        return [int(name) - 1]
+    if matches := [i for i, c in enumerate(channels) if str(c.number or i + 1) == name]:
+        return matches
+    sites = [
+        site_named(next(iter(w for w in _words(c.label) if w not in _NOISE), "")) for c in channels
+    ]
+    if site_named(name) and (
+        matches := [i for i, site in enumerate(sites) if site == site_named(name)]
+    ):
+        return matches
+    if role == Kind.OTHER:
+        return []
     raise InputError(
         f"the details name the channel '{name}', which it does not have. "
         + suggestion(name, [channel.label for channel in channels])

@@ -8,6 +8,7 @@ import typer
 from calcarine import InputError, __version__
 from calcarine_service.cli import token
 from calcarine_service.cli.demo import demo
+from calcarine_service.cli.inspect import inspect
 from calcarine_service.cli.report import report
 from calcarine_service.cli.serve import serve
 from calcarine_service.cli.simulate import simulate
@@ -17,6 +18,7 @@ from calcarine_service.errors import ServiceError
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo)
 app.command()(report)
+app.command()(inspect)
 app.command()(serve)
 app.command()(simulate)
 app.add_typer(token.app, name="token")

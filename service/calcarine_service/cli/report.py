@@ -16,11 +16,17 @@ if TYPE_CHECKING:
 
 
 def report(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Recordings or folders.")],
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="PATH...", help="Recordings or folders.")
+    ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where reports go.")] = Path("reports"),
     study: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Details (YAML or JSON) for every recording."),
+    ] = None,
+    manifest: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A CSV or XLSX with a row for each recording."),
     ] = None,
     settings: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The lab's settings (TOML).")
@@ -32,6 +38,9 @@ def report(
     format: Annotated[str, typer.Option(metavar="LIST", help="Any of pdf, json.")] = "pdf,json",
 ) -> None:
     """Report recordings, with no server. Goes on past a bad file, and then exits with 1."""
+    paths = paths or []
+    if not paths and not manifest:
+        raise typer.BadParameter("name a recording, a folder or a manifest")
     # Studies run side by side, so each keeps to one thread. numpy reads this when imported.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
@@ -49,10 +58,13 @@ def report(
     )
     ledger = Ledger(out)
     plan = plan_batch(
-        paths, study, skip={out.resolve(), (out / summary.NAME).resolve(), *ledger.written}
+        paths,
+        study,
+        manifest,
+        skip={out.resolve(), (out / summary.NAME).resolve(), *ledger.written},
     )
     if not plan.tasks:
-        raise InputError(f"No recording was found in {', '.join(map(str, paths))}.")
+        raise InputError(f"No recording was found in {', '.join(map(str, paths)) or manifest}.")
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -85,6 +97,8 @@ def _tell(outcome: "Outcome", out: Path) -> None:
 def _conclude(outcomes: "list[Outcome]", plan: "Plan", summary: Path) -> None:
     from calcarine.text import listed
 
+    for remark in plan.remarks:
+        print(remark)
     if plan.ignored:
         print(f"Not part of any study: {listed(path.name for path in plan.ignored)}")
     counts = Counter(outcome.status for outcome in outcomes)

@@ -1,0 +1,84 @@
+"""A manifest: a spreadsheet with a row of details for each recording."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from calcarine.details.columns import Column, Place, column_named, manifest_columns, nearest_column
+from calcarine.details.model import Details
+from calcarine.details.values import is_blank
+from calcarine.errors import InputError
+from calcarine.names import base_name
+from calcarine.tables import Row, Table, read_table
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row. A fault in it fails its own study and no other."""
+
+    source: str
+    file: str
+    study: str | None
+    details: Details
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class Manifest:
+    entries: list[Entry]
+    unused_columns: list[str]
+
+
+def read_manifest(path: Path) -> Manifest:
+    known = manifest_columns()
+    table = read_table(path, lambda title: column_named(title, known) is not None, "file")
+    columns = match_columns(table, known, path.name)
+    if ("file",) not in (column.place for column in columns.values()):
+        raise InputError(f"{path.name} needs a column 'file' with each recording's name.")
+    entries = [entry for row in table.rows if (entry := _entry(row, columns, table, path.name))]
+    return Manifest(entries, [title for title in table.titles if title not in columns])
+
+
+def match_columns(table: Table, known: Mapping[str, Place], name: str) -> dict[str, Column]:
+    """The columns that are understood. A near miss is refused, lest its values go unused."""
+    columns = {title: found for title in table.titles if (found := column_named(title, known))}
+    titles: dict[Place, str] = {}
+    for title, column in columns.items():
+        if titles.setdefault(column.place, title) != title:
+            raise InputError(
+                f"{name}: the columns '{titles[column.place]}' and '{title}' mean the same."
+            )
+    taken = {".".join(place).removeprefix("condition.") for place in titles}
+    for title in table.titles:
+        if title not in columns and (near := nearest_column(title, known)) and near not in taken:
+            raise InputError(f"{name}: unknown column '{title}'. Did you mean '{near}'?")
+    return columns
+
+
+def _entry(row: Row, columns: dict[str, Column], table: Table, name: str) -> Entry | None:
+    source = f"{name}, row {row.number}"
+    tree: dict[str, Any] = {}
+    for title, column in columns.items():
+        if not is_blank(cell := row.cells.get(title)):
+            branch = tree
+            for step in column.place[:-1]:
+                branch = branch.setdefault(step, {})
+            branch[column.place[-1]] = column.value(str(cell))
+    file, study = tree.pop("file", ""), tree.pop("study", None)
+    if not file:
+        # A lone remark under the table is no row of it.
+        problem = f"{source} names no file."
+        return Entry(source, "", study, Details(), problem) if len(row.cells) > 2 else None
+    if "condition" in tree:
+        tree["conditions"] = [tree.pop("condition") | {"recording": base_name(file)}]
+    if "channels" in tree:
+        pairs = re.findall(r"([^=:;,]+)[=:]([^;,]*)", tree["channels"])
+        tree["channels"] = dict(pairs) or tree["channels"]
+    if table.caution and not "".join(row.cells.values()).isascii():
+        tree["cautions"] = [table.caution]
+    try:
+        return Entry(source, file, study, Details.parse(tree, source))
+    except InputError as error:
+        return Entry(source, file, study, Details(), str(error))

@@ -1,0 +1,57 @@
+"""A details file to fill in, fitted to one recording."""
+
+import json
+from collections import Counter
+
+from calcarine.recording import Kind, Recording
+
+_FIELDS = """\
+# Study details. Every field is optional: fill in what you know and leave the rest empty.
+patient:
+  id:
+  name:
+  birth_date:        # 1984-03-09
+  sex:               # F or M
+rig:
+technician:
+eyes:                # open or closed, where no annotation says
+room_lux:
+glasses:
+  prescribed:        # yes or no
+  worn:
+  current:
+  tint_percent:
+  right: {sphere_d: , cylinder_d: }
+  left: {sphere_d: , cylinder_d: }
+acuity: {right: , left: }      # 6/6 or 20/20
+pupil_mm: {right: , left: }
+stimulus:
+  kind:              # pattern_reversal, pattern_onset, flash, photic, colour, air_puff, ...
+  delay_ms:          # from marker to light, as measured on this rig
+  luminance_cd_m2:
+  contrast_percent:
+  display:           # lcd or crt
+"""
+
+
+def details_template(recording: Recording, rate_known: bool) -> str:
+    lines = [] if rate_known else ["sampling_rate_hz:    # needed: the file does not say"]
+    if recording.unit_doubt or not any(channel.unit for channel in recording.channels):
+        lines.append("unit:                # uV, mV or V")
+    unclear = [c for c in recording.channels if c.kind in (Kind.EEG, Kind.OTHER) and not c.site]
+    if unclear:
+        lines.append(
+            "channels:            # an electrode, or EOG EMG ECG IR TRIGGER PHOTODIODE OTHER"
+        )
+        lines += [
+            f"  {_quoted(label)}:" for label in dict.fromkeys(c.label for c in unclear) if label
+        ]
+    counts = Counter(event.text for event in recording.events)
+    if repeated := [text for text, count in counts.most_common(16) if count >= 10]:
+        lines.append("# conditions:        # remove the # from this line and from each stimulus")
+        lines += [f"#  - {{marker: {_quoted(text)}, eye: , check_arcmin: }}" for text in repeated]
+    return _FIELDS + "".join(f"{line}\n" for line in lines)
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)

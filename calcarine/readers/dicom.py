@@ -1,0 +1,250 @@
+"""DICOM waveforms, Routine Scalp EEG among them.
+
+pydicom's `waveform_array` converts no units, leaves padding in and misreads big-endian files,
+so the samples are scaled here.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from calcarine.details.model import Details
+from calcarine.electrodes import site_named
+from calcarine.errors import InputError
+from calcarine.readers import limits
+from calcarine.recording import Channel, Event, Floats, Identity, Kind, Recording, Segment
+from calcarine.text import tidy
+
+_TYPES = {
+    "SB": "i1",
+    "UB": "u1",
+    "SS": "i2",
+    "US": "u2",
+    "SL": "i4",
+    "UL": "u4",
+    "SV": "i8",
+    "UV": "u8",
+}
+_WAVEFORM_CLASSES = b"1.2.840.10008.5.1.4.1.1.9."
+_KIND_OF_CLASS = {"1": Kind.ECG, "7.2": Kind.EMG, "7.3": Kind.EOG}
+
+
+def recognises(head: bytes) -> bool:
+    return head[128:132] == b"DICM" and _WAVEFORM_CLASSES in head[:2000]
+
+
+@dataclass(frozen=True)
+class _Group:
+    """A multiplex group: channels that share a rate."""
+
+    channels: tuple[Channel, ...]
+    counts: Any
+    gains: Floats
+    baselines: Floats
+    padding: int | None
+    offset_s: float
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.counts) / self.channels[0].rate_hz
+
+    def read(self, column: int, start: int, stop: int) -> Floats:
+        counts = self.counts[start:stop, column]
+        return np.where(
+            counts == self.padding, np.nan, counts * self.gains[column] + self.baselines[column]
+        )
+
+
+@dataclass(frozen=True)
+class _Samples:
+    columns: list[tuple[list[_Group], int]]
+    """For each channel, the groups that follow one another in time, and its column in them."""
+
+    def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
+        return np.array([np.concatenate(list(self._pieces(c, start, stop))) for c in channels])
+
+    def _pieces(self, channel: int, start: int, stop: int) -> Iterator[Floats]:
+        groups, column = self.columns[channel]
+        for group in groups:
+            yield group.read(column, max(0, start), max(0, stop))
+            start, stop = start - len(group.counts), stop - len(group.counts)
+
+
+def read(path: Path, details: Details) -> Recording:
+    import pydicom
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return _recording(pydicom.dcmread(path), path)
+    except (InputError, OSError):
+        raise
+    except Exception as error:
+        raise InputError(f"it is a damaged DICOM file ({tidy(str(error))[:200]}).") from None
+
+
+def _recording(dataset: Any, path: Path) -> Recording:
+    if not dataset.get("WaveformSequence"):
+        raise InputError("it is a DICOM file with no waveform.")
+    order = "<" if dataset.file_meta.TransferSyntaxUID.is_little_endian else ">"
+    variety = str(dataset.SOPClassUID).removeprefix(_WAVEFORM_CLASSES.decode())
+    kind = next((k for prefix, k in _KIND_OF_CLASS.items() if variety.startswith(prefix)), None)
+    groups = [_group(item, order, kind) for item in dataset.WaveformSequence]
+    main = [groups[0]]
+    beside: list[list[_Group]] = []
+    repairs = []
+    for number, group in enumerate(groups[1:], 2):
+        follows = group.offset_s >= main[-1].offset_s + main[-1].duration_s - 1e-6
+        if follows and group.channels == main[0].channels and not beside:
+            main.append(group)
+        elif len(main) == 1 and _coincide(group, main[0]):
+            beside.append([group])
+        else:
+            repairs.append(f"Waveform group {number} covers another time and was left out.")
+    stored = np.cumsum([0, *(group.duration_s for group in main)]).tolist()
+    zero_s, started = (
+        main[0].offset_s,
+        _moment(dataset.get("AcquisitionDateTime") or dataset.get("StudyDate")),
+    )
+    born, sex = _moment(dataset.get("PatientBirthDate")), dataset.get("PatientSex")
+    return Recording(
+        file=path.name,
+        format="DICOM",
+        channels=tuple(channel for run in (main, *beside) for channel in run[0].channels),
+        segments=tuple(
+            Segment(g.offset_s - zero_s, at_s, g.duration_s)
+            for g, at_s in zip(main, stored, strict=False)
+        ),
+        samples=_Samples(
+            [(run, c) for run in (main, *beside) for c in range(len(run[0].channels))]
+        ),
+        events=tuple(_events(dataset, groups, started)),
+        repairs=tuple(repairs),
+        started=started,
+        patient=Identity(
+            id=tidy(str(dataset.get("PatientID") or "")) or None,
+            name=tidy(str(dataset.get("PatientName") or "").split("=")[0].replace("^", " "))
+            or None,
+            birth_date=born.date() if born else None,
+            sex=sex if sex in ("F", "M") else None,
+        ),
+    )
+
+
+def _coincide(group: _Group, other: _Group) -> bool:
+    return abs(group.offset_s - other.offset_s) + abs(group.duration_s - other.duration_s) < 1e-6
+
+
+def _moment(text: object) -> datetime | None:
+    from pydicom.valuerep import DT
+
+    with suppress(ValueError):
+        if text and (moment := DT(str(text))):
+            return datetime.combine(moment.date(), moment.time())
+    return None
+
+
+def _group(item: Any, order: str, kind: Kind | None) -> _Group:
+    definitions, rate_hz = item.ChannelDefinitionSequence, float(item.SamplingFrequency)
+    limits.check_channels(len(definitions))
+    limits.check_rate(rate_hz)
+    if item.WaveformSampleInterpretation not in _TYPES:
+        raise InputError(
+            f"its samples are of the type {item.WaveformSampleInterpretation}, as for sound."
+        )
+    dtype = np.dtype(order + _TYPES[item.WaveformSampleInterpretation])
+    count = int(item.NumberOfWaveformSamples) * len(definitions)
+    if not 0 < count * dtype.itemsize <= len(
+        item.WaveformData
+    ) or item.NumberOfWaveformChannels != len(definitions):
+        raise InputError("it holds fewer samples or channels than it promises. Copy it again.")
+    padding = item.get("WaveformPaddingValue")
+    return _Group(
+        channels=tuple(_channel(definition, rate_hz, kind) for definition in definitions),
+        counts=np.frombuffer(item.WaveformData, dtype, count).reshape(-1, len(definitions)),
+        gains=np.array(
+            [
+                float(d.get("ChannelSensitivity") or 1)
+                * float(d.get("ChannelSensitivityCorrectionFactor") or 1)
+                for d in definitions
+            ]
+        ),
+        baselines=np.array([float(d.get("ChannelBaseline") or 0) for d in definitions]),
+        padding=int(np.frombuffer(padding, dtype, 1)[0]) if padding else None,
+        offset_s=float(item.get("MultiplexGroupTimeOffset") or 0) / 1000,
+    )
+
+
+@cache
+def _coded() -> dict[tuple[str, str], str | Kind]:
+    """Electrodes, and the kinds of other leads, by coding scheme and value."""
+    from pydicom.sr.codedict import codes
+
+    known: dict[tuple[str, str], str | Kind] = {}
+    for group, kind in (
+        (3001, Kind.ECG),
+        (3031, Kind.EMG),
+        (3032, Kind.EMG),
+        (3033, Kind.EOG),
+        (3030, None),
+    ):
+        for code in getattr(codes, f"cid{group}").concepts.values():
+            if meaning := kind or site_named(code.meaning):
+                known[code.scheme_designator, code.value] = meaning
+    return known
+
+
+def _meaning(code: Any) -> str | Kind | None:
+    return _coded().get((code.get("CodingSchemeDesignator"), code.get("CodeValue")))
+
+
+def _channel(definition: Any, rate_hz: float, kind: Kind | None) -> Channel:
+    source = (definition.get("ChannelSourceSequence") or [{}])[0]
+    meaning = _meaning(source)
+    modifiers = [_meaning(code) for code in definition.get("ChannelSourceModifiersSequence") or ()]
+    units = definition.get("ChannelSensitivityUnitsSequence")
+    return Channel(
+        label=tidy(str(definition.get("ChannelLabel") or source.get("CodeMeaning") or "")),
+        rate_hz=rate_hz,
+        unit=str(units[0].CodeValue) if units and definition.get("ChannelSensitivity") else "",
+        kind=meaning if isinstance(meaning, Kind) else None if meaning else kind,
+        site=None if isinstance(meaning, Kind) else meaning,
+        reference=next((m for m in modifiers if m and not isinstance(m, Kind)), None),
+        highpass_hz=float(definition.get("FilterLowFrequency") or 0) or None,
+        lowpass_hz=float(definition.get("FilterHighFrequency") or 0) or None,
+    )
+
+
+def _many(item: Any, keyword: str) -> list[Any]:
+    if keyword not in item or not item[keyword].VM:
+        return []
+    return list(item[keyword].value) if item[keyword].VM > 1 else [item[keyword].value]
+
+
+def _events(dataset: Any, groups: list[_Group], started: datetime | None) -> Iterator[Event]:
+    for item in dataset.get("WaveformAnnotationSequence") or ():
+        coded = item.get("ConceptCodeSequence") or item.get("ConceptNameCodeSequence") or [{}]
+        text = tidy(str(item.get("UnformattedTextValue") or coded[0].get("CodeMeaning") or ""))
+        group = groups[(_many(item, "ReferencedWaveformChannels") or [1])[0] - 1]
+        # The first sample is number 1.
+        times = [
+            (n - 1) / group.channels[0].rate_hz for n in _many(item, "ReferencedSamplePositions")
+        ]
+        times += map(float, _many(item, "ReferencedTimeOffsets"))
+        times = [group.offset_s + time_s for time_s in times]
+        moments = filter(None, map(_moment, _many(item, "ReferencedDateTime")))
+        times += [(moment - started).total_seconds() for moment in moments] if started else []
+        times = [time_s - groups[0].offset_s for time_s in times] or [0.0]
+        if str(item.get("TemporalRangeType")).endswith("SEGMENT"):
+            yield from (
+                Event(a, text, b - a) for a, b in zip(times[::2], times[1::2], strict=False)
+            )
+        else:
+            yield from (Event(time_s, text) for time_s in times)

@@ -1,0 +1,193 @@
+"""How a text recording is laid out, worked out from its first lines."""
+
+import csv
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from calcarine.text import decode, key_of, tidy
+from calcarine.units import voltage_unit
+
+_BLANKS = {"", "nan", "na", "n/a", "null", "none", "-", "#n/a"}
+_TABLE_TITLES = {
+    "file",
+    "filename",
+    "recording",
+    "subject",
+    "patient",
+    "patientid",
+    "participantid",
+}
+_PLAIN = str.maketrans(
+    {"−": "-", "–": "-", "\u00a0": None, "\u202f": None, " ": None, "'": None, "’": None}
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str | None
+    """None for any run of spaces."""
+    decimal_comma: bool
+    width: int
+    first_line: int
+    """Where the samples begin, counted from 0."""
+    titles: list[str] | None
+    units: list[str] | None
+    preamble: str
+    numeric: list[bool]
+
+    def split(self, line: str) -> list[str]:
+        return _split(line, self.delimiter)
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        return next(
+            csv.reader([line.strip("\r\n")], delimiter=delimiter or " ", skipinitialspace=True)
+        )
+    except csv.Error:
+        return [line]
+
+
+def to_number(cell: str, decimal_comma: bool) -> float | None:
+    """NaN for an empty cell, and None for one that holds something else."""
+    plain = cell.strip()
+    if plain.casefold() in _BLANKS:
+        return math.nan
+    thousands = "." if decimal_comma else ","
+    if re.search(r"\d +\d", plain) and not re.fullmatch(r"\D?\d{1,3}( \d{3})+([.,]\d+)?", plain):
+        return None
+    plain = plain.translate(_PLAIN)
+    if thousands in plain and re.fullmatch(
+        rf"[+-]?[1-9]\d{{0,2}}(\{thousands}\d{{3}})+([^\d{thousands}]\d+)?", plain
+    ):
+        plain = plain.replace(thousands, "")
+    try:
+        return float(plain.replace(",", ".") if decimal_comma else plain)
+    except ValueError:
+        return None
+
+
+def _is_number(cell: str) -> bool:
+    values = (to_number(cell, comma) for comma in (False, True))
+    return any(value is not None and not math.isnan(value) for value in values)
+
+
+def _is_samples(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell.strip().casefold() not in _BLANKS]
+    numbers = sum(map(_is_number, filled))
+    return numbers > 0 and len(filled) - numbers <= min(3, numbers)
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    for mark in ("\t", ";", "|", ","):
+        rows = [_split(line, mark) for line in lines]
+        fits = sum(len(row) > 1 and _is_samples(row) and not _holds_two(row) for row in rows)
+        if fits > len(rows) / 2:
+            return mark
+    return None
+
+
+def _holds_two(cells: list[str]) -> bool:
+    return any(
+        re.fullmatch(r"\s*-?\d+\s+-?\d+\s*", cell) and not _is_number(cell) for cell in cells
+    )
+
+
+def _is_one_column(lines: list[str], title_line: str) -> bool:
+    """Whether `12,5` is one value with a decimal comma rather than two columns."""
+    if not all(re.fullmatch(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*", line) for line in lines):
+        return False
+    fraction = any(re.search(r"^\s*[-−]0,|,0\d", line) for line in lines)
+    return fraction or (bool(title_line) and "," not in title_line)
+
+
+def find_layout(head: bytes, whole: bool) -> Layout | None:
+    """None if the text is not columns of numbers. `whole` says that `head` is all of the file."""
+    text = decode(head)
+    lines = text.splitlines()[: None if whole else -1]
+    if "\0" in text or "\ufffd" in text[:-4]:
+        return None
+    filled = [
+        (n, line)
+        for n, line in enumerate(lines)
+        if line.strip(' \t,;|"') and line.lstrip()[0] not in "#%"
+    ]
+    tail = [line for _, line in filled[len(filled) // 2 :][-60:]]
+    delimiter = _delimiter(tail)
+    above = next(
+        (line for _, line in reversed(filled[:-5][:80]) if not _is_samples(_split(line, ","))), ""
+    )
+    if delimiter == "," and _is_one_column(tail, above):
+        delimiter = ";"
+    rows = [row for line in tail if _is_samples(row := _split(line, delimiter))]
+    if len(rows) < 3 or len(rows) < 0.8 * len(tail):
+        return None
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    rows = [row for row in rows if len(row) == width]
+    numeric = [
+        2 * sum(to_number(row[c], False) is None and not _is_number(row[c]) for row in rows)
+        <= sum(_is_number(row[c]) for row in rows)
+        for c in range(width)
+    ]
+    first = _first_samples(filled, delimiter, numeric)
+    titles, units = _titles(lines[:first], delimiter, width)
+    if not any(numeric) or _TABLE_TITLES & set(map(key_of, titles or ())):
+        return None
+    cells = [cell.strip() for row in rows for cell in row if _is_number(cell)]
+    commas = sum(bool(re.search(r",\d+([eE][-+]?\d+)?$", cell)) for cell in cells)
+    points = sum(bool(re.search(r"\.\d+([eE][-+]?\d+)?$", cell)) for cell in cells)
+    return Layout(
+        delimiter, commas > points, width, first, titles, units, "\n".join(lines[:first]), numeric
+    )
+
+
+def _first_samples(
+    filled: list[tuple[int, str]], delimiter: str | None, numeric: list[bool]
+) -> int:
+    def fits(line: str) -> bool:
+        cells = _split(line, delimiter)
+        columns = zip(cells, numeric, strict=False)
+        readable = all(
+            _is_number(c) or to_number(c, False) is not None for c, number in columns if number
+        )
+        return readable and _is_samples(cells) and len(cells) >= len(numeric) - 1
+
+    first = next((place for place, (_, line) in enumerate(filled) if fits(line)), 0)
+    # A program that numbers its columns 0, 1, 2 has written titles, not a sample.
+    cells = [cell.strip() for cell in _split(filled[first][1], delimiter) if cell.strip()]
+    counted = len(cells) > 2 and cells in [
+        [str(n + start) for n in range(len(cells))] for start in (0, 1)
+    ]
+    return filled[min(first + counted, len(filled) - 1)][0]
+
+
+def _titles(
+    lines: list[str], delimiter: str | None, width: int
+) -> tuple[list[str] | None, list[str] | None]:
+    """The last line above the samples that has a cell for each column, and a row of units."""
+    units = None
+    for line in reversed([line for line in lines if line.strip(' \t,;|"')][-3:]):
+        cells = [tidy(cell) for cell in _split(line.lstrip("#% "), delimiter)]
+        if (
+            not width - 1 <= len(cells) <= width + 2
+            or len(cells) < min(2, width)
+            or "=" in cells[0]
+        ):
+            break
+        cells = [*cells, ""][:width]
+        if (
+            units is not None
+            or 2 * sum(map(bool, map(voltage_unit, cells))) < width - 1
+            or not any(map(voltage_unit, cells))
+        ):
+            return (
+                None
+                if any(_is_number(cell) for cell in cells[-1:]) and cells[0].isdigit()
+                else cells
+            ), units
+        units = cells
+    return None, units

@@ -1,0 +1,164 @@
+"""Turning lines of text into numbers, spooled to disk so that memory does not grow with length."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from calcarine.errors import InputError
+from calcarine.readers import limits
+from calcarine.readers.text.layout import Layout, to_number
+from calcarine.recording import Floats
+from calcarine.scratch import Scratch
+from calcarine.text import encoding_of, tidy
+
+_CELLS_AT_ONCE = 400_000
+
+
+@dataclass
+class Rows:
+    """The chosen columns of a file, as samples."""
+
+    columns: list[int]
+    count: int = 0
+    notes: list[tuple[int, str]] = field(default_factory=list)
+    """Markers written as words, with their row."""
+    repairs: list[str] = field(default_factory=list)
+    scratch: Scratch = field(default_factory=Scratch)
+
+    @property
+    def path(self) -> Path:
+        return self.scratch.path / "rows"
+
+    def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
+        width, values = len(self.columns), np.empty((len(channels), stop - start))
+        step = _CELLS_AT_ONCE // width
+        for first in range(start, stop, step):
+            count = min(step, stop - first)
+            block = np.fromfile(self.path, float, count * width, offset=8 * first * width)
+            values[:, first - start :][:, :count] = block.reshape(count, width).T[list(channels)]
+        return values
+
+
+def read_rows(path: Path, layout: Layout, columns: list[int], worded: list[int]) -> Rows:
+    """`columns` hold numbers; those of them in `worded` may hold a marker's name instead."""
+    parser = _Parser(layout, Rows(columns), worded)
+    with path.open("rb") as file:
+        encoding = encoding_of(file.read(65_536))
+    with (
+        path.open(encoding=encoding, errors="replace") as file,
+        parser.rows.path.open("wb") as spool,
+    ):
+        lines = islice(file, layout.first_line, None)
+        while batch := list(islice(lines, _CELLS_AT_ONCE // layout.width + 1)):
+            block = parser.parse(batch)
+            block[~np.isfinite(block)] = np.nan
+            spool.write(block.tobytes())
+            parser.rows.count += len(block)
+            limits.check_size(parser.rows.count * len(columns) * 2)
+    return parser.finish()
+
+
+@dataclass
+class _Parser:
+    layout: Layout
+    rows: Rows
+    worded: list[int]
+    line: int = 0
+    spoilt: int = 0
+    first_spoilt: str = ""
+    held: int = 0
+    """Unreadable lines since the last good one: samples lost, or else the file's ragged end."""
+
+    def parse(self, lines: list[str]) -> Floats:
+        block = None if self.held else self._quickly(lines)
+        if block is None:
+            return np.array(list(self._slowly(lines)), float).reshape(-1, len(self.rows.columns))
+        self.line += len(lines)
+        return block
+
+    def _quickly(self, lines: list[str]) -> Floats | None:
+        layout = self.layout
+        if not any(map(str.strip, lines)) or self._is_cut(lines[-1]):
+            return None
+        if layout.delimiter and {line.count(layout.delimiter) for line in lines} != {
+            layout.width - 1
+        }:
+            return None
+        if layout.decimal_comma:
+            if any("." in line for line in lines):
+                return None
+            lines = [line.replace(",", ".") for line in lines]
+        try:
+            return np.loadtxt(
+                lines, delimiter=layout.delimiter, usecols=self.rows.columns, ndmin=2, comments=None
+            )
+        except ValueError:
+            return None
+
+    def _is_cut(self, line: str) -> bool:
+        return not line.endswith("\n") and len(self.layout.split(line)) < self.layout.width
+
+    def _slowly(self, lines: list[str]) -> Iterator[list[float]]:
+        count = self.rows.count
+        for line in lines:
+            self.line += 1
+            if not line.strip(' \t,;|"\n\x1a') or line.lstrip()[0] in "#%":
+                continue
+            cells = self.layout.split(line.rstrip("\n"))
+            values = self._values(cells, line)
+            if values is None:
+                if [tidy(cell) for cell in cells][: self.layout.width] != self.layout.titles:
+                    self.held += 1
+                    number = self.layout.first_line + self.line
+                    self.first_spoilt = self.first_spoilt or f"line {number}, '{tidy(line)[:60]}'"
+                continue
+            if all(map(math.isnan, values)) and not any(
+                c < len(cells) and cells[c].strip() for c in self.rows.columns
+            ):
+                # Some headsets write a line of their own for each message, between the samples.
+                continue
+            yield from [[math.nan] * len(values)] * self.held
+            count += self.held
+            self.spoilt, self.held = self.spoilt + self.held, 0
+            for column in self.worded:
+                if (
+                    column < len(cells)
+                    and to_number(cells[column], self.layout.decimal_comma) is None
+                ):
+                    self.rows.notes.append((count, tidy(cells[column])))
+            count += 1
+            yield values
+
+    def _values(self, cells: list[str], line: str) -> list[float] | None:
+        layout = self.layout
+        needed = max((c for c in self.rows.columns if c not in self.worded), default=0)
+        most = len(layout.titles or ()) + 2 if layout.titles else layout.width
+        if len(cells) <= needed or any(map(str.strip, cells[most:])) or self._is_cut(line):
+            return None
+        values = []
+        for column in self.rows.columns:
+            value = (
+                to_number(cells[column], layout.decimal_comma) if column < len(cells) else math.nan
+            )
+            if value is None and column not in self.worded:
+                return None
+            values.append(math.nan if value is None else value)
+        return values
+
+    def finish(self) -> Rows:
+        rows = self.rows
+        if not rows.count or self.spoilt + self.held > max(10, rows.count / 100):
+            raise InputError(
+                f"many of its lines are no rows of numbers, from {self.first_spoilt or 'line 1'}."
+            )
+        if self.spoilt:
+            rows.repairs.append(
+                f"{self.spoilt} unreadable lines are missing samples, from {self.first_spoilt}."
+            )
+        if self.held:
+            rows.repairs.append(f"{self.held} lines at the end are no whole rows and were ignored.")
+        return rows

@@ -1,0 +1,77 @@
+from datetime import datetime
+
+import openpyxl
+import pytest
+
+from calcarine import InputError
+from calcarine.details.manifest import read_manifest
+
+EXPECTED = {
+    "patient": {"id": "0042", "name": "Sämple", "birth_date": "1984-03-09"},
+    "glasses": {"worn": True, "right": {"sphere_d": -3.5}},
+    "stimulus": {"contrast_percent": 90},
+}
+
+
+def entries(tmp_path, content):
+    (tmp_path / "m.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_manifest(tmp_path / "m.csv").entries
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "file,patient.id,patient.name,patient.birth_date,glasses.worn,glasses.right.sphere_d,"
+        "stimulus.contrast_percent\na.edf,0042,Sämple,1984-03-09,true,-3.5,90\n",
+        "Clinic list, March;;\n\n;FILE;Patient ID;Name;DOB;Glasses worn;Sphere OD;Contrast (%)\n"
+        ";;;;;;;\n;a.edf;0042;Sämple;09.03.1984;Y;-3,50 D;90\n\n;Checked\t\n".replace(
+            ";Checked", ";;Checked"
+        ).encode("cp1252"),
+        "Recording\tid\tname\tBorn (dd/mm/yyyy)\tworn\tright sphere (D)\tcontrast\tWard\r\n"
+        'a.edf\t="0042"\t Sämple \t09/03/1984\tyes\t-3,5\t90 %\t7\r\n'.encode("utf-16"),
+    ],
+)
+def test_a_manifest_is_read_however_it_is_kept(tmp_path, content):
+    (entry,) = entries(tmp_path, content)
+    assert entry.file == "a.edf"
+    assert entry.details.model_copy(update={"cautions": ()}).given() == EXPECTED
+
+
+def test_a_workbook_is_read_as_it_is_shown(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes only"])
+    sheet = book.create_sheet()
+    sheet.append(["file", "id", "name", "dob", "glasses", "sphere R", "contrast"])
+    sheet.append(["a.edf", 42, "Sämple", datetime(1984, 3, 9), True, -3.5, 0.9])
+    sheet.append(["b.edf", 43, "Sample", None, None, "=1+1"])
+    sheet["B2"].number_format, sheet["G2"].number_format = "0000", "0%"
+    book.save(tmp_path / "m.xlsx")
+    first, second = read_manifest(tmp_path / "m.xlsx").entries
+    assert first.details.given() == EXPECTED
+    assert "'=1+1' is not a number" in second.problem
+
+
+def test_a_bad_cell_fails_its_own_row_alone(tmp_path):
+    bad, good = entries(tmp_path, "file,dob\na.edf,03/04/1984\nb.edf,1984-04-03\n")
+    assert bad.problem.startswith("m.csv, row 2: patient.birth_date: '03/04/1984' is ambiguous")
+    assert good.problem is None
+
+
+def test_a_unit_in_a_title_is_not_overlooked(tmp_path):
+    assert "in ms" in entries(tmp_path, "file,Delay (s)\na.edf,0.012\n")[0].problem
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("file,glases_worn\na.edf,y\n", "'glases_worn'. Did you mean 'glasses.worn'"),
+        ("id,sex\n1,F\n", "needs a column 'file'"),
+        ("file,age,Age (years)\na.edf,1,2\n", "mean the same"),
+        ("file,sphere od\na.edf,-3,5\n", "row 2 has more cells"),
+        ("", "no row of column titles"),
+        (b"PK\x03\x04 cut", "not a whole XLSX"),
+    ],
+)
+def test_a_manifest_that_cannot_be_trusted_is_refused(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        entries(tmp_path, content)

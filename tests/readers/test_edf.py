@@ -1,0 +1,173 @@
+import tracemalloc
+import warnings
+
+import numpy as np
+import pyedflib
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from calcarine import InputError, analyse, load_study
+from calcarine.readers import read_recording
+from tests.support.files import edf_bytes, noise, samples_of, small_edf
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("edf") / "test.edf"
+
+
+def read(path, content):
+    path.write_bytes(content)
+    return read_recording(path)
+
+
+@settings(max_examples=40)
+@given(
+    rates=st.lists(st.sampled_from([1, 50, 128, 200, 513]), min_size=1, max_size=5),
+    seconds=st.integers(2, 6),
+    low=st.integers(-5000, -1),
+    high=st.integers(1, 5000),
+    bdf=st.booleans(),
+    text=st.text("abcµé😀 ", min_size=1, max_size=8).map(str.split).map(" ".join).filter(bool),
+    part=st.tuples(st.floats(0, 1), st.floats(0, 1)).map(sorted),
+)
+def test_what_pyedflib_writes_reads_back_equal(path, rates, seconds, low, high, bdf, text, part):
+    top = 2**23 if bdf else 2**15
+    rng = np.random.default_rng(0)
+    kind = pyedflib.FILETYPE_BDFPLUS if bdf else pyedflib.FILETYPE_EDFPLUS
+    with pyedflib.EdfWriter(str(path), len(rates), kind) as writer:
+        header = pyedflib.highlevel.make_signal_header
+        writer.setSignalHeaders(
+            [header(f"X{n}", "mV", rate, low, high, -top, top - 1) for n, rate in enumerate(rates)]
+        )
+        writer.writeSamples([rng.uniform(low, high, rate * seconds) for rate in rates])
+        writer.writeAnnotation(1.2345, 0.5, text)
+    recording = read_recording(path)
+    assert [c.rate_hz for c in recording.channels] == rates
+    assert [(e.onset_s, e.duration_s, e.text) for e in recording.events] == [(1.2345, 0.5, text)]
+    with pyedflib.EdfReader(str(path)) as reader:
+        for index, rate in enumerate(rates):
+            start, stop = (int(share * rate * seconds) for share in part)
+            ours = recording.samples.read([index], start, stop)[0]
+            assert ours == pytest.approx(reader.readSignal(index)[start:stop], abs=1e-7)
+
+
+_STAMPS = [b"+%d\x14\x14\0+%d.5\x14mark\x14" % (n, n) for n in range(4)]
+_SOUND = edf_bytes({"Fp1": noise(1, 400)[0], "Oz": noise(1, 400, 1)[0]}, annotations=_STAMPS)
+_FIELDS = [
+    168,
+    176,
+    184,
+    192,
+    236,
+    244,
+    252,
+    *range(256, 304, 16),
+    *range(544, 664, 8),
+    904,
+    912,
+    920,
+]
+_JUNK = [
+    b"",
+    b"0",
+    b"-1",
+    b"99999999",
+    b"1e308",
+    b"1e-300",
+    b"nan",
+    b"inf",
+    b".5",
+    b"\xff\0",
+    b"EDF+D",
+]
+
+
+@settings(max_examples=300)
+@given(
+    fields=st.lists(st.tuples(st.sampled_from(_FIELDS), st.sampled_from(_JUNK)), max_size=3),
+    stray=st.lists(st.tuples(st.integers(0, len(_SOUND) - 1), st.integers(0, 255)), max_size=4),
+    length=st.none() | st.integers(0, len(_SOUND)),
+)
+def test_a_damaged_file_gives_results_or_our_own_error(path, fields, stray, length):
+    content = bytearray(_SOUND)
+    for start, junk in fields:
+        content[start : start + 8] = junk.ljust(8)
+    for place, byte in stray:
+        content[place] = byte
+    path.write_bytes(content[:length])
+    try:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            outcome = analyse(load_study([path])).recordings[0].file
+    except InputError as error:
+        outcome = str(error)
+    assert outcome.startswith("test.edf")
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ({"count": 99_999_999}, "hours, and the limit is 72"),
+        ({"signal_count": 9999}, "9999 channels, and the limit is 512"),
+        ({"duration": "0.000001"}, "sampling rate"),
+        ({"duration": "soon"}, "duration of a data record is 'soon'"),
+    ],
+)
+def test_absurd_promises_are_refused_without_a_large_allocation(path, header, cause):
+    small_edf(path, **header)
+    tracemalloc.start()
+    with pytest.raises(InputError, match=cause):
+        read_recording(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2_000_000
+
+
+def test_a_file_past_the_size_limit_is_refused(tmp_path):
+    with small_edf(tmp_path / "huge.edf").open("ab") as file:
+        file.truncate(9 * 1024**3)
+    with pytest.raises(InputError, match="limit is 8 GB"):
+        read_recording(tmp_path / "huge.edf")
+
+
+def test_samples_are_not_loaded_when_a_file_is_opened(tmp_path):
+    with small_edf(tmp_path / "day.edf", count=86_400).open("ab") as file:
+        file.truncate(768 + 86_400 * 800)
+    tracemalloc.start()
+    recording = read_recording(tmp_path / "day.edf")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert recording.duration_s == 86_400
+    assert peak < 2_000_000
+
+
+def test_nothing_is_filtered_or_averaged_across_a_gap(path):
+    # The two sides of the gap differ by a step that would swamp the delta band.
+    values = noise(1, 4000)[0] + np.repeat([0, 20_000], 2000)
+    stamps = [b"+%d\x14\x14" % (n + 100 * (n >= 10)) for n in range(20)]
+    path.write_bytes(edf_bytes({"O1": values}, 20, annotations=stamps, mode="EDF+D"))
+    results = analyse(load_study([path]))
+    assert [(gap.start_s, gap.length_s) for gap in results.recordings[0].gaps] == [(10, 100)]
+    assert results.artifacts.spans == []
+    assert results.bands.regions["occipital"]["delta"].power_uv2 == pytest.approx(14, rel=0.3)
+
+
+def test_gaps_whose_times_run_backwards_are_refused(path):
+    stamps = [b"+%d\x14\x14" % n for n in (0, 5, 2, 3)]
+    with pytest.raises(InputError, match="run backwards"):
+        read(path, edf_bytes({"O1": noise(1, 400)[0]}, annotations=stamps, mode="EDF+D"))
+
+
+def test_biosemi_status_bits_are_no_part_of_a_code(path):
+    status = np.full(400, -(2**23) + 2**20 + 0xFF00)
+    status[200:] += 2**16
+    status[[50, 51, 300]] += [3, 3, 7]
+    recording = read(path, edf_bytes({"Status": status}, bdf=True))
+    assert [(e.onset_s, e.text) for e in recording.events] == [(0.5, "3"), (3.0, "7")]
+
+
+def test_a_header_that_undercounts_loses_nothing(path):
+    recording = read_recording(small_edf(path, count=2))
+    assert len(samples_of(recording, 0)) == 800
+    assert "all 4 held were read" in recording.repairs[0]

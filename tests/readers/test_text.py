@@ -1,0 +1,153 @@
+import numpy as np
+import pytest
+
+from calcarine import InputError
+from calcarine.details.model import Details
+from calcarine.readers import read_recording
+from tests.support.files import noise, samples_of
+
+VALUES = noise(2, 60).round(2)
+RATE = {"sampling_rate_hz": 100, "unit": "uV"}
+
+
+def read(tmp_path, content, details=RATE):
+    path = tmp_path / "visit.txt"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_recording(path, Details.model_validate(details))
+
+
+def rows(mark=",", comma=False, form="{}", end="\n"):
+    cells = [[form.format(value) for value in row] for row in VALUES.T]
+    return "".join(
+        mark.join(c.replace(".", "," if comma else ".") for c in row) + end for row in cells
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "O1,O2\n" + rows(),
+        "O1\tO2\r\n" + rows("\t", end="\r\n"),
+        "O1;O2\r" + rows(";", comma=True, end="\r"),
+        "O1 O2\n" + rows("   ", comma=True),
+        '"O1","O2"\n' + rows(comma=True, form='"{}"'),
+        "O1,O2,\n" + rows(end=",\n"),
+        "sep=;\nExport of 9 March;\n\nO1;O2\n\n" + rows(";") + ";\nEnd of export\n",
+        "O1,O2\nuV,uV\n" + rows(form="{:e}"),
+        "# O1,O2\n" + rows().replace("-", "−"),
+        ("O1\tO2\n" + rows("\t")).encode("utf-16"),
+        ("O1,O2\n" + rows()).encode("utf-8-sig"),
+        ("O1 (µV),O2 (µV)\n" + rows()).encode("cp1252"),
+    ],
+)
+def test_every_way_to_save_the_same_columns_reads_the_same(tmp_path, content):
+    recording = read(tmp_path, content)
+    assert [c.site for c in recording.channels] == ["O1", "O2"]
+    assert np.array([samples_of(recording, 0), samples_of(recording, 1)]) == pytest.approx(VALUES)
+
+
+def test_columns_without_titles_are_named_by_the_details(tmp_path):
+    recording = read(tmp_path, rows("\t"), RATE | {"channels": {2: "Oz"}})
+    assert [(c.kind, c.site) for c in recording.channels] == [("OTHER", None), ("EEG", "Oz")]
+    assert samples_of(recording, 1) == pytest.approx(VALUES[1])
+
+
+def test_one_column_with_decimal_commas_is_not_two_columns(tmp_path):
+    recording = read(tmp_path, "Oz\n" + "".join(f"{v}\n".replace(".", ",") for v in VALUES[0]))
+    assert samples_of(recording, 0) == pytest.approx(VALUES[0])
+
+
+def timed(title, times):
+    return f"{title},Oz\n" + "".join(f"{t},{v}\n" for t, v in zip(times, VALUES[0], strict=True))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "O1,O2\n" + rows(),
+        "Samples: 60\nO1,O2\n" + rows(),
+        timed("time", np.arange(60) * 4),
+        timed("time_s", np.arange(60) // 4 * 0.016),
+    ],
+    ids=["nothing", "a count", "time with no unit", "time that jitters"],
+)
+def test_a_rate_is_never_guessed(tmp_path, content):
+    with pytest.raises(InputError, match="Add 'sampling_rate_hz'"):
+        read(tmp_path, content, {})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# Sample rate = 250 Hz\nO1,O2\n" + rows(),
+        "LabVIEW Measurement\t\nDelta_X\t0,004\t0,004\n***End_of_Header***\nO1\tO2\n" + rows("\t"),
+        timed("Time (ms)", np.arange(60) * 4),
+    ],
+)
+def test_a_rate_that_the_file_states_is_used(tmp_path, content):
+    assert read(tmp_path, content, {}).channels[0].rate_hz == 250
+
+
+def test_a_jump_in_the_time_column_is_a_gap(tmp_path):
+    times = np.arange(60) / 100 + 5 * (np.arange(60) >= 30)
+    assert read(tmp_path, timed("time_s", times)).gaps == [pytest.approx((0.3, 5))]
+
+
+def test_a_time_column_that_belies_the_details_is_pointed_out(tmp_path):
+    assert "about 250 Hz" in read(tmp_path, timed("time_s", np.arange(60) / 250)).conflicts[0]
+
+
+def test_a_missing_unit_is_doubted(tmp_path):
+    assert read(tmp_path, "O1,O2\n" + rows(), {"sampling_rate_hz": 100}).unit_doubt
+
+
+def test_an_unreadable_line_keeps_its_place_in_time(tmp_path):
+    lines = rows().splitlines(keepends=True)
+    lines[20] = "oops,oops\n"
+    recording = read(tmp_path, "O1,O2\n" + "".join(lines) + "12.")
+    assert np.isnan(samples_of(recording, 0)).nonzero()[0].tolist() == [20]
+    assert samples_of(recording, 0)[21:] == pytest.approx(VALUES[0, 21:])
+    assert "line 22" in recording.repairs[0]
+
+
+def test_markers_may_be_words_or_sparse_codes(tmp_path):
+    marks = {10: "R60", 30: "L60", 40: "7"}
+    content = "Oz,Marker\n" + "".join(f"{v},{marks.get(n, '')}\n" for n, v in enumerate(VALUES[0]))
+    events = read(tmp_path, content).events
+    assert {round(event.onset_s * 100): event.text for event in events} == marks
+
+
+def openbci(head, counters, tail=""):
+    lines = [
+        f"{n}, " + ", ".join(map(str, row)) + f", 0, 0, 0{tail}"
+        for n, row in zip(counters, noise(len(counters), 8), strict=True)
+    ]
+    return "\n".join(["%OpenBCI Raw EEG Data", *head, *lines, ""])
+
+
+V5_TITLES = ", ".join(
+    ["Sample Index", *(f"EXG Channel {n}" for n in range(8)), "X", "Y", "Z", "Timestamp"]
+)
+
+
+@pytest.mark.parametrize(
+    ("head", "tail"),
+    [
+        (["%", "%Sample Rate = 250.0 Hz", "%First Column = SampleIndex"], ""),
+        (["%Number of channels = 8", "%Sample Rate = 250.0 Hz"], ", 12:00:53.329, 1557936053329"),
+        (
+            ["%Number of channels = 8", "%Sample Rate = 250 Hz", "%Board = Cyton", V5_TITLES],
+            ", 1.5e9",
+        ),
+    ],
+)
+def test_openbci_samples_are_timed_by_their_counter(tmp_path, head, tail):
+    counters = [n % 256 for n in range(600) if not 254 <= n < 259]
+    recording = read(tmp_path, openbci(head, counters, tail), {})
+    assert [c.kind for c in recording.channels] == ["EEG"] * 8
+    assert recording.gaps == [pytest.approx((254 / 250, 5 / 250))]
+
+
+def test_a_daisy_boards_counter_steps_by_two_without_loss(tmp_path):
+    head = ["%Number of channels = 8", "%Sample Rate = 125 Hz"]
+    assert read(tmp_path, openbci(head, [n % 256 for n in range(1, 900, 2)]), {}).gaps == []
