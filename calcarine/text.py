@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 WINDOWS = "cp1252"
+_STRAY = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 
 
@@ -37,8 +38,22 @@ def encoding_of(head: bytes) -> str:
     return "utf-8"
 
 
+def _is_mostly_utf8(content: bytes) -> bool:
+    """As when a line from an older file was pasted into a UTF-8 one."""
+    text = content.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    return len(re.findall(r"[^\x00-\x7f]", text)) >= 3 * strays
+
+
+def _as_windows(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode(WINDOWS, errors="replace")
+
+
 def decode(content: bytes) -> str:
-    text = content.decode(encoding_of(content), errors="replace")
+    encoding = encoding_of(content)
+    text = content.decode(encoding, errors="replace")
+    if encoding == WINDOWS and _is_mostly_utf8(content):
+        text = _STRAY.sub(_as_windows, content.decode(errors="surrogateescape"))
     return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
@@ -51,7 +66,7 @@ def decode_typed(content: bytes, name: str) -> tuple[str, str | None]:
         return text, None
     encoding = WINDOWS
     # Western European words hold few accented letters in a row, and no stray symbols.
-    if re.search(r"[\xc0-\xff]{4}|[a-z][³¹¿£¥¯]|[³¹£¥¯][a-z]|[\ufffdƒ]", text):
+    if re.search(r"[\xa1-\xff]{4}|[a-z][³¹¿£¥¯]|[³¹£¥¯][a-z]|[\ufffdƒ]", text):
         from charset_normalizer import from_bytes
 
         words = b" ".join(
@@ -70,7 +85,7 @@ def decode_typed(content: bytes, name: str) -> tuple[str, str | None]:
 
 def tidy(text: str) -> str:
     """One line with single spaces, and no control or zero-width characters."""
-    visible = re.sub("[\u200b\ufeff\u2060]", "", text)
+    visible = re.sub("[\u200b\ufeff\u2060]|\x1b\\[[0-9;]*m", "", text)
     return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", visible).split())
 
 

@@ -21,7 +21,9 @@ _NUMBER = re.compile(r"([+-]?) ?(\d[\d., ']*\d|\d|[.,]\d+)\.?(e[+-]?\d+)? ?(.*)"
 
 
 def is_blank(value: object) -> bool:
-    return value is None or (isinstance(value, str) and tidy(value).casefold() in _BLANKS)
+    return value in (None, "NaN", "nan") or (
+        isinstance(value, str) and tidy(value).casefold() in _BLANKS
+    )
 
 
 def _plain(value: object) -> str:

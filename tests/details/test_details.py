@@ -127,3 +127,9 @@ def test_another_patients_header_adds_nothing_to_the_details(tmp_path):
     path = small_edf(tmp_path / "a.edf", patient="P-1 F 09-MAR-1984 Ann_Sample")
     patient = load_study([path], Details.model_validate({"patient": {"id": "P-2"}})).patient
     assert (patient.name, patient.birth_date) == (None, None)
+
+
+def test_one_stray_byte_does_not_garble_a_utf8_file(tmp_path):
+    (tmp_path / "a").write_bytes("rig: Süd Höhe Ä\ntechnician: ".encode() + b"Ren\xe9")
+    details = read_details(tmp_path / "a")
+    assert (details.rig, details.technician) == ("Süd Höhe Ä", "René")

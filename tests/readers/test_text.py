@@ -101,6 +101,13 @@ def test_a_missing_unit_is_doubted(tmp_path):
     assert read(tmp_path, "O1,O2\n" + rows(), {"sampling_rate_hz": 100}).unit_doubt
 
 
+def test_a_spoilt_first_row_is_a_missing_sample_and_the_titles_stand(tmp_path):
+    content = "O1,O2,ECG\n[uV],[uV],[kg]\n#DIV/0!,1.5,2.5\n" + rows(end=",1\n")
+    recording = read(tmp_path, content, {"sampling_rate_hz": 100})
+    assert [(c.site, c.unit) for c in recording.channels[:2]] == [("O1", "uV"), ("O2", "uV")]
+    assert samples_of(recording, 0)[1:] == pytest.approx(VALUES[0])
+
+
 def test_an_unreadable_line_keeps_its_place_in_time(tmp_path):
     lines = rows().splitlines(keepends=True)
     lines[20] = "oops,oops\n"

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
@@ -41,6 +42,11 @@ class Layout:
         return _split(line, self.delimiter)
 
 
+def is_remark(line: str) -> bool:
+    """A spreadsheet's errors, such as #DIV/0!, start with # too, but stand for a sample."""
+    return re.match(r"\s*(%|#(?![A-Z]+[/!?]))", line) is not None
+
+
 def _split(line: str, delimiter: str | None) -> list[str]:
     if '"' not in line:
         return line.split(delimiter)
@@ -54,7 +60,7 @@ def _split(line: str, delimiter: str | None) -> list[str]:
 
 def to_number(cell: str, decimal_comma: bool) -> float | None:
     """NaN for an empty cell, and None for one that holds something else."""
-    plain = cell.strip()
+    plain = cell.strip() if cell.isascii() else unicodedata.normalize("NFKC", cell).strip()
     if plain.casefold() in _BLANKS:
         return math.nan
     thousands = "." if decimal_comma else ","
@@ -112,9 +118,7 @@ def find_layout(head: bytes, whole: bool) -> Layout | None:
     if "\0" in text or "\ufffd" in text[:-4]:
         return None
     filled = [
-        (n, line)
-        for n, line in enumerate(lines)
-        if line.strip(' \t,;|"') and line.lstrip()[0] not in "#%"
+        (n, line) for n, line in enumerate(lines) if line.strip(' \t,;|"') and not is_remark(line)
     ]
     tail = [line for _, line in filled[len(filled) // 2 :][-60:]]
     delimiter = _delimiter(tail)
@@ -157,6 +161,11 @@ def _first_samples(
         return readable and _is_samples(cells) and len(cells) >= len(numeric) - 1
 
     first = next((place for place, (_, line) in enumerate(filled) if fits(line)), 0)
+    # A first row with one spoilt cell is a lost sample, not a row of titles.
+    above = _split(filled[first - 1][1], delimiter) if first else []
+    fractions = sum(_is_number(cell) and not cell.strip().isdecimal() for cell in above)
+    if len(above) == len(numeric) > 2 and _is_samples(above) and fractions >= len(above) // 2:
+        return filled[first - 1][0]
     # A program that numbers its columns 0, 1, 2 has written titles, not a sample.
     cells = [cell.strip() for cell in _split(filled[first][1], delimiter) if cell.strip()]
     counted = len(cells) > 2 and cells in [
@@ -169,25 +178,19 @@ def _titles(
     lines: list[str], delimiter: str | None, width: int
 ) -> tuple[list[str] | None, list[str] | None]:
     """The last line above the samples that has a cell for each column, and a row of units."""
-    units = None
-    for line in reversed([line for line in lines if line.strip(' \t,;|"')][-3:]):
+    rows = []
+    for line in reversed([line for line in lines if line.strip(' \t,;|"')][-2:]):
         cells = [tidy(cell) for cell in _split(line.lstrip("#% "), delimiter)]
-        if (
-            not width - 1 <= len(cells) <= width + 2
-            or len(cells) < min(2, width)
-            or "=" in cells[0]
-        ):
+        if not max(min(2, width), width - 1) <= len(cells) <= width + 2 or "=" in cells[0]:
             break
-        cells = [*cells, ""][:width]
-        if (
-            units is not None
-            or 2 * sum(map(bool, map(voltage_unit, cells))) < width - 1
-            or not any(map(voltage_unit, cells))
-        ):
-            return (
-                None
-                if any(_is_number(cell) for cell in cells[-1:]) and cells[0].isdigit()
-                else cells
-            ), units
-        units = cells
-    return None, units
+        rows.append([*cells, ""][:width])
+    if rows and _are_units(rows[0]):
+        return (rows[1] if len(rows) > 1 else None), rows[0]
+    counted = rows and rows[0][0].isdecimal() and rows[0][-1].isdecimal()
+    return (rows[0] if rows and not counted else None), None
+
+
+def _are_units(cells: list[str]) -> bool:
+    others = r"[(\[].*[)\]]|m?s|sec|hz|k?g|c?m|%|-|a\.?u\.?|units?|"
+    units = [bool(voltage_unit(cell) or re.fullmatch(others, cell.casefold())) for cell in cells]
+    return any(cells) and sum(units) > len(cells) / 2

@@ -10,7 +10,7 @@ import numpy as np
 
 from calcarine.errors import InputError
 from calcarine.readers import limits
-from calcarine.readers.text.layout import Layout, to_number
+from calcarine.readers.text.layout import Layout, is_remark, to_number
 from calcarine.recording import Floats
 from calcarine.scratch import Scratch
 from calcarine.text import encoding_of, tidy
@@ -106,7 +106,7 @@ class _Parser:
         count = self.rows.count
         for line in lines:
             self.line += 1
-            if not line.strip(' \t,;|"\n\x1a') or line.lstrip()[0] in "#%":
+            if not line.strip(' \t,;|"\n\x1a') or is_remark(line):
                 continue
             cells = self.layout.split(line.rstrip("\n"))
             values = self._values(cells, line)

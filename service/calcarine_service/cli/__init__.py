@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so `--help` is quick."""
 
 import sys
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -41,6 +42,9 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, TextIOWrapper):
+        # A terminal that lacks a letter of a file's name must not stop a batch.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="calcarine")
     except (InputError, ServiceError) as error:
