@@ -7,13 +7,14 @@ from pathlib import Path
 from calcarine.details.model import Details
 from calcarine.errors import InputError
 from calcarine.files import sha256_of
+from calcarine.names import shown_name
 from calcarine.readers import bids, limits
 from calcarine.readers.calibration import calibrate
 from calcarine.readers.companions import Companion, by_name
 from calcarine.readers.formats import FORMATS, format_of, is_zip
 from calcarine.readers.labels import identify_channels
 from calcarine.readers.triggers import trigger_events
-from calcarine.recording import Kind, Recording
+from calcarine.recording import Event, Kind, Recording
 
 HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".dat": ".lay"}
 """The endings of files that cannot be read without their header, and the header's."""
@@ -85,9 +86,8 @@ def _read(path: Path, details: Details) -> Recording:
     if events := bids.events_file(path).among(beside):
         recording = replace(recording, events=(*recording.events, *bids.read_events(events)))
     files = [path, *filter(None, (companion.among(beside) for companion in companions_of(path)))]
-    return replace(
-        complete(recording, details), hashes=tuple((p.name, sha256_of(p)) for p in files)
-    )
+    hashes = tuple((shown_name(file.name), sha256_of(file)) for file in files)
+    return replace(complete(recording, details), file=shown_name(path.name), hashes=hashes)
 
 
 def _not_a_recording(path: Path) -> str:
@@ -106,10 +106,26 @@ def complete(recording: Recording, details: Details) -> Recording:
     left_out = [f"'{c.label}' was left out: {c.fault}." for c in recording.channels if c.fault]
     return replace(
         recording,
-        events=tuple(sorted([*recording.events, *trigger_events(recording)])),
+        events=_each_once([*recording.events, *trigger_events(recording)], recording),
         repairs=(*recording.repairs, *left_out),
         conflicts=(*recording.conflicts, *_rate_conflict(recording, details.sampling_rate_hz)),
     )
+
+
+def _each_once(events: list[Event], recording: Recording) -> tuple[Event, ...]:
+    """A stimulus that is both on a trigger line and in a list of events is one sweep, not two."""
+    # Lists round their times, at worst to the millisecond.
+    within_s = max(0.75 / max((c.rate_hz for c in recording.channels), default=1e3), 0.6e-3)
+    kept: list[Event] = []
+    latest: dict[str, int] = {}
+    for event in sorted(events):
+        place = latest.get(event.text)
+        if place is None or event.onset_s - kept[place].onset_s >= min(within_s, 0.01):
+            latest[event.text] = len(kept)
+            kept.append(event)
+        elif event.duration_s > kept[place].duration_s:
+            kept[place] = replace(kept[place], duration_s=event.duration_s)
+    return tuple(kept)
 
 
 def _rate_conflict(recording: Recording, stated_hz: float | None) -> list[str]:

@@ -97,23 +97,10 @@ def _recording(dataset: Any, path: Path) -> Recording:
     variety = str(dataset.SOPClassUID).removeprefix(_WAVEFORM_CLASSES.decode())
     kind = next((k for prefix, k in _KIND_OF_CLASS.items() if variety.startswith(prefix)), None)
     groups = [_group(item, order, kind) for item in dataset.WaveformSequence]
-    main = [groups[0]]
-    beside: list[list[_Group]] = []
-    repairs = []
-    for number, group in enumerate(groups[1:], 2):
-        follows = group.offset_s >= main[-1].offset_s + main[-1].duration_s - 1e-6
-        if follows and group.channels == main[0].channels and not beside:
-            main.append(group)
-        elif len(main) == 1 and _coincide(group, main[0]):
-            beside.append([group])
-        else:
-            repairs.append(f"Waveform group {number} covers another time and was left out.")
+    main, beside, repairs = _arranged(groups)
     stored = np.cumsum([0, *(group.duration_s for group in main)]).tolist()
-    zero_s, started = (
-        main[0].offset_s,
-        _moment(dataset.get("AcquisitionDateTime") or dataset.get("StudyDate")),
-    )
-    born, sex = _moment(dataset.get("PatientBirthDate")), dataset.get("PatientSex")
+    zero_s = main[0].offset_s
+    started = _moment(dataset.get("AcquisitionDateTime") or dataset.get("StudyDate"))
     return Recording(
         file=path.name,
         format="DICOM",
@@ -125,21 +112,48 @@ def _recording(dataset: Any, path: Path) -> Recording:
         samples=_Samples(
             [(run, c) for run in (main, *beside) for c in range(len(run[0].channels))]
         ),
-        events=tuple(_events(dataset, groups, started)),
+        events=tuple(_events(dataset, groups, started, zero_s)),
         repairs=tuple(repairs),
         started=started,
-        patient=Identity(
-            id=tidy(str(dataset.get("PatientID") or "")) or None,
-            name=tidy(str(dataset.get("PatientName") or "").split("=")[0].replace("^", " "))
-            or None,
-            birth_date=born.date() if born else None,
-            sex=sex if sex in ("F", "M") else None,
-        ),
+        patient=_patient(dataset),
     )
 
 
-def _coincide(group: _Group, other: _Group) -> bool:
-    return abs(group.offset_s - other.offset_s) + abs(group.duration_s - other.duration_s) < 1e-6
+def _arranged(groups: list[_Group]) -> tuple[list[_Group], list[list[_Group]], list[str]]:
+    """The groups that continue the widest one, those recorded beside it, and what is left out."""
+    first = max(groups, key=lambda group: (len(group.channels), -group.offset_s))
+    main, others = [first], []
+    for number, group in sorted(enumerate(groups, 1), key=lambda pair: pair[1].offset_s):
+        if group is first:
+            continue
+        follows = group.offset_s >= main[-1].offset_s + main[-1].duration_s - 1e-6
+        if follows and group.channels == first.channels:
+            main.append(group)
+        else:
+            others.append((number, group))
+    beside, repairs = [], []
+    for number, group in others:
+        if len(main) == 1 and _covers(group, first):
+            beside.append([group])
+        else:
+            repairs.append(f"Waveform group {number} covers another time and was left out.")
+    return main, beside, repairs
+
+
+def _covers(group: _Group, other: _Group) -> bool:
+    together = abs(group.offset_s - other.offset_s) < 1e-6
+    return together and group.duration_s > other.duration_s - 1e-6
+
+
+def _patient(dataset: Any) -> Identity:
+    born, sex = _moment(dataset.get("PatientBirthDate")), dataset.get("PatientSex")
+    name = str(dataset.get("PatientName") or "").split("=")[0]
+    return Identity(
+        id=tidy(str(dataset.get("PatientID") or "")) or None,
+        name=tidy(name.replace("^", " ")) or None,
+        birth_date=born.date() if born else None,
+        sex=sex if sex in ("F", "M") else None,
+    )
 
 
 def _moment(text: object) -> datetime | None:
@@ -228,7 +242,9 @@ def _many(item: Any, keyword: str) -> list[Any]:
     return list(item[keyword].value) if item[keyword].VM > 1 else [item[keyword].value]
 
 
-def _events(dataset: Any, groups: list[_Group], started: datetime | None) -> Iterator[Event]:
+def _events(
+    dataset: Any, groups: list[_Group], started: datetime | None, zero_s: float
+) -> Iterator[Event]:
     for item in dataset.get("WaveformAnnotationSequence") or ():
         coded = item.get("ConceptCodeSequence") or item.get("ConceptNameCodeSequence") or [{}]
         text = tidy(str(item.get("UnformattedTextValue") or coded[0].get("CodeMeaning") or ""))
@@ -241,7 +257,7 @@ def _events(dataset: Any, groups: list[_Group], started: datetime | None) -> Ite
         times = [group.offset_s + time_s for time_s in times]
         moments = filter(None, map(_moment, _many(item, "ReferencedDateTime")))
         times += [(moment - started).total_seconds() for moment in moments] if started else []
-        times = [time_s - groups[0].offset_s for time_s in times] or [0.0]
+        times = [time_s - zero_s for time_s in times] or [0.0]
         if str(item.get("TemporalRangeType")).endswith("SEGMENT"):
             yield from (
                 Event(a, text, b - a) for a, b in zip(times[::2], times[1::2], strict=False)

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import date, datetime, time
+from os import SEEK_END
 from typing import BinaryIO
 
 from calcarine.details import values
@@ -97,7 +98,13 @@ def read_header(file: BinaryIO) -> Header:
     record_s = numbers.required(fixed[244:252], "duration of a data record")
     data_start = 256 * (count + 1)
     repairs = []
-    if numbers.optional(fixed[184:192]) != data_start:
+    stated_start = numbers.optional(fixed[184:192])
+    # A padded header is believed only where the file's size bears it out.
+    fits = records > 0 and stated_start + records * record_bytes == file.seek(0, SEEK_END)
+    if stated_start > data_start and fits:
+        data_start = int(stated_start)
+        repairs.append("The header is longer than its signals need; the rest was passed over.")
+    elif stated_start != data_start:
         repairs.append("The header misstates its own length; it was taken from the signal count.")
     if numbers.saw_comma:
         repairs.append("Decimal commas in the header were read as points.")

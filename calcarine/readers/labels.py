@@ -12,9 +12,10 @@ from calcarine.units import voltage_unit
 
 # Tried in order on each word of a label, before any word is taken for an electrode.
 _WORDS = {
-    Kind.ECG: r"(ECG|EKG)[A-Z]{0,3}\d*",
-    Kind.EOG: r"[VHLR]?EOG[A-Z]{0,2}\d*|LOC|ROC|PG[12]|[LS]O[12]|IO[12]?|VEO[ULG]?|HEO[LRG]?",
-    Kind.EMG: r"[LR]?EMG[A-Z]?\d*|CHIN\d*|SUBMENTAL|ORBICULARIS",
+    Kind.ECG: r"(ECG|EKG)[A-Z]{0,3}\d*|HEART|CARDIO",
+    Kind.EOG: r"[VHLR]?EOG[A-Z]{0,2}\d*|LOC|ROC|PG[12]|[LS]O[12]|IO[12]?|VEO[ULG]?|HEO[LRG]?"
+    r"|LUC|RLC|EYE",
+    Kind.EMG: r"[LR]?EMG[A-Z]?\d*|CHIN[\dZLR]?|SUBMENTAL|ORBICULARIS|[LR]?LEG\d*",
     Kind.PHOTODIODE: r"PHOTO(DIODE|CELL|SENSOR)?\d*|DIODE",
     Kind.TRIGGER: r"D?TRIG(GER)?S?\d*|TRG\d*|STATUS|STIM?(ULUS)?\d*|MARK(ER)?S?\d*|EVENTS?|MKR"
     r"|TTL\d*|PHOTIC|PUFF",
@@ -22,9 +23,17 @@ _WORDS = {
     Kind.OTHER: r"S[AP]O2|OSAT|PLETH|PULSE|RESP\w*|TEMP\w*|AIRFLOW|FLOW|SNORE|THOR\w*|ABDO\w*"
     r"|CHEST|HR|GSR\d*|EDA|PPG\d*|ACC\w*|GYRO\w*|DC\d+|BP\d*|E?T?CO2|AUX\d*|MISC\d*|ERG\d*|MEG"
     r"|ECOG|SEEG|LIGHT|LUX|SOUND|TONE|TIME\w*|COUNTER|INDEX|BATTERY|CQ|QUALITY|IMP\w*|POW"
-    r"|DELTA|THETA|ALPHA|BETA|GAMMA|IBI|BURSTS|SUPPR|GND|GROUND",
+    r"|DELTA|THETA|ALPHA|BETA|GAMMA|IBI|BURSTS|SUPPR|GND|GROUND"
+    r"|SAT|SATURATION|PRESSURE|POWER|RESISTANCE|Q",
 }
-_NAMELESS_EEG = re.compile(r"(EEG|EXG ?CHANNEL|CH|CHAN|CHANNEL|ELECTRODE|E)[ _.-]*\d+|EEG\b.*")
+_NAMELESS_EEG = re.compile(
+    # Emotiv puts "EEG." before every column of its stream, the battery's charge among them.
+    r"(EEG|EXG ?CHANNEL|CH|CHAN|CHANNEL|ELECTRODE|E)[ _.-]*\d+|EEG\b(?!\.[A-Z]).*"
+)
+_EMOTIV_MARKERS = {"markervalueint", "eegmarkerhardware"}
+_NUMBERING = re.compile(r"^((EEG|CH|CHAN|CHANNEL) ?)?\d+ (?=[A-Z])")
+# Micro, and the Cyrillic letters that look like Latin ones.
+_LOOKALIKES = str.maketrans("ΜАСМОРТ", "UACMOPT")
 _REFERENCES = {
     "LE": "ears", "A12": "ears", "A1A2": "ears", "M1M2": "ears", "LM": "ears",
     "AV": "average", "AVG": "average", "AVE": "average", "AR": "average", "CAR": "average",
@@ -44,7 +53,12 @@ def identify_channels(channels: Sequence[Channel], roles: Mapping[str, str]) -> 
 
 def kind_in_label(label: str) -> Kind | None:
     """The kind of a channel whose label says that it is no EEG."""
+    if key_of(label) in _EMOTIV_MARKERS:
+        return Kind.TRIGGER
     words = _words(label)
+    # What follows an electrode may be its reference.
+    if words[1:] in (["GND"], ["GROUND"]) and site_named(words[0]):
+        return None
     # In sleep montages E1 and E2 lie beside the eyes; on a numbered net they have no reference.
     if re.fullmatch(r"E[12] [AM][12]", " ".join(words)):
         return Kind.EOG
@@ -54,7 +68,7 @@ def kind_in_label(label: str) -> Kind | None:
 
 
 def _words(label: str) -> list[str]:
-    joined = re.sub(r"([AM]1) ?[+/] ?([AM]2)", r"\1\2", label.upper().replace("Μ", "U"))
+    joined = re.sub(r"([AM]1) ?[+/] ?([AM]2)", r"\1\2", label.upper().translate(_LOOKALIKES))
     return re.findall(r"[A-Z0-9]+", re.sub(r"^EEG(?=[A-Z])", "EEG ", joined))
 
 
@@ -76,15 +90,13 @@ def _identified(channel: Channel, numbered: set[str]) -> Channel:
     # Nihon Kohden's $A1 and $A2 record which reference is in use, not a voltage.
     if "$" in channel.label or _is_other_quantity(channel.unit):
         return replace(channel, kind=Kind.OTHER)
-    words = [word for word in _words(channel.label) if word not in _NOISE]
-    if len(words) > 1 and re.fullmatch(r"\d+|CH\d+", words[0]):
-        words = words[1:]
+    words = _electrode_words(channel.label)
     letters = words[0].rstrip("0123456789") if words else ""
     if letters in numbered and len(letters) == 1 and "POL" not in channel.label.upper():
         return replace(channel, kind=Kind.EEG)
     if words and letters not in numbered and (site := _site(words[0])):
         second = words[1] if len(words) > 1 else ""
-        reference = _site(second) or _REFERENCES.get(second) or channel.reference
+        reference = _reference(second) or channel.reference
         return replace(channel, kind=Kind.EEG, site=site, reference=reference)
     nameless = _NAMELESS_EEG.fullmatch(channel.label.upper()) or (
         channel.label.isdecimal() and voltage_unit(channel.unit)
@@ -92,9 +104,22 @@ def _identified(channel: Channel, numbered: set[str]) -> Channel:
     return replace(channel, kind=Kind.EEG if nameless else channel.kind or Kind.OTHER)
 
 
+def _electrode_words(label: str) -> list[str]:
+    """The electrode first, then its reference: `Ch 1 (Fp 1)` gives FP1, `C3A2` gives C3 and A2."""
+    text = _NUMBERING.sub("", " ".join(word for word in _words(label) if word not in _NOISE))
+    words = re.sub(r"^(FP|[FCPOT]) (\d)\b", r"\1\2", text).split()
+    pair = re.fullmatch(r"([A-Z]+?(?:\d+|Z))([A-Z]+(?:\d+|Z))", words[0]) if words else None
+    return list(pair.groups()) if pair and all(map(site_named, pair.groups())) else words
+
+
 def _site(word: str) -> str | None:
     # Oz is often typed with a zero.
     return site_named({"0Z": "OZ"}.get(word, word))
+
+
+def _reference(word: str) -> str | None:
+    # After an electrode, 01 is a mistyped O1; alone it may be a channel's number.
+    return _site({"01": "O1", "02": "O2"}.get(word, word)) or _REFERENCES.get(word)
 
 
 def _is_other_quantity(unit: str) -> bool:

@@ -87,10 +87,25 @@ def _channel_events(line: _Line) -> list[Event]:
     runs = line.runs()
     levels = {run.value for run in runs or ()}
     # Scaling to 16 bits leaves a code a little off its whole number.
-    whole = all(abs(level - round(level)) < 0.1 for level in levels)
-    if runs and whole and len({round(level) for level in levels}) > 1:
+    codes = {round(level) for level in levels}
+    if runs and len(codes) > 1 and all(abs(level - round(level)) < 0.1 for level in levels):
         return _code_events(runs)
-    return _pulse_events(line)
+    return _level_events(runs or []) or _pulse_events(line)
+
+
+def _level_events(runs: list[_Run]) -> list[Event]:
+    """Codes that an exporter scaled like a voltage: flat pulses of a few clearly unequal heights.
+
+    Read as one analogue pulse, the low codes would be lost and the high ones averaged together.
+    """
+    rests, pulses = {run.value for run in runs[::2]}, runs[1::2]
+    levels = sorted(rests | {run.value for run in pulses})
+    if len(rests) != 1 or not 2 < len(levels) <= 32:
+        return []
+    if np.diff(levels).min() < (levels[-1] - levels[0]) / 256:
+        return []
+    (rest,) = rests
+    return [Event(run.onset_s, f"{run.value - rest:.4g}") for run in pulses if run.value != rest]
 
 
 def _resting_code(runs: list[_Run]) -> int:

@@ -28,6 +28,14 @@ def channels_of(labels, details=None):
         ("Oz (µV)", "Oz", None),
         ("EEG 007", None, None),
         ("E129", None, None),
+        ("C3A2", "C3", "A2"),
+        ("FpzCz", "Fpz", "Cz"),
+        ("Channel 1 (Oz)", "Oz", None),
+        ("EEG1 Oz", "Oz", None),
+        ("EEG Fp 1-Ref", "Fp1", None),
+        ("\u041e1-\u04101", "O1", "A1"),
+        ("P7-01", "P7", "O1"),
+        ("Oz-GND", "Oz", None),
     ],
 )
 def test_a_label_maps_to_electrode_and_reference(label, site, reference):
@@ -55,6 +63,13 @@ def test_a_label_maps_to_electrode_and_reference(label, site, reference):
         ("Photodiode", "PHOTODIODE"),
         ("IR left", "IR"),
         ("EEG.Counter", "OTHER"),
+        ("EEG.Interpolated", "OTHER"),
+        ("EEG.RawCq", "OTHER"),
+        ("MarkerValueInt", "TRIGGER"),
+        ("O2 Sat", "OTHER"),
+        ("O1_power", "OTHER"),
+        ("EEG LUC-REF", "EOG"),
+        ("EEG LEG1-REF", "EMG"),
     ],
 )
 def test_other_signals_are_never_taken_for_eeg(label, kind):
@@ -101,12 +116,23 @@ def line(heights, rest=0.0, length=10):
         (line([1, 2, 1, 2], length=1), ["1", "2", "1", "2"]),
         (line([1, 2, 1, 2], length=251), ["1", "2", "1", "2"]),
         (line([1.004, 2.003, 1.004, 2.003], rest=0.002), ["1", "2", "1", "2"]),
+        (line([0.1, 0.2, 0.1, 0.5]), ["0.1", "0.2", "0.1", "0.5"]),
         (line(0, rest=5), ["1"] * 4),
         (line(4.7) + noise(1, 1000)[0] / 400, ["1"] * 4),
         (line(-0.2, rest=0.05) + noise(1, 1000)[0] / 4000, ["1"] * 4),
         (line(5, length=125) + noise(1, 1000)[0] / 400, ["1"] * 4),
     ],
-    ids=["codes", "one sample", "held", "scaled", "active low", "analogue", "downward", "square"],
+    ids=[
+        "codes",
+        "one sample",
+        "held",
+        "scaled",
+        "in volts",
+        "active low",
+        "analogue",
+        "downward",
+        "square",
+    ],
 )
 def test_trigger_events_are_right_to_the_sample(values, texts):
     events = recording_of({"TRIG": values}, 100).events

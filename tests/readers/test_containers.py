@@ -1,12 +1,13 @@
 """Files made here in other formats: DICOM, FIF, GDF, BrainVision, BIDS and zip."""
 
 import zipfile
+from copy import deepcopy
 from datetime import date
 
 import mne
 import numpy as np
 import pytest
-from pydicom import Dataset, dcmwrite, uid
+from pydicom import Dataset, dcmread, dcmwrite, uid
 from pydicom.dataset import FileMetaDataset
 
 from calcarine import InputError, load_study
@@ -218,3 +219,22 @@ def test_a_zip_that_would_unpack_past_the_limit_is_refused(tmp_path, monkeypatch
     monkeypatch.setattr("calcarine.readers.limits.MAX_BYTES", 100_000)
     with pytest.raises(InputError, match="the limit is"):
         load_study([zipped(tmp_path / "x.zip", {"a.edf": bytes(200_000)})])
+
+
+def test_an_event_in_both_the_file_and_its_events_table_counts_once(tmp_path):
+    (tmp_path / "visit_events.tsv").write_text("onset\tduration\tvalue\n0.5004\t0.1\t1\n")
+    events = read_recording(fif(tmp_path / "visit.fif")).events
+    assert [(e.onset_s, e.duration_s) for e in events if e.text == "1"] == [(0.5, 0.1)]
+
+
+def test_dicom_eeg_is_kept_when_a_shorter_group_comes_first(tmp_path):
+    dataset = dcmread(dicom(tmp_path / "IM0001"))
+    (eeg,) = dataset.WaveformSequence
+    pulse = deepcopy(eeg)
+    del pulse.ChannelDefinitionSequence[:2]
+    pulse.NumberOfWaveformChannels, pulse.NumberOfWaveformSamples = 1, 100
+    dataset.WaveformSequence = [pulse, eeg]
+    dataset.save_as(tmp_path / "IM0001")
+    recording = read_recording(tmp_path / "IM0001")
+    assert (recording.channels[0].site, recording.duration_s) == ("O1", 2)
+    assert recording.repairs == ("Waveform group 1 covers another time and was left out.",)

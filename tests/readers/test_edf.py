@@ -171,3 +171,9 @@ def test_a_header_that_undercounts_loses_nothing(path):
     recording = read_recording(small_edf(path, count=2))
     assert len(samples_of(recording, 0)) == 800
     assert "all 4 held were read" in recording.repairs[0]
+
+
+def test_samples_begin_after_a_padded_header(path):
+    content = edf_bytes({"O1": np.arange(400)}, size=1024)
+    recording = read(path, content[:512].ljust(1024) + content[512:])
+    assert samples_of(recording, 0).tolist() == list(range(400))

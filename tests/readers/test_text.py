@@ -4,6 +4,7 @@ import pytest
 from calcarine import InputError
 from calcarine.details.model import Details
 from calcarine.readers import read_recording
+from calcarine.readers.text.preamble import stated_rate_hz
 from tests.support.files import noise, samples_of
 
 VALUES = noise(2, 60).round(2)
@@ -158,3 +159,61 @@ def test_openbci_samples_are_timed_by_their_counter(tmp_path, head, tail):
 def test_a_daisy_boards_counter_steps_by_two_without_loss(tmp_path):
     head = ["%Number of channels = 8", "%Sample Rate = 125 Hz"]
     assert read(tmp_path, openbci(head, [n % 256 for n in range(1, 900, 2)]), {}).gaps == []
+
+
+def test_openbci_with_decimal_commas_keeps_its_columns(tmp_path):
+    content = openbci(["%Number of channels = 8", "%Sample Rate = 250.0 Hz"], range(60))
+    recording = read(tmp_path, content.replace(".", ","), {})
+    assert samples_of(recording, 7) == pytest.approx(noise(60, 8)[:, 7])
+
+
+@pytest.mark.parametrize(
+    ("line", "rate_hz"),
+    [
+        ("Sample: 12", None),
+        ("SamplingInterval=4000", None),
+        ("Sample_count: 4000", None),
+        ("Sampling: 4 ms", None),
+        ("Sample rate: 1,000 Hz", 1000),
+        ("Sample rate: 2.5e2", 250),
+        ("Sampling frequency (kHz): 2", 2000),
+        ("Sampling rate 256 Hz", 256),
+        ("title:a, sampling rate:eeg_128;mot_32, samples:9", 128),
+        ("Delta_X\t0.003906\t0.003906", 256),
+        ("Delta_X\t0.000977", 1024),
+        ("Delta_X\t0.003000", 1 / 0.003),
+    ],
+)
+def test_only_a_rate_is_taken_for_the_rate(line, rate_hz):
+    assert stated_rate_hz(line) == rate_hz
+
+
+def test_labview_gives_units_and_may_repeat_its_heading(tmp_path):
+    heading = (
+        "\t\nChannels\t2\t\t\nSamples\t30\t30\t\nDate\t2024/03/09\t2024/03/09\t\n"
+        "Y_Unit_Label\tVolts\tVolts\t\nX0\t0.0E+0\t0.0E+0\t\nDelta_X\t0.004000\t0.004000\t\n"
+        "***End_of_Header***\t\t\t\nX_Value\tO1\tO2\tComment\n"
+    )
+    lines = [f"{n / 250}\t{a / 1e6}\t{b / 1e6}\n" for n, (a, b) in enumerate(VALUES.T)]
+    content = "".join(["LabVIEW Measurement\t\n", heading, *lines[:30], heading, *lines[30:]])
+    recording = read(tmp_path, content, {})
+    assert samples_of(recording, 1) * recording.channels[1].to_uv == pytest.approx(VALUES[1])
+    assert (recording.duration_s, recording.repairs, recording.conflicts) == (0.24, (), ())
+
+
+def test_emotiv_names_its_columns_in_its_first_line(tmp_path):
+    head = "title:a, recorded:09.03.24 09.00.00, sampling:128, labels:O1 O2 , chan:2\n"
+    channels = read(tmp_path, head + rows(), {}).channels
+    assert [(c.site, c.rate_hz) for c in channels] == [("O1", 128), ("O2", 128)]
+
+
+def test_times_with_no_unit_still_show_a_gap_or_a_wrong_rate(tmp_path):
+    times = 1.7e9 + np.arange(60) / 100 + 5 * (np.arange(60) >= 30)
+    assert read(tmp_path, timed("timestamp", times)).gaps == [pytest.approx((0.3, 5))]
+    assert "does not fit" in read(tmp_path, timed("time", np.arange(60) / 250)).conflicts[0]
+    assert read(tmp_path, timed("time", np.arange(60) * 10)).conflicts == ()
+
+
+def test_a_row_a_second_is_not_taken_for_the_stated_rate_without_a_word(tmp_path):
+    stamps = [f"2024-03-09 09:00:{n:02}.125" for n in range(60)]
+    assert "span 59 s" in read(tmp_path, timed("TimeStamp", stamps)).conflicts[0]

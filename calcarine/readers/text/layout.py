@@ -7,6 +7,7 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
+from calcarine.readers.text.preamble import listed_titles, listed_units
 from calcarine.text import decode, key_of, tidy
 from calcarine.units import voltage_unit
 
@@ -20,6 +21,10 @@ _TABLE_TITLES = {
     "patientid",
     "participantid",
 }
+_LABVIEW_HEADING = re.compile(
+    r"(Channels|Samples|Date|Time|[XY]_Dimension|[XY]_Unit_Label|X0|Delta_X|X_Value"
+    r"|\*\*\*End_of_Header\*\*\*)([\t,]|$)"
+)
 _PLAIN = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": None, "\u202f": None, " ": None, "'": None, "’": None}
 )
@@ -47,12 +52,17 @@ def is_remark(line: str) -> bool:
     return re.match(r"\s*(%|#(?![A-Z]+[/!?]))", line) is not None
 
 
+def is_labview_heading(line: str) -> bool:
+    """LabVIEW can repeat its heading before each packet of samples."""
+    return _LABVIEW_HEADING.match(line) is not None
+
+
 def _split(line: str, delimiter: str | None) -> list[str]:
     if '"' not in line:
         return line.split(delimiter)
     try:
         return next(
-            csv.reader([line.strip("\r\n")], delimiter=delimiter or " ", skipinitialspace=True)
+            csv.reader([line.strip("\r\n")], delimiter=(delimiter or " ")[0], skipinitialspace=True)
         )
     except csv.Error:
         return [line]
@@ -89,6 +99,9 @@ def _is_samples(cells: list[str]) -> bool:
 
 
 def _delimiter(lines: list[str]) -> str | None:
+    # Where the decimal mark is a comma, OpenBCI's older programs write `7, -12,50, 3,25`.
+    if len(lines) > 1 and all(re.search(r"\d,\d+, -?\d+,\d", line) for line in lines[:-1]):
+        return ", "
     for mark in ("\t", ";", "|", ","):
         rows = [_split(line, mark) for line in lines]
         fits = sum(len(row) > 1 and _is_samples(row) and not _holds_two(row) for row in rows)
@@ -120,6 +133,8 @@ def find_layout(head: bytes, whole: bool) -> Layout | None:
     filled = [
         (n, line) for n, line in enumerate(lines) if line.strip(' \t,;|"') and not is_remark(line)
     ]
+    if text.startswith("LabVIEW"):
+        filled = [(n, line) for n, line in filled if not is_labview_heading(line)]
     tail = [line for _, line in filled[len(filled) // 2 :][-60:]]
     delimiter = _delimiter(tail)
     above = next(
@@ -138,15 +153,18 @@ def find_layout(head: bytes, whole: bool) -> Layout | None:
         for c in range(width)
     ]
     first = _first_samples(filled, delimiter, numeric)
+    preamble = "\n".join(lines[:first])
     titles, units = _titles(lines[:first], delimiter, width)
+    if len(listed_titles(preamble)) in (width - 1, width) and width > 1:
+        titles = [*listed_titles(preamble), ""][:width]
+    if own := listed_units(preamble, delimiter):
+        units = (own + [""] * width)[:width]
     if not any(numeric) or _TABLE_TITLES & set(map(key_of, titles or ())):
         return None
     cells = [cell.strip() for row in rows for cell in row if _is_number(cell)]
     commas = sum(bool(re.search(r",\d+([eE][-+]?\d+)?$", cell)) for cell in cells)
     points = sum(bool(re.search(r"\.\d+([eE][-+]?\d+)?$", cell)) for cell in cells)
-    return Layout(
-        delimiter, commas > points, width, first, titles, units, "\n".join(lines[:first]), numeric
-    )
+    return Layout(delimiter, commas > points, width, first, titles, units, preamble, numeric)
 
 
 def _first_samples(

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from calcarine.details.model import Details
-from calcarine.errors import InputError, MissingRate
-from calcarine.readers import limits
-from calcarine.readers.text.columns import layout_of, segments_from, stated_rate_hz
+from calcarine.errors import InputError
+from calcarine.readers.text.clock import segments_from
+from calcarine.readers.text.columns import layout_of, required_rate_hz
 from calcarine.readers.text.layout import Layout
 from calcarine.readers.text.rows import read_rows
 from calcarine.recording import Channel, Floats, Kind, Recording
 from calcarine.text import decode, key_of
 
 _CYTON_RAIL_UV = 187_500.0
+_GANGLION_RAIL_UV = 15_686.0
 
 
 def recognises(head: bytes) -> bool:
@@ -23,14 +24,9 @@ def recognises(head: bytes) -> bool:
 
 def read(path: Path, details: Details) -> Recording:
     layout = layout_of(path)
-    rate_hz = stated_rate_hz(layout.preamble) or details.sampling_rate_hz
-    if not rate_hz:
-        raise MissingRate(
-            "it does not say its sampling rate. Add 'sampling_rate_hz' to its details."
-        )
-    limits.check_rate(rate_hz)
-    count = _channel_count(layout)
-    rails = (-_CYTON_RAIL_UV, _CYTON_RAIL_UV)
+    rate_hz, count = required_rate_hz(layout, details), _channel_count(layout)
+    rail_uv = _GANGLION_RAIL_UV if count == 4 else _CYTON_RAIL_UV
+    rails = (-rail_uv, rail_uv)
     channels = {
         c: Channel(f"EXG Channel {c - 1}", rate_hz, "uV", rails=rails) for c in range(1, count + 1)
     }

@@ -10,7 +10,7 @@ import numpy as np
 
 from calcarine.errors import InputError
 from calcarine.readers import limits
-from calcarine.readers.text.layout import Layout, is_remark, to_number
+from calcarine.readers.text.layout import Layout, is_labview_heading, is_remark, to_number
 from calcarine.recording import Floats
 from calcarine.scratch import Scratch
 from calcarine.text import encoding_of, tidy
@@ -82,7 +82,7 @@ class _Parser:
 
     def _quickly(self, lines: list[str]) -> Floats | None:
         layout = self.layout
-        if not any(map(str.strip, lines)) or self._is_cut(lines[-1]):
+        if layout.delimiter == ", " or not any(map(str.strip, lines)) or self._is_cut(lines[-1]):
             return None
         if layout.delimiter and {line.count(layout.delimiter) for line in lines} != {
             layout.width - 1
@@ -107,6 +107,8 @@ class _Parser:
         for line in lines:
             self.line += 1
             if not line.strip(' \t,;|"\n\x1a') or is_remark(line):
+                continue
+            if self.layout.preamble.startswith("LabVIEW") and is_labview_heading(line):
                 continue
             cells = self.layout.split(line.rstrip("\n"))
             values = self._values(cells, line)
