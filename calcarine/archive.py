@@ -1,5 +1,6 @@
 """Zips of recordings."""
 
+import lzma
 import shutil
 import zipfile
 import zlib
@@ -14,6 +15,15 @@ from calcarine.scratch import Scratch
 
 MAX_ENTRIES = 2000
 
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    NotImplementedError,
+    ValueError,
+)
+
 
 def holds_several_studies(path: Path) -> bool:
     """From the list of entries alone: whether a file is a zip that may hold more than one."""
@@ -22,7 +32,7 @@ def holds_several_studies(path: Path) -> bool:
             return False
         with zipfile.ZipFile(path) as archive:
             places = [place for entry in archive.infolist() if (place := _place(entry))]
-    except (OSError, zipfile.BadZipFile, InputError):
+    except (OSError, InputError, *_DAMAGE):
         return False
     return len({place.parent / place.stem for place in places if ".study." not in place.name}) > 1
 
@@ -35,7 +45,7 @@ def unpack(path: Path) -> tuple[Scratch, list[StudyFiles]]:
             files = _extract(archive, scratch.path)
     except InputError as error:
         raise InputError(f"{path.name} cannot be unpacked: {error}") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError) as error:
+    except _DAMAGE as error:
         raise InputError(f"{path.name} is a damaged or unfinished zip ({error}).") from None
     except OSError as error:
         raise InputError(f"{path.name} cannot be unpacked: {error.strerror or error}.") from None

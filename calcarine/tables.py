@@ -41,7 +41,7 @@ class Table:
 
 def read_table(path: Path, knows: Callable[[str], bool], expected: str) -> Table:
     """The header is the early row with the most titles that `knows`; empty rows are passed over."""
-    grids, caution = _grids(path)
+    grids, caution = _grids(path, knows)
     starts = [
         (len({cell for cell in row if cell and knows(cell)}), -sheet, -number)
         for sheet, grid in enumerate(grids)
@@ -66,7 +66,7 @@ def read_table(path: Path, knows: Callable[[str], bool], expected: str) -> Table
     return Table([title for title in titles if title], rows, caution)
 
 
-def _grids(path: Path) -> tuple[list[Grid], str | None]:
+def _grids(path: Path, knows: Callable[[str], bool]) -> tuple[list[Grid], str | None]:
     """Each sheet, or each way to split the text."""
     try:
         if path.stat().st_size > MAX_BYTES:
@@ -77,7 +77,7 @@ def _grids(path: Path) -> tuple[list[Grid], str | None]:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path.name} is an old or locked Excel file. Save it as XLSX or CSV.")
     if content.startswith(b"PK\x03\x04"):
-        return _sheets(content, path.name), None
+        return _sheets(content, path.name, knows), None
     text, caution = decode_typed(content, path.name)
     head = "".join(islice(io.StringIO(text, newline=""), _HEADER_WITHIN))
     try:
@@ -100,7 +100,7 @@ def _limited(rows: Iterator[list[str]], name: str) -> Grid:
     return grid
 
 
-def _sheets(content: bytes, name: str) -> list[Grid]:
+def _sheets(content: bytes, name: str, knows: Callable[[str], bool]) -> list[Grid]:
     import openpyxl
 
     try:
@@ -114,7 +114,7 @@ def _sheets(content: bytes, name: str) -> list[Grid]:
                 for values in (True, False)
             )
             return [
-                _limited(_sheet_rows(sheet, typed[sheet.title]), name)
+                _unmerged(_limited(_sheet_rows(sheet, typed[sheet.title]), name), sheet, knows)
                 for sheet in shown.worksheets
                 if sheet.sheet_state == "visible"
             ]
@@ -122,6 +122,23 @@ def _sheets(content: bytes, name: str) -> list[Grid]:
         raise
     except Exception:
         raise InputError(f"{name} is not a whole XLSX workbook. Save it as XLSX or CSV.") from None
+
+
+def _unmerged(grid: Grid, sheet: Any, knows: Callable[[str], bool]) -> Grid:
+    """A cell merged down several rows, such as a patient's id, holds for each of them."""
+    from openpyxl.utils import column_index_from_string
+
+    # A sheet that is opened read-only does not tell its merged cells.
+    with sheet._get_source() as source:
+        spans = re.findall(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"', source.read())
+    for letters, first, last in spans:
+        column, top, bottom = column_index_from_string(letters.decode()), int(first), int(last)
+        value = "".join(grid[top - 1][column - 1 : column]) if top <= len(grid) else ""
+        if value and not knows(value):
+            for row in filter(any, grid[top:bottom]):
+                row += [""] * (column - len(row))
+                row[column - 1] = value
+    return grid
 
 
 def _sheet_rows(shown: Any, typed: Any) -> Iterator[list[str]]:

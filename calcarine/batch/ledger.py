@@ -9,6 +9,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from itertools import count
+from os import fsencode
+from os.path import realpath
 from pathlib import Path
 
 from calcarine.batch.task import Task
@@ -44,8 +46,8 @@ class Ledger:
 
     def stamp_for(self, task: Task, suffixes: list[str]) -> Stamp:
         """The study's own stamp, or a new one under a name that no other file or study has."""
-        places = "\n".join(str(path.resolve()) for path in task.places)
-        source = hashlib.sha256(places.encode(errors="replace")).hexdigest()
+        places = "\n".join(map(realpath, task.places))
+        source = hashlib.sha256(fsencode(places)).hexdigest()
         if source in self.stamps:
             return self.stamps[source]
         stem = next(

@@ -4,11 +4,12 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from os import walk
+from os.path import realpath
 from pathlib import Path
 
 from calcarine.archive import holds_several_studies, unpack
 from calcarine.batch.rows import apply_rows, typed_path
-from calcarine.batch.task import Task, joined
+from calcarine.batch.task import Task, join_tasks
 from calcarine.details.files import read_details
 from calcarine.details.manifest import read_manifest
 from calcarine.discovery import (
@@ -67,12 +68,12 @@ def plan_batch(
 
 
 def _find(paths: Sequence[Path], skip: Collection[Path], plan: Plan) -> list[Task]:
-    found: dict[tuple[Path, ...], Task] = {}
+    found: dict[tuple[str, ...], Task] = {}
     studies_in = cache(_studies_in)
     for path in paths:
         problem = None
         if path.is_dir():
-            studies, ignored = studies_among(_walk(path, skip))
+            studies, ignored = studies_among(_walk(path, skip, plan))
             plan.ignored += ignored
         elif path.exists():
             studies = [files for files in studies_in(path.parent) if path in files.paths]
@@ -83,22 +84,34 @@ def _find(paths: Sequence[Path], skip: Collection[Path], plan: Plan) -> list[Tas
         else:
             studies, problem = [StudyFiles(path.stem, (path,))], f"{path} does not exist."
         for files in studies:
-            found.setdefault(
-                tuple(p.resolve() for p in files.recordings), Task(files, problem=problem)
-            )
+            found.setdefault(tuple(map(realpath, files.recordings)), Task(files, problem=problem))
     return list(found.values())
 
 
-def _walk(folder: Path, skip: Collection[Path]) -> Iterator[Path]:
-    def refuse(error: OSError) -> None:
-        raise InputError(f"The folder {error.filename} cannot be read: {error.strerror}.")
+def _walk(folder: Path, skip: Collection[Path], plan: Plan) -> Iterator[Path]:
+    """Linked folders are entered once. A broken link is given too, so that it fails aloud."""
 
-    for parent, folders, names in walk(folder, onerror=refuse):
-        folders[:] = [
-            f for f in folders if not is_hidden(f) and Path(parent, f).resolve() not in skip
-        ]
+    def pass_over(error: OSError) -> None:
+        message = f"The folder {error.filename} cannot be read: {error.strerror}."
+        if Path(error.filename) == folder:
+            raise InputError(message)
+        plan.remarks.append(message)
+
+    root = Path(realpath(folder))
+    # A link to a folder above would bring in everything beside this one.
+    seen = {*skip, root, *root.parents}
+
+    def is_new(path: Path) -> bool:
+        real = Path(realpath(path))
+        if real in seen or (path.is_symlink() and real.is_relative_to(root)):
+            return False
+        seen.add(real)
+        return True
+
+    for parent, folders, names in walk(folder, onerror=pass_over, followlinks=True):
+        folders[:] = [f for f in sorted(folders) if not is_hidden(f) and is_new(Path(parent, f))]
         for path in (Path(parent, name) for name in names if not is_hidden(name)):
-            if path.is_file() and path.resolve() not in skip:
+            if (path.is_file() or not path.exists()) and Path(realpath(path)) not in skip:
                 yield path
 
 
@@ -125,11 +138,14 @@ def _unzipped(task: Task, plan: Plan) -> list[Task]:
 
 
 def _regrouped(tasks: list[Task], details: Path, names: Sequence[str]) -> list[Task]:
-    keys = [name_key(base_name(name)) for name in names]
-    members = [
-        t for key in keys for t in tasks if key in (name_key(p.name) for p in t.files.recordings)
-    ]
+    numbers = dict.fromkeys(
+        number
+        for name in names
+        for number, task in enumerate(tasks)
+        if name_key(base_name(name)) in (name_key(path.name) for path in task.files.recordings)
+    )
+    members = [tasks[number] for number in numbers]
     if len(members) < 2:
         return tasks
-    files = joined([task.files for task in members], details_stem(details))
-    return [replace(members[0], files=files), *(task for task in tasks if task not in members)]
+    visit = join_tasks(members, details_stem(details))
+    return [visit, *(task for task in tasks if task not in members)]

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from typing import Any
 
-from calcarine.batch.task import Task, joined
+from calcarine.batch.task import Task, agreed, for_recording, join_tasks
 from calcarine.details.manifest import Entry
 from calcarine.details.model import Details
 from calcarine.discovery import StudyFiles
-from calcarine.names import name_key
+from calcarine.errors import InputError
+from calcarine.names import base_name, name_key
 from calcarine.text import listed, suggestion
 
 
@@ -45,10 +45,7 @@ def apply_rows(
         # Visits are often numbered within each patient, so "1" alone names no study.
         visit = own[0].study and (own[0].study, own[0].details.patient.id)
         studies.setdefault(visit or number, []).append(number)
-    listed_tasks = [
-        _study([tasks[n] for n in numbers], [entry for n in numbers for entry in rows[n]])
-        for numbers in studies.values()
-    ]
+    listed_tasks = [_study([(tasks[n], rows[n]) for n in numbers]) for numbers in studies.values()]
     return listed_tasks + failed, [task for number, task in enumerate(tasks) if number not in rows]
 
 
@@ -78,28 +75,20 @@ def _without_file(entry: Entry, tasks: list[Task]) -> Task:
     )
 
 
-def _study(tasks: list[Task], entries: list[Entry]) -> Task:
-    stem = entries[0].study if len(tasks) > 1 and entries[0].study else tasks[0].files.stem
-    task = replace(tasks[0], files=joined([task.files for task in tasks], stem))
+def _study(members: list[tuple[Task, list[Entry]]]) -> Task:
+    entries = [entry for _, own in members for entry in own]
+    task = join_tasks([task for task, _ in members], entries[0].study or "")
     if problem := next(filter(None, (entry.problem for entry in entries)), None):
         return replace(task, problem=problem)
-    merged = entries[0].details
-    for entry in entries[1:]:
-        if field := _disagreement(merged.given(), entry.details.given()):
-            return replace(
-                task,
-                problem=f"{entry.source} and an earlier row of its study disagree about {field}.",
-            )
-        conditions = tuple(dict.fromkeys(merged.conditions + entry.details.conditions))
-        merged = entry.details.over(merged).model_copy(update={"conditions": conditions})
+    try:
+        merged = agreed([(e.source, _details_in(e, t.files)) for t, own in members for e in own])
+    except InputError as error:
+        return replace(task, problem=str(error))
     return replace(task, overrides=merged.over(task.overrides or Details()))
 
 
-def _disagreement(first: dict[str, Any], second: dict[str, Any]) -> str | None:
-    for key in sorted(first.keys() & second.keys() - {"conditions", "notes", "cautions"}):
-        if isinstance(first[key], dict):
-            if inner := _disagreement(first[key], second[key]):
-                return f"{key}.{inner}"
-        elif first[key] != second[key]:
-            return key
-    return None
+def _details_in(entry: Entry, files: StudyFiles) -> Details:
+    """A row may name its recording by a companion, such as the `.eeg` of a `.vhdr`."""
+    if len(files.recordings) > 1:
+        return entry.details
+    return for_recording(entry.details, files.recordings[0], base_name(entry.file))

@@ -1,7 +1,7 @@
 """A manifest: a spreadsheet with a row of details for each recording."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,9 @@ from calcarine.details.values import is_blank
 from calcarine.errors import InputError
 from calcarine.names import base_name
 from calcarine.tables import Row, Table, read_table
+from calcarine.text import key_of
+
+_DITTOS = {'"', "''", "”", "〃", '-"-', "ditto", "as above", "same as above"}
 
 
 @dataclass(frozen=True)
@@ -37,13 +40,15 @@ def read_manifest(path: Path) -> Manifest:
     columns = match_columns(table, known, path.name)
     if ("file",) not in (column.place for column in columns.values()):
         raise InputError(f"{path.name} needs a column 'file' with each recording's name.")
-    entries = [entry for row in table.rows if (entry := _entry(row, columns, table, path.name))]
+    rows = _without_dittos(table.rows)
+    entries = [entry for row in rows if (entry := _entry(row, columns, table, path.name))]
     return Manifest(entries, [title for title in table.titles if title not in columns])
 
 
 def match_columns(table: Table, known: Mapping[str, Place], name: str) -> dict[str, Column]:
     """The columns that are understood. A near miss is refused, lest its values go unused."""
     columns = {title: found for title in table.titles if (found := column_named(title, known))}
+    columns = _patient_as_name(columns)
     titles: dict[Place, str] = {}
     for title, column in columns.items():
         if titles.setdefault(column.place, title) != title:
@@ -55,6 +60,24 @@ def match_columns(table: Table, known: Mapping[str, Place], name: str) -> dict[s
         if title not in columns and (near := nearest_column(title, known)) and near not in taken:
             raise InputError(f"{name}: unknown column '{title}'. Did you mean '{near}'?")
     return columns
+
+
+def _patient_as_name(columns: dict[str, Column]) -> dict[str, Column]:
+    """`Patient` holds the id, unless another column does."""
+    ids = [title for title, column in columns.items() if column.place == ("patient", "id")]
+    names = [title for title in ids if key_of(title) == "patient" and len(ids) > 1]
+    return columns | dict.fromkeys(names, Column(("patient", "name")))
+
+
+def _without_dittos(rows: list[Row]) -> Iterator[Row]:
+    """A ditto mark stands for the cell above; it is nobody's id."""
+    above: dict[str, str] = {}
+    for row in rows:
+        above = {
+            title: above.get(title, "") if cell.casefold() in _DITTOS else cell
+            for title, cell in row.cells.items()
+        }
+        yield Row(row.number, above)
 
 
 def _entry(row: Row, columns: dict[str, Column], table: Table, name: str) -> Entry | None:

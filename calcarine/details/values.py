@@ -94,13 +94,28 @@ def choice(spellings: Mapping[T, str]) -> Callable[[object], T]:
 yes_or_no = choice({True: "yes,y,1,t,on,ja,oui,si,wahr", False: "no,n,0,f,off,nein,non,falsch"})
 eye = choice(
     {
-        "right": "r,od,re,right eye,rt",
-        "left": "l,os,le,left eye,lt",
+        "right": "r,od,re,right eye,r eye,rt,od right,right od,rechts",
+        "left": "l,os,le,left eye,l eye,lt,os left,left os,links",
         "both": "b,ou,be,both eyes,binocular",
     }
 )
 sex = choice({"F": "female,woman,w", "M": "male,man", "X": "other,o,diverse,d,intersex"})
-age_years = number(0, 125, "years", "year", "y", "yr", "yrs", "yo", months=1 / 12)
+age_years = number(
+    0,
+    125,
+    "years",
+    "year",
+    "y",
+    "yr",
+    "yrs",
+    "yo",
+    "y/o",
+    "y.o",
+    "yearsold",
+    months=1 / 12,
+    mo=1 / 12,
+    weeks=7 / 365.25,
+)
 check_arcmin = number(
     0.5, 1200, "arcmin", "'", "min", "minutes", "minarc", deg=60, degree=60, degrees=60
 )

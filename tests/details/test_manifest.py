@@ -75,3 +75,22 @@ def test_a_unit_in_a_title_is_not_overlooked(tmp_path):
 def test_a_manifest_that_cannot_be_trusted_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         entries(tmp_path, content)
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["file", "eye", "id"], ["a.edf", "OD", "P1"], ["b.edf", "OS"], ["c.edf", "OD"]):
+        book.active.append(row)
+    book.active.merge_cells("C2:C3")
+    book.save(tmp_path / "m.xlsx")
+    found = read_manifest(tmp_path / "m.xlsx").entries
+    assert [entry.details.patient.id for entry in found] == ["P1", "P1", None]
+
+
+def test_dittos_repeat_the_row_above_and_patient_beside_an_id_is_the_name(tmp_path):
+    content = 'file,Patient,Patient ID,age\na.edf,Sample,P1,42 y/o\nb.edf,ditto,"""",18 mo\n'
+    patients = [entry.details.patient for entry in entries(tmp_path, content)]
+    assert [(p.id, p.name, p.age_years) for p in patients] == [
+        ("P1", "Sample", 42),
+        ("P1", "Sample", 1.5),
+    ]

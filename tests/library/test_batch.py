@@ -1,11 +1,14 @@
 import csv
 import os
 import signal
+import sys
 import zipfile
 
 import pytest
 
+from calcarine import InputError
 from calcarine.batch import run as batch_run
+from calcarine.batch.plan import plan_batch
 from calcarine.details.files import read_details
 from tests.support.files import small_edf
 from tests.support.reading import json_in, run
@@ -142,3 +145,57 @@ def test_inspect_shows_a_text_file_without_a_rate_and_writes_details_to_fill_in(
     assert read_details(written).given() == {}
     assert '"probe":' in written.read_text()
     assert "was not written" in run("inspect", path, "--write-details")[1]
+
+
+def one_visit(folder, *names):
+    rows = "".join(f"{small_edf(folder / name).relative_to(folder)},v1\n" for name in names)
+    (folder / "m.csv").write_text(f"file,study\n{rows}")
+    (task,) = plan_batch([], manifest=folder / "m.csv").tasks
+    return task
+
+
+def test_joined_recordings_each_keep_the_details_beside_them(tmp_path):
+    (tmp_path / "a.study.yaml").write_text("conditions: {eye: right}")
+    (tmp_path / "b.study.yaml").write_text("conditions: {eye: left}\nrig: r1")
+    details = one_visit(tmp_path, "a.edf", "b.edf").details()
+    assert [(c.recording, c.eye) for c in details.conditions] == [
+        ("a.edf", "right"),
+        ("b.edf", "left"),
+    ]
+    assert details.rig == "r1"
+
+
+def test_recordings_of_two_patients_are_not_joined(tmp_path):
+    for name in "ab":
+        (tmp_path / f"{name}.study.yaml").write_text(f"patient: {{id: {name}}}")
+    with pytest.raises(InputError, match=r"disagree about patient\.id"):
+        one_visit(tmp_path, "a.edf", "b.edf").details()
+
+
+def test_recordings_of_one_name_are_not_joined(tmp_path):
+    assert "Rename one" in one_visit(tmp_path, "right/vep.edf", "left/vep.edf").problem
+
+
+def test_linked_folders_are_walked_once_and_broken_links_fail_aloud(tmp_path, out):
+    clinic = small_edf(tmp_path / "clinic/a.edf").parent
+    small_edf(tmp_path / "beside.edf")
+    links = {
+        "more": small_edf(tmp_path / "elsewhere/b.edf").parent,
+        "again": clinic,
+        "up": tmp_path,
+        "gone.edf": "nowhere",
+        "loop.edf": "loop.edf",
+    }
+    for name, target in links.items():
+        (clinic / name).symlink_to(target)
+    assert run("report", clinic, "--out", out, "--jobs", 1, "--format", "json")[0] == 1
+    statuses = {study: row["status"] for study, row in summary(out).items()}
+    assert statuses == {"a": "reported", "b": "reported", "gone": "failed", "loop": "failed"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such name")
+def test_names_in_an_old_code_page_are_reported(tmp_path, out):
+    for name in (b"M\xfcller.edf", b"M\xf6ller.edf"):
+        small_edf(tmp_path / "clinic" / os.fsdecode(name))
+    assert run("report", tmp_path / "clinic", "--out", out, "--jobs", 1)[0] == 0
+    assert len(summary(out)) == 2
