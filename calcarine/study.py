@@ -96,7 +96,7 @@ def load_study(recordings: Sequence[Path], details: Path | Details | None = None
         raise InputError("A study needs at least one recording.")
     if not isinstance(details, Details):
         details = details_of(paths[0], details and Path(details))
-    unpacked = []
+    unpacked, present = [], {name_key(path.name) for path in paths}
     for archive in [path for path in paths if path.is_file() and is_zip(path)]:
         scratch, studies = unpack(archive)
         inside = [path for files in studies for path in files.recordings]
@@ -110,7 +110,7 @@ def load_study(recordings: Sequence[Path], details: Path | Details | None = None
             details = details.over(read_details(studies[0].details))
         paths = [*(path for path in paths if path != archive), *inside]
         unpacked.append(scratch)
-    present = {name_key(path.name) for path in paths}
+    present |= {name_key(path.name) for path in paths}
     if missing := [n for n in details.recordings if name_key(base_name(n)) not in present]:
         raise InputError(
             f"The details list {listed(missing)} under 'recordings', but the study has only "

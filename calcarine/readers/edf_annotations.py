@@ -15,7 +15,11 @@ from calcarine.readers.edf_header import Header
 from calcarine.recording import Event, Floats, Segment, unbroken
 from calcarine.text import WINDOWS, decode, encoding_of, tidy
 
-_TIME = rb"([+-]\d{1,15}(?:[.,]\d*)?(?:[eE][+-]?\d{1,2})?)(?:\x15(\d{0,15}[.,]?\d*))?"
+_TIME = (
+    rb" *([+-]?(?:\d{1,15}(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d{1,2})?)"
+    # A duration of -1 is how some writers say that there is none.
+    rb"(?:\x15(?:-1(?:\.0*)?|\+?(\d{0,15}[.,]?\d*)))?"
+)
 _LIST = re.compile(_TIME + rb"\x14(.*)", re.DOTALL)
 # Nihon Kohden leaves out the NUL that ends a list, so the next list's time looks like text.
 _RUN_ON = re.compile(rb"(?<=\x14)(?=[+-]\d+\.\d{3,}(?:\x15[\d.]*)?\x14[^\x14])")

@@ -212,7 +212,7 @@ def _started(fixed: bytes, repairs: list[str]) -> datetime | None:
 
 def _patient(field: str, plus: bool) -> Identity:
     words = field.split()
-    structured = len(words) >= 4 and words[1].upper() in ("M", "F", "X")
+    structured = len(words) >= 4 and words[1].upper() in ("M", "F", "X", "MALE", "FEMALE")
     if not structured or not (plus or re.fullmatch(r"X|\d\d-\w{3}-\d{4}", words[2])):
         return Identity(id=field if field.strip("X0 ") else None)
     code, name = (word.replace("_", " ") for word in (words[0], words[3]))
@@ -220,5 +220,5 @@ def _patient(field: str, plus: bool) -> Identity:
         id=None if code in ("X", "0", "-1") else words[0],
         name=None if not name.strip("X, ") or name == "No Name" else name,
         birth_date=_date(words[2]),
-        sex=None if words[1].upper() == "X" else words[1].upper(),
+        sex=None if words[1].upper() == "X" else words[1][0].upper(),
     )

@@ -8,7 +8,7 @@ from calcarine.details.model import Details
 from calcarine.readers import dicom, edf, edf_header
 from calcarine.readers.companions import Companion
 from calcarine.readers.text import columns, openbci
-from calcarine.readers.vendor import brainvision, eeglab, nihon_kohden, persyst, single
+from calcarine.readers.vendor import brainvision, eeglab, fif, gdf, nihon_kohden, persyst
 from calcarine.recording import Recording
 
 
@@ -29,8 +29,8 @@ FORMATS = (
     Format("BrainVision", brainvision.recognises, brainvision.read, brainvision.companions),
     Format("EEGLAB", eeglab.recognises, eeglab.read, eeglab.companions),
     Format("Nihon Kohden", nihon_kohden.recognises, nihon_kohden.read, nihon_kohden.companions),
-    Format("GDF", single.recognises_gdf, single.read_gdf),
-    Format("FIF", single.recognises_fif, single.read_fif),
+    Format("GDF", gdf.recognises, gdf.read),
+    Format("FIF", fif.recognises, fif.read),
     Format("Persyst", persyst.recognises, persyst.read, persyst.companions),
     Format("OpenBCI", openbci.recognises, openbci.read),
     Format("CSV, TSV", columns.recognises, columns.read),

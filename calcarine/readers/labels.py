@@ -31,6 +31,7 @@ _NAMELESS_EEG = re.compile(
     r"(EEG|EXG ?CHANNEL|CH|CHAN|CHANNEL|ELECTRODE|E)[ _.-]*\d+|EEG\b(?!\.[A-Z]).*"
 )
 _EMOTIV_MARKERS = {"markervalueint", "eegmarkerhardware"}
+_ABOUT_MARKERS = {"eventdate", "eventduration"}
 _NUMBERING = re.compile(r"^((EEG|CH|CHAN|CHANNEL) ?)?\d+ (?=[A-Z])")
 # Micro, and the Cyrillic letters that look like Latin ones.
 _LOOKALIKES = str.maketrans("ΜАСМОРТ", "UACMOPT")
@@ -55,6 +56,8 @@ def kind_in_label(label: str) -> Kind | None:
     """The kind of a channel whose label says that it is no EEG."""
     if key_of(label) in _EMOTIV_MARKERS:
         return Kind.TRIGGER
+    if key_of(label) in _ABOUT_MARKERS:
+        return Kind.OTHER
     words = _words(label)
     # What follows an electrode may be its reference.
     if words[1:] in (["GND"], ["GROUND"]) and site_named(words[0]):

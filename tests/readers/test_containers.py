@@ -1,5 +1,6 @@
 """Files made here in other formats: DICOM, FIF, GDF, BrainVision, BIDS and zip."""
 
+import struct
 import zipfile
 from copy import deepcopy
 from datetime import date
@@ -11,6 +12,7 @@ from pydicom import Dataset, dcmread, dcmwrite, uid
 from pydicom.dataset import FileMetaDataset
 
 from calcarine import InputError, load_study
+from calcarine.details.model import Details
 from calcarine.readers import read_recording
 from tests.support.files import gdf_bytes, noise, samples_of, small_edf
 
@@ -238,3 +240,19 @@ def test_dicom_eeg_is_kept_when_a_shorter_group_comes_first(tmp_path):
     recording = read_recording(tmp_path / "IM0001")
     assert (recording.channels[0].site, recording.duration_s) == ("O1", 2)
     assert recording.repairs == ("Waveform group 1 covers another time and was left out.",)
+
+
+def test_gdf_keeps_its_unit_and_times_events_at_their_own_rate(tmp_path):
+    content = gdf_bytes({"Oz": COUNTS[0]}, 200).replace(b"uV      ", b"\xb5V      ")[:-8]
+    table = struct.pack("<B3sI2I2H", 1, (1000).to_bytes(3, "little"), 2, 501, 1501, 769, 770)
+    (tmp_path / "a.gdf").write_bytes(content + table)
+    recording = read_recording(tmp_path / "a.gdf")
+    assert [(e.onset_s, e.text) for e in recording.events] == [(0.5, "769"), (1.5, "770")]
+    assert samples_of(recording, 0) * recording.channels[0].to_uv == pytest.approx(COUNTS[0])
+
+
+def test_details_may_group_zips_by_their_own_names(tmp_path):
+    content = small_edf(tmp_path / "x.edf").read_bytes()
+    paths = [zipped(tmp_path / f"{name}.zip", {f"{name}.edf": content}) for name in "ab"]
+    study = load_study(paths, Details(recordings=("a.zip", "b.zip")))
+    assert [recording.file for recording in study.recordings] == ["a.edf", "b.edf"]

@@ -177,3 +177,17 @@ def test_samples_begin_after_a_padded_header(path):
     content = edf_bytes({"O1": np.arange(400)}, size=1024)
     recording = read(path, content[:512].ljust(1024) + content[512:])
     assert samples_of(recording, 0).tolist() == list(range(400))
+
+
+def test_annotations_and_patients_as_careless_writers_give_them(path):
+    lists = [b" +0.5\x14a\x14", b"1.5\x14b\x14", b"+2.5\x15-1\x14c\x14", b"+.25\x14d\x14"]
+    stamps = [b"+%d\x14\x14\0%b" % pair for pair in enumerate(lists)]
+    small_edf(path, annotations=stamps, patient="P1 Female 09-MAR-1984 Ann_Sample")
+    recording = read_recording(path)
+    assert {e.text: e.onset_s for e in recording.events} == {
+        "a": 0.5,
+        "b": 1.5,
+        "c": 2.5,
+        "d": 0.25,
+    }
+    assert (recording.patient.id, recording.patient.sex) == ("P1", "F")

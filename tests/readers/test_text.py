@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -36,6 +38,7 @@ def rows(mark=",", comma=False, form="{}", end="\n"):
         "sep=;\nExport of 9 March;\n\nO1;O2\n\n" + rows(";") + ";\nEnd of export\n",
         "O1,O2\nuV,uV\n" + rows(form="{:e}"),
         "# O1,O2\n" + rows().replace("-", "−"),
+        "O1,O2\n" + re.sub(r"-([\d.]+)", r"(\1)", rows()),
         ("O1\tO2\n" + rows("\t")).encode("utf-16"),
         ("O1,O2\n" + rows()).encode("utf-8-sig"),
         ("O1 (µV),O2 (µV)\n" + rows()).encode("cp1252"),
@@ -178,6 +181,7 @@ def test_openbci_with_decimal_commas_keeps_its_columns(tmp_path):
         ("Sample rate: 2.5e2", 250),
         ("Sampling frequency (kHz): 2", 2000),
         ("Sampling rate 256 Hz", 256),
+        ("Time:512Hz,Epoch,O1", 512),
         ("title:a, sampling rate:eeg_128;mot_32, samples:9", 128),
         ("Delta_X\t0.003906\t0.003906", 256),
         ("Delta_X\t0.000977", 1024),
@@ -217,3 +221,28 @@ def test_times_with_no_unit_still_show_a_gap_or_a_wrong_rate(tmp_path):
 def test_a_row_a_second_is_not_taken_for_the_stated_rate_without_a_word(tmp_path):
     stamps = [f"2024-03-09 09:00:{n:02}.125" for n in range(60)]
     assert "span 59 s" in read(tmp_path, timed("TimeStamp", stamps)).conflicts[0]
+
+
+def test_empty_rows_among_the_samples_are_pointed_out(tmp_path):
+    lines = rows().splitlines(keepends=True)
+    recording = read(tmp_path, "".join(["O1,O2\n", *lines[:9], ",\n" * 3, *lines[9:], ",\n"]))
+    assert samples_of(recording, 0) == pytest.approx(VALUES[0])
+    assert recording.repairs[0].startswith("3 rows of empty cells")
+
+
+def test_muse_monitor_markers_lie_between_the_samples(tmp_path):
+    lines = rows(end=",\n").splitlines(keepends=True)
+    lines[20:20] = [",,/muse/elements/blink\n", ",,/Marker/2\n"]
+    recording = read(tmp_path, "RAW_TP9,RAW_TP10,Elements\n" + "".join(lines))
+    assert [(e.onset_s, e.text) for e in recording.events] == [(0.2, "2")]
+    assert samples_of(recording, 1) == pytest.approx(VALUES[1])
+
+
+def test_two_columns_of_counts_under_a_heading_are_not_one_with_decimal_commas(tmp_path):
+    content = "My export\n" + "".join(f"{500 + n},{100 + n}\n" for n in range(200))
+    assert samples_of(read(tmp_path, content), 1).tolist() == list(range(100, 300))
+
+
+def test_an_electrode_whose_cells_are_no_numbers_is_named(tmp_path):
+    recording = read(tmp_path, "O1,O2,Oz\n" + rows(end=",off\n"))
+    assert recording.repairs == ("'Oz' was left out: its cells are not numbers.",)

@@ -8,7 +8,7 @@ import numpy as np
 from calcarine.details.model import Details
 from calcarine.errors import InputError, MissingRate
 from calcarine.readers import limits
-from calcarine.readers.labels import kind_in_label
+from calcarine.readers.labels import identify_channels, kind_in_label
 from calcarine.readers.text import clock
 from calcarine.readers.text.layout import Layout, find_layout
 from calcarine.readers.text.preamble import stated_rate_hz
@@ -62,7 +62,7 @@ def read(path: Path, details: Details) -> Recording:
         segments=segments,
         samples=rows,
         events=tuple(Event(_clock_s(segments, row / rate_hz), text) for row, text in rows.notes),
-        repairs=tuple(rows.repairs),
+        repairs=(*rows.repairs, *_unread_electrodes(layout)),
         conflicts=conflicts,
     )
 
@@ -101,6 +101,16 @@ def _last_column(rows: Rows) -> Floats:
     if len(known) < 0.9 * rows.count:
         return np.empty(0)
     return np.asarray(np.interp(np.arange(rows.count), known, ticks[known]))
+
+
+def _unread_electrodes(layout: Layout) -> list[str]:
+    columns = zip(layout.titles or (), layout.numeric, strict=False)
+    unread = [Channel(title, 1.0) for title, numeric in columns if not numeric]
+    return [
+        f"'{channel.label}' was left out: its cells are not numbers."
+        for channel in identify_channels(unread, {})
+        if channel.kind is Kind.EEG
+    ]
 
 
 def _is_marker(title: str, column: int, details: Details) -> bool:

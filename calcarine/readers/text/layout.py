@@ -25,6 +25,8 @@ _LABVIEW_HEADING = re.compile(
     r"(Channels|Samples|Date|Time|[XY]_Dimension|[XY]_Unit_Label|X0|Delta_X|X_Value"
     r"|\*\*\*End_of_Header\*\*\*)([\t,]|$)"
 )
+# Columns of words, which may stay empty for the first minutes.
+_PROSE = {"elements", "comment", "comments", "note", "notes"}
 _PLAIN = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": None, "\u202f": None, " ": None, "'": None, "’": None}
 )
@@ -77,6 +79,9 @@ def to_number(cell: str, decimal_comma: bool) -> float | None:
     if re.search(r"\d +\d", plain) and not re.fullmatch(r"\D?\d{1,3}( \d{3})+([.,]\d+)?", plain):
         return None
     plain = plain.translate(_PLAIN)
+    # A spreadsheet may show -3.5 as (3.5) or 3.5-.
+    if plain.endswith((")", "-")):
+        plain = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", plain)
     if thousands in plain and re.fullmatch(
         rf"[+-]?[1-9]\d{{0,2}}(\{thousands}\d{{3}})+([^\d{thousands}]\d+)?", plain
     ):
@@ -121,7 +126,9 @@ def _is_one_column(lines: list[str], title_line: str) -> bool:
     if not all(re.fullmatch(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*", line) for line in lines):
         return False
     fraction = any(re.search(r"^\s*[-−]0,|,0\d", line) for line in lines)
-    return fraction or (bool(title_line) and "," not in title_line)
+    # Among many fractions of several digits, some would begin with a zero.
+    whole_numbers = sum(bool(re.search(r",\d\d", line)) for line in lines) >= 50
+    return fraction or (bool(title_line) and "," not in title_line and not whole_numbers)
 
 
 def find_layout(head: bytes, whole: bool) -> Layout | None:
@@ -159,6 +166,8 @@ def find_layout(head: bytes, whole: bool) -> Layout | None:
         titles = [*listed_titles(preamble), ""][:width]
     if own := listed_units(preamble, delimiter):
         units = (own + [""] * width)[:width]
+    if titles:
+        numeric = [n and key_of(t) not in _PROSE for n, t in zip(numeric, titles, strict=True)]
     if not any(numeric) or _TABLE_TITLES & set(map(key_of, titles or ())):
         return None
     cells = [cell.strip() for row in rows for cell in row if _is_number(cell)]

@@ -23,7 +23,8 @@ def stated_rate_hz(preamble: str) -> float | None:
             digits = re.sub(r"^(\d\d?)[, ']000$", r"\g<1>000", match["rate"])
             digits = match["rate"] if unit == "khz" else digits
             return float(digits.replace(",", ".")) * (1000 if unit == "khz" else 1)
-    return _labview_rate_hz(preamble)
+    openvibe = re.search(r"^Time:(\d+)Hz\b", preamble, re.M)
+    return float(openvibe[1]) if openvibe else _labview_rate_hz(preamble)
 
 
 def _labview_rate_hz(preamble: str) -> float | None:

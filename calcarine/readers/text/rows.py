@@ -1,6 +1,7 @@
 """Turning lines of text into numbers, spooled to disk so that memory does not grow with length."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -16,6 +17,7 @@ from calcarine.scratch import Scratch
 from calcarine.text import encoding_of, tidy
 
 _CELLS_AT_ONCE = 400_000
+_MUSE_MARKER = re.compile(r"/Marker/(\d+)")
 
 
 @dataclass
@@ -72,9 +74,12 @@ class _Parser:
     first_spoilt: str = ""
     held: int = 0
     """Unreadable lines since the last good one: samples lost, or else the file's ragged end."""
+    empty: int = 0
+    empty_held: int = 0
+    """Rows of empty cells since the last good one."""
 
     def parse(self, lines: list[str]) -> Floats:
-        block = None if self.held else self._quickly(lines)
+        block = None if self.held or self.empty_held else self._quickly(lines)
         if block is None:
             return np.array(list(self._slowly(lines)), float).reshape(-1, len(self.rows.columns))
         self.line += len(lines)
@@ -106,34 +111,42 @@ class _Parser:
         count = self.rows.count
         for line in lines:
             self.line += 1
-            if not line.strip(' \t,;|"\n\x1a') or is_remark(line):
-                continue
-            if self.layout.preamble.startswith("LabVIEW") and is_labview_heading(line):
+            if self._is_no_row(line):
                 continue
             cells = self.layout.split(line.rstrip("\n"))
             values = self._values(cells, line)
             if values is None:
-                if [tidy(cell) for cell in cells][: self.layout.width] != self.layout.titles:
-                    self.held += 1
-                    number = self.layout.first_line + self.line
-                    self.first_spoilt = self.first_spoilt or f"line {number}, '{tidy(line)[:60]}'"
-                continue
-            if all(map(math.isnan, values)) and not any(
-                c < len(cells) and cells[c].strip() for c in self.rows.columns
-            ):
+                self._hold(cells, line)
+            elif not any(cells[c].strip() for c in self.rows.columns if c < len(cells)):
                 # Some headsets write a line of their own for each message, between the samples.
-                continue
-            yield from [[math.nan] * len(values)] * self.held
-            count += self.held
-            self.spoilt, self.held = self.spoilt + self.held, 0
-            for column in self.worded:
-                if (
-                    column < len(cells)
-                    and to_number(cells[column], self.layout.decimal_comma) is None
-                ):
-                    self.rows.notes.append((count, tidy(cells[column])))
-            count += 1
-            yield values
+                if marker := _MUSE_MARKER.search(line):
+                    self.rows.notes.append((count + self.held, marker[1]))
+            else:
+                yield from [[math.nan] * len(values)] * self.held
+                count += self.held
+                self.spoilt, self.held = self.spoilt + self.held, 0
+                self.empty, self.empty_held = self.empty + self.empty_held, 0
+                self.rows.notes += [(count, word) for word in self._words(cells)]
+                count += 1
+                yield values
+
+    def _is_no_row(self, line: str) -> bool:
+        if not line.strip(' \t,;|"\n\x1a'):
+            self.empty_held += bool(line.strip(" \n\x1a"))
+            return True
+        labview = self.layout.preamble.startswith("LabVIEW")
+        return is_remark(line) or (labview and is_labview_heading(line))
+
+    def _hold(self, cells: list[str], line: str) -> None:
+        if [tidy(cell) for cell in cells][: self.layout.width] == self.layout.titles:
+            return
+        self.held += 1
+        number = self.layout.first_line + self.line
+        self.first_spoilt = self.first_spoilt or f"line {number}, '{tidy(line)[:60]}'"
+
+    def _words(self, cells: list[str]) -> list[str]:
+        marks = [cells[column] for column in self.worded if column < len(cells)]
+        return [tidy(mark) for mark in marks if to_number(mark, self.layout.decimal_comma) is None]
 
     def _values(self, cells: list[str], line: str) -> list[float] | None:
         layout = self.layout
@@ -160,6 +173,11 @@ class _Parser:
         if self.spoilt:
             rows.repairs.append(
                 f"{self.spoilt} unreadable lines are missing samples, from {self.first_spoilt}."
+            )
+        if self.empty and not self.layout.preamble.startswith("LabVIEW"):
+            rows.repairs.append(
+                f"{self.empty} rows of empty cells were passed over; if they stand for lost "
+                "samples, later times are early."
             )
         if self.held:
             rows.repairs.append(f"{self.held} lines at the end are no whole rows and were ignored.")
