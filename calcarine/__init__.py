@@ -11,10 +11,11 @@ from calcarine.errors import InputError
 from calcarine.version import __version__
 
 if TYPE_CHECKING:
+    from calcarine.atlas.model import read_atlas
     from calcarine.pipeline import analyse
     from calcarine.report.pdf import render_pdf
     from calcarine.results.document import Results
-    from calcarine.settings import Settings
+    from calcarine.settings import Settings, read_settings
     from calcarine.study import load_study
 
 __all__ = [
@@ -24,6 +25,8 @@ __all__ = [
     "__version__",
     "analyse",
     "load_study",
+    "read_atlas",
+    "read_settings",
     "render_pdf",
 ]
 
@@ -33,6 +36,8 @@ _HOMES = {
     "Settings": "calcarine.settings",
     "analyse": "calcarine.pipeline",
     "load_study": "calcarine.study",
+    "read_atlas": "calcarine.atlas.model",
+    "read_settings": "calcarine.settings",
     "render_pdf": "calcarine.report.pdf",
 }
 

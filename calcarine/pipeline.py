@@ -7,6 +7,8 @@ from calcarine.analysis.bands.measure import measure_bands
 from calcarine.analysis.blinks.summary import summarise_blinks
 from calcarine.analysis.survey import survey
 from calcarine.analysis.vep.measure import measure_vep
+from calcarine.atlas.model import Atlas
+from calcarine.atlas.verdicts import judge
 from calcarine.confounds.checks import check_confounds
 from calcarine.findings import list_findings
 from calcarine.recording import Recording
@@ -25,8 +27,8 @@ from calcarine.study import Study
 from calcarine.version import __version__
 
 
-def analyse(study: Study, settings: Settings | None = None) -> Results:
-    """Run every analysis that applies. The same study and settings give the same results."""
+def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None = None) -> Results:
+    """Run every analysis that applies. The same study, settings and atlas give the same results."""
     settings = settings or Settings()
     details = study.details
     surveys = [survey(recording, details, settings) for recording in study.recordings]
@@ -52,6 +54,7 @@ def analyse(study: Study, settings: Settings | None = None) -> Results:
     )
     if not calibrated:
         results = without_amplitudes(results)
+    results = judge(results, atlas)
     results = results.model_copy(update={"confounds": check_confounds(details, settings.confounds)})
     return results.model_copy(update={"findings": list_findings(study, results, settings)})
 

@@ -28,6 +28,8 @@ class ArtifactSettings(Form):
     """The least peak-to-peak size of a movement; it must also be slower than delta waves."""
     mains_uv: float = Field(20.0, gt=0)
     """The amplitude from which mains is listed as an artifact."""
+    ocular_correction: Literal["none", "regression", "ica", "wavelet"] = "none"
+    """By default blinks are left out of the band analysis; these correct them instead."""
 
 
 class BandSettings(Form):
@@ -82,7 +84,10 @@ class Settings(Form):
     report: ReportSettings = Field(default_factory=ReportSettings)
 
 
-def read_settings(path: Path) -> Settings:
+def read_settings(path: Path | None) -> Settings:
+    """The settings in a TOML file, or the defaults."""
+    if path is None:
+        return Settings()
     try:
         tables = tomllib.loads(decode(path.read_bytes()))
     except OSError as error:

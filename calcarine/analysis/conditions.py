@@ -9,7 +9,8 @@ import numpy as np
 
 from calcarine.details.model import Condition
 from calcarine.names import base_name, name_key
-from calcarine.recording import Event, Recording
+from calcarine.readers.triggers import pulse_onsets
+from calcarine.recording import Event, Kind, Recording
 from calcarine.study import Study
 from calcarine.text import key_of, suggestion
 
@@ -65,6 +66,11 @@ def _by_marker(recording: Recording) -> dict[str, list[Event]]:
         earlier = found[event.text]
         if not earlier or event.onset_s - earlier[-1].onset_s > 0.015:
             earlier.append(event)
+    if not _repeated(found):
+        for index in recording.usable(Kind.PHOTODIODE)[:1]:
+            found["photodiode"] = [
+                Event(at_s, "photodiode") for at_s in pulse_onsets(recording, index)
+            ]
     return found
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from calcarine.atlas.model import Atlas
 from calcarine.batch.ledger import Ledger, Stamp, save_stamp
 from calcarine.batch.summary import row_of
 from calcarine.batch.task import Task
@@ -27,6 +28,7 @@ class Options:
     out: Path
     formats: tuple[str, ...]
     settings: Settings
+    atlas: Atlas | None = None
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def _written(
     task: Task, stamp: Stamp, options: Options, fingerprint: str, names: list[str]
 ) -> Stamp:
     study = task.open()
-    results = analyse(study, options.settings)
+    results = analyse(study, options.settings, options.atlas)
     # The name is claimed first, so that a run cut short here finds its own files again.
     save_stamp(options.out, replace(stamp, fingerprint="", files=sorted({*stamp.files, *names})))
     for format, name in zip(options.formats, names, strict=True):
@@ -115,6 +117,7 @@ def _written(
 
 def _fingerprint(task: Task, options: Options) -> str:
     parts = [__version__, task.details().model_dump_json(), options.settings.model_dump_json()]
+    parts.append(options.atlas.sha256 if options.atlas else "")
     parts += [f"{p.name} {sha256_of(p)}" for p in (*task.files.recordings, *task.files.companions)]
     return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()
 

@@ -1,6 +1,7 @@
 """What a reader must be told, gravest first. Each source of findings is one module here."""
 
 from calcarine.findings.input import input_findings
+from calcarine.findings.limits import limit_findings
 from calcarine.findings.quality import quality_findings
 from calcarine.findings.vep import vep_findings
 from calcarine.results.document import Finding, Results
@@ -12,8 +13,9 @@ _ORDER = ("critical", "warning", "note")
 
 def list_findings(study: Study, results: Results, settings: Settings) -> list[Finding]:
     findings = [
-        *vep_findings(results, settings.vep),
         *input_findings(study),
+        *vep_findings(results, settings.vep),
+        *limit_findings(results),
         *quality_findings(results),
         *(
             Finding(code=confound.code, severity="warning", message=confound.seen)

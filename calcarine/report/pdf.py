@@ -49,7 +49,9 @@ def _frame(sheet: Sheet) -> Frame:
         status=words["preliminary"],
         page=words["page"],
         footer=words["footer"],
-        stamp=words["simulated"] if results.simulated else None,
+        stamp=words["stamps"].get(
+            (results.simulated, bool(results.atlas and results.atlas.simulated))
+        ),
     )
 
 
@@ -63,6 +65,7 @@ def _story(sheet: Sheet, look: ReportSettings) -> list[Flowable]:
         main = [sheet.heading("vep"), *vep.traces(sheet, results.vep, rows[:2])]
         if rows[2:]:
             later += [sheet.heading("vep_continued"), *vep.traces(sheet, results.vep, rows[2:])]
+        later += [*vep.evidence(sheet, results.vep), *vep.place_on_atlas(sheet, results.vep)]
     if isinstance(results.bands, Bands):
         (later if main else main).extend(
             [sheet.heading("background"), *bands.background(sheet, results.bands)]

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field
 
+from calcarine.results.atlas import AtlasUse
 from calcarine.results.base import NotAssessed, Record, Seconds
 from calcarine.results.eeg import Artifacts, Bands, Blinks
 from calcarine.results.vep import Vep
@@ -83,6 +84,7 @@ class Results(Record):
     vep: Vep | NotAssessed
     reflex: NotAssessed
     photic: NotAssessed
+    atlas: AtlasUse | None = None
     confounds: list[Confound] = Field(default_factory=list)
     findings: list[Finding] = Field(default_factory=list)
     provenance: Provenance

@@ -75,8 +75,20 @@ class Response(Record):
     rejections: list[Rejection]
     lateral: Lateral | None = None
     trace: Trace | None = None
+    expected_ms: Tenths | None = None
+    normal_range_ms: tuple[Tenths, Tenths] | None = None
+    """The upper end is the limit; the lower end judges nothing."""
+    amplitude_limit_uv: Hundredths | None = None
+    latency_verdict: Verdict = "not_compared"
+    amplitude_verdict: Verdict = "not_compared"
     verdict: Verdict = "not_compared"
+    """The graver of the two, if the latency could be compared."""
     verdict_reason: str | None = None
+
+    @property
+    def at_oz(self) -> bool:
+        """Amplitudes fall off away from Oz, so only those measured there are compared."""
+        return self.derivation.startswith("Oz")
 
 
 class Interocular(Record):
@@ -89,6 +101,10 @@ class Interocular(Record):
     amplitude_ratio: Hundredths | None
     """Left over right."""
     ratio_interval: tuple[Hundredths, Hundredths] | None
+    latency_limit_ms: Tenths | None = None
+    ratio_limit: Hundredths | None = None
+    latency_verdict: Verdict = "not_compared"
+    ratio_verdict: Verdict = "not_compared"
     verdict: Verdict = "not_compared"
 
 

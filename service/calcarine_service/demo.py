@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from calcarine.simulation.controls import simulated_atlas
 from calcarine.simulation.samples import SAMPLES, write_sample
 from calcarine_service.delivery import outbox
 from calcarine_service.errors import ServiceError
@@ -12,7 +13,7 @@ from calcarine_service.logs import log_to_stderr
 from calcarine_service.runtime.service import RunningService, running
 from calcarine_service.runtime.signals import StopRequest
 from calcarine_service.settings import ServiceSettings
-from calcarine_service.store import Store, jobs
+from calcarine_service.store import Store, atlases, jobs
 from calcarine_service.store.tables import Job, JobState, Study
 
 
@@ -24,6 +25,8 @@ def run_demo(data: Path) -> None:
     )
     print(f"Starting the service in {data}", flush=True)
     with StopRequest() as stop, running(settings) as service:
+        with service.store.writing() as session:
+            atlases.activate(session, atlases.keep(session, simulated_atlas()))
         print(f"Dropping {len(SAMPLES)} simulated studies in its inbox", flush=True)
         dropped = {name: _drop(service.store, name) for name in SAMPLES}
         ended = _follow(service, dropped, stop)

@@ -8,8 +8,7 @@ from sqlalchemy.exc import DBAPIError
 from calcarine import InputError, analyse, load_study, render_pdf
 from calcarine.details.files import read_details
 from calcarine_service import outcomes
-from calcarine_service.store import Store, jobs
-from calcarine_service.store.folders import Folders
+from calcarine_service.store import Store, atlases, jobs
 from calcarine_service.store.tables import FileKind, Job
 
 log = logging.getLogger(__name__)
@@ -21,7 +20,7 @@ def run_job(store: Store, job_id: int, holder: str) -> None:
     if job is None:
         return
     try:
-        outcomes.succeed(store, job, *_make_report(store.folders, job))
+        outcomes.succeed(store, job, *_make_report(store, job))
     except InputError as error:
         outcomes.fail(store, job, str(error))
     except (OSError, DBAPIError, MemoryError) as error:
@@ -35,9 +34,9 @@ def run_job(store: Store, job_id: int, holder: str) -> None:
         outcomes.fail(store, job, message)
 
 
-def _make_report(folders: Folders, job: Job) -> tuple[bytes, bytes]:
+def _make_report(store: Store, job: Job) -> tuple[bytes, bytes]:
     """The PDF and the JSON. The library goes by file names, so the originals get theirs back."""
-    files = job.arrival.files
+    files, folders = job.arrival.files, store.folders
     with folders.workspace() as workspace:
         for file in files:
             (workspace / file.name).symlink_to(folders.original(file.sha256))
@@ -46,7 +45,10 @@ def _make_report(folders: Folders, job: Job) -> tuple[bytes, bytes]:
         try:
             if not recordings:  # lone details are taken only when unreadable: say why
                 read_details(details[0])
-            results = analyse(load_study(recordings, details[0] if details else None))
+            study = load_study(recordings, details[0] if details else None)
+            with store.reading() as session:
+                atlas = atlases.in_force(session, study.details.rig, study.simulated)
+            results = analyse(study, atlas=atlases.opened(atlas))
         except InputError as error:
             raise InputError(str(error).replace(f"{workspace}{os.sep}", "")) from None
     return render_pdf(results), results.to_json().encode()

@@ -74,12 +74,28 @@ class Detector:
         means: Floats = inside / inside.sum(axis=1, keepdims=True)
         return np.diff(means, axis=0)
 
-    def _t_squared(self, wave: Floats) -> float:
-        noise, seen = self.average.noise @ self._contrasts.T, self._contrasts @ wave
+    @cached_property
+    def _precision(self) -> Floats:
+        noise = self.average.noise @ self._contrasts.T
         covariance = noise.T @ noise / len(noise)
+        rhythm = self._ongoing_rhythm() @ self._contrasts.T
+        covariance += rhythm.T @ rhythm
         # The ridge keeps the test defined for noise-free or narrow-band sweeps.
-        covariance += np.eye(len(seen)) * (1e-4 * np.trace(covariance) / len(seen) + 1e-6)
-        return float(seen @ np.linalg.solve(covariance, seen))
+        covariance += np.eye(len(covariance)) * (1e-4 * np.diag(covariance).mean() + 1e-6)
+        return self._contrasts.T @ np.linalg.solve(covariance, self._contrasts)
+
+    def _ongoing_rhythm(self) -> Floats:
+        """A sine and a cosine as large as the alpha left in the average outside the window.
+
+        A rhythm that keeps step with the stimulus for the whole run looks like a response to any
+        measure of noise. That it also runs before and after the window gives it away.
+        """
+        outside = (self.window_ms[0] > TIMES_MS) | (self.window_ms[1] + 40 < TIMES_MS)
+        seen = self.average.wave[outside] - self.average.wave[outside].mean()
+        phases = 2j * np.pi * np.outer(np.arange(6, 14.1, 0.25), TIMES_MS / 1000)
+        sizes = 2 * np.abs(np.exp(-phases[:, outside]) @ seen) / len(seen)
+        wave = sizes.max() * np.exp(phases[sizes.argmax()])
+        return np.array([wave.real, wave.imag]) * 0.5**0.5
 
     @property
     def _freedom(self) -> tuple[int, int]:
@@ -88,15 +104,14 @@ class Detector:
     @cached_property
     def p_value(self) -> float:
         above, below = self._freedom
-        ratio = self._t_squared(self.average.wave) * below / (above * len(self.average.noise))
+        t_squared = self.average.wave @ self._precision @ self.average.wave
+        ratio = t_squared * below / (above * len(self.average.noise))
         return float(special.fdtrc(above, below, ratio))
 
-    def power(self, response: Floats, significance: float, times_the_sweeps: float = 1) -> float:
-        """The chance that this response would be found in noise like this average's."""
-        above, below = self._freedom
-        # The inverse of an estimated covariance is too large by this factor, on average.
-        shift = self._t_squared(response) * max(below - 2, 1) / len(self.average.noise)
-        below = round(below + (times_the_sweeps - 1) * len(self.average.noise))
-        critical = special.fdtri(above, below, 1 - significance)
-        missed = special.ncfdtr(above, below, min(shift * times_the_sweeps, 1e4), critical)
-        return 1 - float(np.nan_to_num(missed))
+    def fit(self, shapes: Floats) -> tuple[Floats, Floats]:
+        """How much of each shape (a row) the average holds, and the standard error of that."""
+        weighted = shapes @ self._precision
+        information = (weighted * shapes).sum(axis=1)
+        # A covariance estimated from few waves promises more precision than it delivers.
+        optimism = len(self.average.noise) / max(self._freedom[1] - 1, 1)
+        return weighted @ self.average.wave / information, optimism / np.sqrt(information)

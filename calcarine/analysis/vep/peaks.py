@@ -91,19 +91,14 @@ def pick_peaks(
             and _ms(hill.top) >= 80
         ]
         best = rivals[0] if rivals else best
-    foot, top = _near(-shown, best.before), _near(shown, best.top)
     return Peaks(
         n75_ms=_trough_ms(timing, best.before),
         p100_ms=_ms(refined_peak(timing, best.top)[0]),
         n135_ms=_trough_ms(timing, best.after),
-        amplitude_uv=max(0.0, top + foot),
+        amplitude_uv=max(0.0, float(shown[best.top] - shown[best.before])),
         second_peak_ms=_second_peak(timing, best, hills, noise_uv),
         swing_uv=best.swing,
     )
-
-
-def _near(wave: Floats, place: int) -> float:
-    return float(wave[max(0, place - 1) : place + 2].max())
 
 
 def _trough_ms(wave: Floats, place: int) -> float | None:

@@ -77,32 +77,30 @@ def _trace(wave: Floats, replicates: list[Floats]) -> Trace:
     )
 
 
-def _smallest_response(p100_ms: float, amplitude_uv: float) -> Floats:
+def _unit_response(p100_ms: float) -> Floats:
+    """A typical response of 1 µV."""
     lobes = ((-0.4, -28, 10), (0.85, 0, 13), (-0.5, 40, 18))
     wave = np.sum(
         [h * np.exp(-0.5 * ((TIMES_MS - p100_ms - at) / w) ** 2) for h, at, w in lobes], axis=0
     )
-    scaled: Floats = wave * amplitude_uv / (wave.max() - wave[: wave.argmax()].min())
+    scaled: Floats = wave / (wave.max() - wave[: wave.argmax()].min())
     return scaled
 
 
 def _without_response(detector: Detector, settings: VepSettings) -> Fields:
-    """Absent only where a small response would have shown, and nothing hints at one."""
+    """Absent only where nothing hints at a response, and even a small one is ruled out."""
     count = len(detector.average.sweeps)
-    smallest = [_smallest_response(ms, settings.smallest_response_uv) for ms in (100, 135, 170)]
-
-    def power(times: float) -> float:
-        return float(np.mean([detector.power(wave, 0.05, times) for wave in smallest]))
-
     if Detector(detector.average, _LATE_WINDOW_MS).p_value < settings.significance:
         reason = "something follows the stimulus, but only after 250 ms; check the markers' timing"
         return {"response": "inconclusive", "reason": reason}
-    if detector.p_value < 0.05:
+    if detector.p_value < 0.02:
         reason = "there may be a weak response, but it cannot be told from the noise"
         return {"response": "inconclusive", "reason": reason, "more_sweeps_needed": count}
-    if power(1) >= 0.95:
+    sizes_uv, errors_uv = detector.fit(np.array([_unit_response(ms) for ms in range(85, 205, 5)]))
+    if (sizes_uv + 1.645 * errors_uv).max() < settings.smallest_response_uv:
         return {"response": "absent", "reason": "nothing follows the stimulus out to 500 ms"}
-    times = next((float(t) for t in np.geomspace(1.1, 100, 60) if power(t) >= 0.95), 100.0)
+    # Noise alone reaches about two standard errors at some latency.
+    times = max(1.25, (4 * float(errors_uv.mean()) / settings.smallest_response_uv) ** 2)
     return {
         "response": "inconclusive",
         "reason": "too noisy to tell whether there is a response",

@@ -5,7 +5,7 @@ from reportlab.graphics.shapes import Drawing
 
 from calcarine.report.figures.axes import Axes, new_drawing, rule, write
 from calcarine.report.fonts import BOLD, shortened
-from calcarine.report.palette import ACCENT, CRITICAL, INK, MUTED, PALE_ACCENT
+from calcarine.report.palette import ACCENT, CRITICAL, INK, MUTED, NORMAL_RANGE, PALE_ACCENT
 from calcarine.results.vep import Response, Trace, Vep
 from calcarine.text import sentence
 
@@ -37,6 +37,10 @@ def vep_figure(
         write(drawing, axes.left, axes.top + 5, title, size=8, colour=INK, bold=True)
         source = shortened(response.derivation, axes.width * 0.38, 6.5)
         write(drawing, axes.right, axes.top + 5, source, "end")
+        if response.normal_range_ms:
+            axes.shade(*response.normal_range_ms, NORMAL_RANGE)
+            limit = axes.x(response.normal_range_ms[1])
+            rule(drawing, (limit, axes.bottom), (limit, axes.top), MUTED, 0.6)
         zero = "marker" if response.time_zero == "marker" else "stimulus"
         axes.x_axis(f"ms after the {zero}")
         axes.y_axis(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from calcarine import InputError, __version__
-from calcarine_service.cli import token
+from calcarine_service.cli import atlas, token
 from calcarine_service.cli.demo import demo
 from calcarine_service.cli.inspect import inspect
 from calcarine_service.cli.report import report
@@ -22,6 +22,7 @@ app.command()(report)
 app.command()(inspect)
 app.command()(serve)
 app.command()(simulate)
+app.add_typer(atlas.app, name="atlas")
 app.add_typer(token.app, name="token")
 
 

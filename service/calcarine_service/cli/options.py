@@ -13,3 +13,16 @@ DatabaseUrl = Annotated[
     str | None,
     typer.Option(metavar="URL", help="postgresql://...", show_default="SQLite in the folder"),
 ]
+StudyDetails = Annotated[
+    Path | None,
+    typer.Option("--study", metavar="FILE", help="Details (YAML or JSON) for every recording."),
+]
+Manifest = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A CSV or XLSX with a row for each recording.")
+]
+LabSettings = Annotated[
+    Path | None,
+    typer.Option(
+        "--settings", metavar="FILE", envvar="CALCARINE_SETTINGS", help="The lab's settings (TOML)."
+    ),
+]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calcarine import InputError
+from calcarine_service.cli.options import LabSettings, Manifest, StudyDetails
 
 if TYPE_CHECKING:
     from calcarine.batch.plan import Plan
@@ -20,17 +21,12 @@ def report(
         list[Path] | None, typer.Argument(metavar="PATH...", help="Recordings or folders.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where reports go.")] = Path("reports"),
-    study: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Details (YAML or JSON) for every recording."),
+    study: StudyDetails = None,
+    manifest: Manifest = None,
+    atlas: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The lab's normal limits.")
     ] = None,
-    manifest: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A CSV or XLSX with a row for each recording."),
-    ] = None,
-    settings: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The lab's settings (TOML).")
-    ] = None,
+    settings: LabSettings = None,
     jobs: Annotated[
         int | None,
         typer.Option(min=1, metavar="N", help="Studies at once.", show_default="all cores"),
@@ -46,15 +42,16 @@ def report(
         os.environ.setdefault(name, "1")
     from rich.progress import Progress
 
+    from calcarine.atlas.model import read_atlas
     from calcarine.batch import summary
     from calcarine.batch.ledger import Ledger
     from calcarine.batch.plan import plan_batch
     from calcarine.batch.run import Options, run_batch
     from calcarine.outputs import parse_formats
-    from calcarine.settings import Settings, read_settings
+    from calcarine.settings import read_settings
 
     options = Options(
-        out, parse_formats(format), read_settings(settings) if settings else Settings()
+        out, parse_formats(format), read_settings(settings), read_atlas(atlas) if atlas else None
     )
     ledger = Ledger(out)
     plan = plan_batch(

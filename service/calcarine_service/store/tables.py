@@ -150,3 +150,21 @@ class Report(Base):
     pdf_sha256: Mapped[str] = mapped_column(String(64))
     json_sha256: Mapped[str] = mapped_column(String(64))
     created_at: Mapped[Created]
+
+
+class StoredAtlas(Base):
+    """One version of an atlas, for one rig or for all. None is ever changed or removed."""
+
+    __tablename__ = "atlases"
+    __table_args__ = (UniqueConstraint("sha256", "rig_key"),)
+
+    id: Mapped[Serial]
+    sha256: Mapped[str] = mapped_column(String(64))
+    name: Mapped[str]
+    rig: Mapped[str | None]
+    rig_key: Mapped[str]
+    simulated: Mapped[bool]
+    content: Mapped[str]
+    created_at: Mapped[Created]
+    # Set while it is in force.
+    activated_at: Mapped[Moment]

@@ -1,0 +1,46 @@
+"""Every atlas that the lab has had, and the one in force for each rig."""
+
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from calcarine.atlas.model import Atlas, parse_atlas
+from calcarine.text import key_of
+from calcarine_service.store.tables import StoredAtlas, now
+
+
+def keep(session: Session, atlas: Atlas, rig: str | None = None) -> StoredAtlas:
+    """Store an atlas for a rig: by default its own, or every rig if it has none or several."""
+    rigs = atlas.conditions.rigs
+    rig = rig or (rigs[0] if len(rigs) == 1 else None)
+    identity = {"sha256": atlas.sha256, "rig_key": key_of(rig or "")}
+    row = session.scalar(select(StoredAtlas).filter_by(**identity))
+    if row is None:
+        row = StoredAtlas(
+            **identity, name=atlas.name, rig=rig, simulated=atlas.simulated, content=atlas.to_json()
+        )
+        session.add(row)
+        session.flush()
+    return row
+
+
+def activate(session: Session, row: StoredAtlas) -> None:
+    """Put it in force in place of its rig's last one. A simulated atlas displaces no real one."""
+    rivals = (StoredAtlas.rig_key == row.rig_key) & (StoredAtlas.simulated == row.simulated)
+    session.execute(update(StoredAtlas).where(rivals).values(activated_at=None))
+    row.activated_at = now()
+
+
+def in_force(session: Session, rig: str | None, simulated_study: bool) -> StoredAtlas | None:
+    """The rig's own atlas, else the lab's. A simulated one is only ever for simulated studies."""
+    query = select(StoredAtlas).where(
+        StoredAtlas.activated_at.is_not(None),
+        StoredAtlas.rig_key.in_([key_of(rig or ""), ""]),
+        StoredAtlas.simulated.in_([False, simulated_study]),
+    )
+    return session.scalar(
+        query.order_by(StoredAtlas.rig_key.desc(), StoredAtlas.simulated).limit(1)
+    )
+
+
+def opened(row: StoredAtlas | None) -> Atlas | None:
+    return parse_atlas(row.content.encode(), row.name) if row else None
