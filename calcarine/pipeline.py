@@ -5,6 +5,7 @@ from collections import Counter
 from calcarine.analysis.artifacts.summary import summarise_artifacts
 from calcarine.analysis.bands.measure import measure_bands
 from calcarine.analysis.blinks.summary import summarise_blinks
+from calcarine.analysis.correction import correct_blinks
 from calcarine.analysis.survey import survey
 from calcarine.analysis.vep.measure import measure_vep
 from calcarine.atlas.model import Atlas
@@ -32,6 +33,7 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
     settings = settings or Settings()
     details = study.details
     surveys = [survey(recording, details, settings) for recording in study.recordings]
+    corrected, correction = correct_blinks(surveys, settings.artifacts.ocular_correction)
     calibrated = not any(recording.unit_doubt for recording in study.recordings)
     results = Results(
         simulated=study.simulated,
@@ -42,7 +44,8 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
         recordings=[describe(recording) for recording in study.recordings],
         blinks=summarise_blinks(surveys, settings.blinks),
         artifacts=summarise_artifacts(surveys, details.mains_hz),
-        bands=measure_bands(surveys),
+        correction=correction,
+        bands=measure_bands(corrected),
         vep=measure_vep(study, surveys, settings.vep),
         reflex=NotAssessed(reason="this version does not analyse the blink reflex"),
         photic=NotAssessed(reason="this version does not analyse photic driving"),

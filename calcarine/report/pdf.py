@@ -9,7 +9,7 @@ from reportlab.platypus import Frame as TextFrame
 
 from calcarine.report.fonts import REGULAR, register_fonts
 from calcarine.report.pages import BOTTOM, MARGIN, TOP, Frame, FramedCanvas
-from calcarine.report.sections import bands, head, record, vep
+from calcarine.report.sections import bands, correction, head, record, vep
 from calcarine.report.sheet import Sheet
 from calcarine.report.wording import Wording
 from calcarine.results.document import Results
@@ -71,6 +71,7 @@ def _story(sheet: Sheet, look: ReportSettings) -> list[Flowable]:
             [sheet.heading("background"), *bands.background(sheet, results.bands)]
         )
         later += [sheet.heading("bands"), *bands.band_tables(sheet, results.bands)]
+    later += correction.correction(sheet, results.correction) if results.correction else []
     warnings, rest = head.warnings(sheet, sheet.height - sheet.height_of(top + main) - 4)
     if rest:
         later = [sheet.heading("warnings_continued"), head.findings_table(sheet, rest), *later]

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from calcarine.results.atlas import AtlasUse
 from calcarine.results.base import NotAssessed, Record, Seconds
+from calcarine.results.correction import Correction
 from calcarine.results.eeg import Artifacts, Bands, Blinks
 from calcarine.results.vep import Vep
 
@@ -80,6 +81,7 @@ class Results(Record):
     recordings: list[RecordingInfo]
     blinks: Blinks | NotAssessed
     artifacts: Artifacts | NotAssessed
+    correction: Correction | None = None
     bands: Bands | NotAssessed
     vep: Vep | NotAssessed
     reflex: NotAssessed

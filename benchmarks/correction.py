@@ -1,0 +1,126 @@
+"""Ocular correction of known blinks added to clean real EEG, beside plain MNE."""
+
+import mne
+import numpy as np
+from scipy.signal import welch
+
+from benchmarks.common import real_eeg, table
+from calcarine import Settings
+from calcarine.analysis.correction import correct_blinks
+from calcarine.analysis.survey import survey
+from calcarine.details.model import Details
+from calcarine.electrodes import position_of
+from calcarine.simulation.waves import blink_wave
+from tests.support.eeg import recording_of
+
+CLEAN = [("Subject00_1", minute) for minute in range(3)]
+# These hold slow eye movements of their own, as large as the blinks; to remove one is an error.
+RESTLESS = [(name, 0) for name in ("S001R02", "S002R02", "S003R02")]
+FEW = ("Fp1", "Fp2", "O1", "O2")
+LEAST_REMOVED, MOST_ALPHA_CHANGE = 0.8, 0.05
+
+
+def with_blinks(background, minute, sites, seed):
+    """(sites, rate, clean, blinks): 17 blinks a minute, of 120 to 280 µV at the frontal pole."""
+    rng, (signals, rate_hz) = np.random.default_rng(seed), real_eeg(background)
+    sites = list(sites or signals)
+    clean = np.array(
+        [signals[site][int(60 * minute * rate_hz) :][: int(60 * rate_hz)] for site in sites]
+    )
+    times_s = np.arange(clean.shape[1]) / rate_hz
+    course = sum(
+        rng.uniform(120, 280) * blink_wave(times_s - at_s - rng.random(), rng.uniform(0.25, 0.45))
+        for at_s in np.arange(1.5, 57, 3.4)
+    )
+    field = [np.exp((position_of(site)[1] - position_of("Fp1")[1]) / 0.45) for site in sites]
+    return sites, rate_hz, clean, np.outer(field, course)
+
+
+def ours(method):
+    def correct(sites, rate_hz, values):
+        recording = recording_of(dict(zip(sites, values, strict=True)), rate_hz)
+        (corrected,), record = correct_blinks([survey(recording, Details(), Settings())], method)
+        if record.method != method:
+            print(f"{method} fell back to {record.method}: {record.reason}")
+        return corrected.recording.samples.read(range(len(sites)), 0, values.shape[1])
+
+    return correct
+
+
+def _raw(sites, rate_hz, values):
+    return mne.io.RawArray(values * 1e-6, mne.create_info(sites, rate_hz, "eeg"))
+
+
+def mne_regression(sites, rate_hz, values):
+    """With the mean of Fp1 and Fp2 as its EOG."""
+    eog = values[[sites.index("Fp1"), sites.index("Fp2")]].mean(axis=0)
+    raw = _raw([*sites, "EOG"], rate_hz, np.vstack([values, eog]))
+    raw.set_channel_types({"EOG": "eog"}).set_eeg_reference([])
+    return mne.preprocessing.EOGRegression().fit(raw).apply(raw).get_data(sites) * 1e6
+
+
+def mne_ica(sites, rate_hz, values):
+    raw = _raw(sites, rate_hz, values)
+    passed = raw.copy().filter(1, 40)
+    ica = mne.preprocessing.ICA(15, method="infomax", random_state=0)
+    ica.fit(passed, decim=max(1, int(rate_hz // 125)))
+    ica.exclude = ica.find_bads_eog(passed, ["Fp1", "Fp2"])[0]
+    return ica.apply(raw).get_data() * 1e6
+
+
+def band_power(values, rate_hz, low_hz, high_hz):
+    hz, density = welch(values, rate_hz, nperseg=int(4 * rate_hz))
+    return density[:, (hz >= low_hz) & (hz < high_hz)].sum()
+
+
+def scores(correct, sites, rate_hz, clean, blinks):
+    """Blink power removed, with damage counted; the change in O1/O2 alpha; that in Fp delta."""
+    corrected = correct(sites, rate_hz, clean + blinks)
+
+    def change(names, *band_hz):
+        rows = [sites.index(name) for name in names]
+        after, before = (band_power(v[rows], rate_hz, *band_hz) for v in (corrected, clean))
+        return after / before - 1
+
+    # An offset is no part of any band.
+    removed = 1 - (corrected - clean).var(axis=1).sum() / blinks.var(axis=1).sum()
+    return removed, change(("O1", "O2"), 8, 13), change(("Fp1", "Fp2"), 0.5, 4)
+
+
+def compare(title, backgrounds):
+    rows = []
+    for name, correct, sites in (
+        ("MNE EOGRegression", mne_regression, None),
+        ("MNE ICA", mne_ica, None),
+        ("regression", ours("regression"), None),
+        ("ica", ours("ica"), None),
+        ("wavelet", ours("wavelet"), None),
+        ("MNE EOGRegression", mne_regression, FEW),
+        ("regression", ours("regression"), FEW),
+        ("wavelet", ours("wavelet"), FEW),
+    ):
+        cases = [with_blinks(*one, sites, seed) for seed, one in enumerate(backgrounds)]
+        removed, alpha, delta = np.transpose([scores(correct, *case) for case in cases])
+        met = removed.min() >= LEAST_REMOVED and np.abs(alpha).max() <= MOST_ALPHA_CHANGE
+        rows.append(
+            [
+                name,
+                len(sites) if sites else "all",
+                " ".join(f"{value:.0%}" for value in removed),
+                " ".join(f"{value:+.1%}" for value in alpha),
+                " ".join(f"{value:+.0%}" for value in delta),
+                "met" if met else "MISSED",
+            ]
+        )
+    header = ["", "channels", "removed (≥ 80%)", "occipital alpha (≤ 5%)", "Fp delta", ""]
+    table(title, header, rows)
+
+
+def main():
+    mne.set_log_level("ERROR")
+    compare("Ocular correction on clean EEG: each minute of Subject00_1", CLEAN)
+    compare("Beyond the target, among eye movements: S001R02, S002R02, S003R02", RESTLESS)
+
+
+if __name__ == "__main__":
+    main()
