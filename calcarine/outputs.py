@@ -27,7 +27,18 @@ def _json(path: Path, study: Study, results: Results, settings: Settings) -> Non
     write_whole(path, results.to_json().encode())
 
 
-OUTPUTS = {"pdf": Output(".pdf", _pdf), "json": Output(".json", _json)}
+def _edf(path: Path, study: Study, results: Results, settings: Settings) -> None:
+    # Most runs write no EDF+, and need not load pyedflib.
+    from calcarine.annotated_edf import write_annotated_edf
+
+    write_annotated_edf(path, study, results)
+
+
+OUTPUTS = {
+    "pdf": Output(".pdf", _pdf),
+    "json": Output(".json", _json),
+    "edf": Output(".annotated.edf", _edf),
+}
 
 
 def parse_formats(typed: str) -> tuple[str, ...]:
