@@ -12,7 +12,7 @@ from calcarine.text import decode
 
 
 class BlinkSettings(Form):
-    least_uv: float = Field(40.0, gt=0)
+    least_uv: float = Field(35.0, gt=0)
     """The smallest wave that is taken for a blink."""
     double_within_s: float = Field(0.7, gt=0)
     """Two blinks whose peaks are this close are a double blink."""
@@ -42,7 +42,7 @@ class BandSettings(Form):
 class VepSettings(Form):
     screening: Literal["guarded", "published"] = "guarded"
     """`published` is Reddy & Reddy (2017) to the letter; docs/methods.md says why it is not."""
-    significance: float = Field(0.002, gt=0, le=0.05)
+    significance: float = Field(0.003, gt=0, le=0.05)
     """The p-value below which a response is present."""
     smallest_response_uv: float = Field(5.0, gt=0)
     """A response is absent only if one of this size would have been found."""

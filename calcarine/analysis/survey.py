@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from calcarine.analysis.artifacts.channels import Fault, detect_mains, find_faults
+from calcarine.analysis.artifacts.heartbeat import channels_with_heartbeat
 from calcarine.analysis.artifacts.marks import Mark, mark_epochs
+from calcarine.analysis.artifacts.ocular import ocular_marks
 from calcarine.analysis.artifacts.scan import Scan, scan
-from calcarine.analysis.blinks.detect import Detection, detect_blinks, reached_channels
+from calcarine.analysis.blinks.detect import Detection, detect_blinks
 from calcarine.analysis.eyes import EyeStates
 from calcarine.analysis.leads import Leads
 from calcarine.details.model import Details
@@ -16,7 +18,6 @@ from calcarine.recording import Floats, Kind, Mask, Recording
 from calcarine.settings import Settings
 
 SLOWEST_HZ = 30
-_BLINK_MARGIN_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -68,18 +69,13 @@ def _marks(
     scanned: Scan, sound: list[int], blinks: Detection | None, settings: Settings
 ) -> list[Mark]:
     recording, channels = scanned.leads.recording, list(scanned.leads.channels)
-    ocular = []
-    if blinks and blinks.blinks:
-        reached = reached_channels(Leads(recording, sound), blinks)
-        ocular = [
-            Mark(
-                "blink", max(0, b.onset_s - _BLINK_MARGIN_S), b.offset_s + _BLINK_MARGIN_S, reached
-            )
-            for b in blinks.blinks
-            if reached
-        ]
+    ocular = ocular_marks(Leads(recording, sound), blinks) if blinks else []
     explained = _touched(ocular, channels, scanned.start_s, scanned.end_s)
     others = mark_epochs(scanned, np.isin(channels, sound), explained, settings.artifacts)
+    if beating := channels_with_heartbeat(recording, sound):
+        others += [
+            Mark("heartbeat", s.start_s, s.end_s, tuple(beating)) for s in recording.segments
+        ]
     return sorted([*ocular, *others], key=lambda mark: mark.start_s)
 
 

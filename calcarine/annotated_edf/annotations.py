@@ -57,7 +57,12 @@ def _within(event: Event, end_s: float) -> Event:
 
 
 def _blinks(results: Results, number: int) -> Iterator[Event]:
-    for blink in results.blinks.events if isinstance(results.blinks, Blinks) else ():
+    if not isinstance(results.blinks, Blinks):
+        return
+    for closure in results.blinks.closures:
+        if closure.recording == number:
+            yield ours(closure.onset_s, _BLINKS["long_closure"], closure.offset_s - closure.onset_s)
+    for blink in results.blinks.events:
         if blink.recording == number:
             yield ours(blink.onset_s, _BLINKS[blink.kind], blink.offset_s - blink.onset_s)
 

@@ -1,5 +1,6 @@
 """What a reader must be told, gravest first. Each source of findings is one module here."""
 
+from calcarine.findings.background import background_findings
 from calcarine.findings.input import input_findings
 from calcarine.findings.limits import limit_findings
 from calcarine.findings.quality import quality_findings
@@ -16,6 +17,7 @@ def list_findings(study: Study, results: Results, settings: Settings) -> list[Fi
         *input_findings(study),
         *vep_findings(results, settings.vep),
         *limit_findings(results),
+        *background_findings(results, settings.bands),
         *quality_findings(results),
         *(
             Finding(code=confound.code, severity="warning", message=confound.seen)

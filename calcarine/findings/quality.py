@@ -31,7 +31,7 @@ def _usable_share(artifacts: Artifacts) -> Iterator[Finding]:
     if share < 0.4:
         yield Finding(
             code="mostly_artifact",
-            severity="critical" if share < 0.1 else "warning",
+            severity="critical" if share < 0.2 else "warning",
             message=f"Only {share:.0%} of the recording is free of artifacts.",
             advice="Check the electrodes, settle the patient and repeat the recording.",
         )
@@ -48,9 +48,12 @@ def _bad_channels(artifacts: Artifacts, results: Results) -> Iterator[Finding]:
         for fault, names in by_fault.items()
     ]
     total = max(sum(c.kind == "EEG" for c in r.channels) for r in results.recordings)
+    lost = {fault.channel for fault in artifacts.channel_faults if fault.fault != "bridged"}
     yield Finding(
         code="bad_channels",
-        severity="warning" if len(artifacts.bad_channels) > total / 10 else "note",
+        severity="warning"
+        if len(lost) > total / 10 or len(artifacts.bad_channels) > total / 4
+        else "note",
         message=f"Bad channels: {'; '.join(parts)}.",
         advice="Check these electrodes before the next recording.",
     )
@@ -74,7 +77,7 @@ def _transients(artifacts: Artifacts) -> Iterator[Finding]:
         )
         yield Finding(
             code="sharp_transients",
-            severity="warning" if len(transients) >= 3 else "note",
+            severity="warning" if sum(t.prominence >= 3 for t in transients) >= 3 else "note",
             message=f"{count} at the frontal pole without a blink's shape and field, at {times}.",
             advice="Review in the EEG. This is no spike detector: only the front is searched.",
         )

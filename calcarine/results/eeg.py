@@ -20,6 +20,12 @@ class Blink(Record):
     kind: Literal["single", "double", "long_closure"]
 
 
+class Closure(Record):
+    recording: int
+    onset_s: Seconds
+    offset_s: Seconds
+
+
 class BlinkPeriod(Record):
     """One step of the trend; `start_s` runs on through the study's recordings."""
 
@@ -43,6 +49,8 @@ class Blinks(Assessed):
     median_amplitude_uv: Tenths | None
     trend: list[BlinkPeriod]
     events: list[Blink]
+    closures: list[Closure]
+    """Long closures that are unlike this patient's blinks, and so not among the events."""
 
 
 class SharpTransient(Record):
@@ -51,6 +59,9 @@ class SharpTransient(Record):
     recording: int
     peak_s: Seconds
     width_ms: Tenths
+    """At half height."""
+    prominence: Tenths
+    """Its height over the swing of the fast waves around it."""
     amplitude_uv: Tenths | None
     channels: list[str]
 
@@ -105,6 +116,12 @@ class BandState(Record):
     slow_to_fast: dict[str, Figure]
     """(delta + theta) / (alpha + beta), by region."""
     theta_to_alpha: dict[str, Figure]
+    slow_power: dict[str, Figure]
+    """By channel, from 1.5 to 7 Hz, which leaves out drift; in the square of `amplitude_unit`."""
+    channel_slow_to_fast: dict[str, Figure]
+    """`slow_power` over the power from 8 to 30 Hz."""
+    slow_rhythm: Rhythm | None
+    """A peak below 7.5 Hz in the median spectrum of all channels."""
     posterior_rhythm: Rhythm | None
     frontal_rhythm: Rhythm | None
     spectrum_step_hz: Figure
@@ -143,4 +160,10 @@ class Bands(Assessed):
     states: list[BandState]
     sites: dict[str, str]
     """The electrode of each channel that has one."""
+    alpha_lost_s: Tenths | None
+    """For how long alpha gives way to theta; null if there is too little alpha or time to tell."""
     spectrogram: Spectrogram | None
+
+    @property
+    def main(self) -> BandState:
+        return next(state for state in self.states if state.eyes == self.eyes)

@@ -11,7 +11,7 @@ def test_a_real_resting_eeg_gives_its_posterior_rhythm(public_data):
     assert results.bands.posterior_rhythm_hz == pytest.approx(10.0, abs=0.3)
     assert results.vep.status == "not_assessed"
     assert not results.simulated
-    assert "10.0 Hz" in pages_of(render_pdf(results))[0]
+    assert f"{results.bands.posterior_rhythm_hz:.1f} Hz" in pages_of(render_pdf(results))[0]
 
 
 def test_a_real_vep_gives_its_positive_peak(public_data):

@@ -33,7 +33,11 @@ def find_faults(scan: Scan) -> list[Fault]:
         dead = scan.still[row].mean()
         if scan.clipped[row].mean() > 0.3 or (dead > 0.5 and _rests_on_rail(scan, channel)):
             faults.append(Fault(channel, "railed", "it sits at the end of the amplifier's range"))
-        elif dead > 0.8 or body[row] < 0.1 or (body[row] < 1 and body[row] < usual_body / 12):
+        elif (
+            dead > 0.8
+            or body[row] + fast[row] < 0.15
+            or (body[row] < 1 and body[row] < usual_body / 12)
+        ):
             faults.append(Fault(channel, "flat", "it carries no signal"))
         elif fast[row] > 75 or (fast[row] > 12 and fast[row] > 4 * usual_fast):
             faults.append(Fault(channel, "noisy", "fast noise or muscle covers it throughout"))

@@ -12,7 +12,7 @@ from calcarine.settings import ArtifactSettings
 
 REASONS: dict[SpanKind, str] = {
     "blink": "a wave with a blink's shape and field",
-    "eye_movement": "a step that holds, on the electrodes around the eyes",
+    "eye_movement": "a step or a slow swing on the electrodes around the eyes",
     "muscle": "a burst of activity above 30 Hz",
     "pop": "a sudden shift on one electrode alone",
     "movement": "a swing too large and slow for EEG",

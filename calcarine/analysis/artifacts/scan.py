@@ -86,7 +86,8 @@ def _features(block: Block, leads: Leads) -> tuple[dict[str, Floats | Mask], Flo
     above_30 = (1 - band_gain(hz, 0, 30, order=6)) * band_gain(hz, 0, 95) * no_mains
     fast = epochs(spectrum.filtered(above_30, fine), fine)
     raw = epochs(block.values, 1)
-    still = np.ptp(raw, axis=2) < 0.05
+    quarters = raw[:, :, : raw.shape[2] // 4 * 4].reshape(*raw.shape[:2], 4, -1)
+    still = np.ptp(quarters, axis=3).min(axis=2) < 0.02
     if block.missing is not None:
         still |= block.missing[:, block.core].reshape(raw.shape).mean(axis=2) > 0.04
     features: dict[str, Floats | Mask] = {

@@ -37,13 +37,10 @@ def summarise_artifacts(surveys: list[Survey], mains_hz: float | None) -> Artifa
             SharpTransient(
                 recording=number,
                 peak_s=wave.peak_s,
-                width_ms=1000 * wave.sharp_width_s,
+                width_ms=1000 * wave.width_s,
                 amplitude_uv=wave.height,
-                channels=[
-                    sensor.active
-                    for sensor, share in zip(survey.blinks.sensors.front, wave.sides, strict=True)
-                    if share > 0.45
-                ],
+                prominence=min(wave.over_neighbours, 999),
+                channels=[survey.blinks.sensors.front[sensor].active for sensor in wave.sensors],
             )
             for number, survey in enumerate(surveys)
             if survey.blinks

@@ -4,13 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calcarine.analysis.bands.rhythms import FRONTAL_HZ, POSTERIOR_HZ, find_rhythm, power_between
-from calcarine.analysis.bands.spectra import GRID_HZ, STEP_HZ, Spectra, Tally, estimate_spectra
+from calcarine.analysis.bands.course import alpha_lost_s, spectrogram_of
+from calcarine.analysis.bands.rhythms import (
+    FRONTAL_HZ,
+    POSTERIOR_HZ,
+    SLOW_HZ,
+    find_rhythm,
+    power_between,
+)
+from calcarine.analysis.bands.spectra import STEP_HZ, Tally, estimate_spectra
 from calcarine.analysis.survey import Survey, no_eeg_reason
 from calcarine.electrodes import REGIONS, mirror_of, region_of
 from calcarine.recording import Channel, Floats
 from calcarine.results.base import NotAssessed
-from calcarine.results.eeg import BandPower, Bands, BandState, Eyes, Spectrogram, Symmetry
+from calcarine.results.eeg import BandPower, Bands, BandState, Eyes, Symmetry
 from calcarine.text import listed
 
 BANDS_HZ = {
@@ -72,7 +79,8 @@ def measure_bands(surveys: list[Survey]) -> Bands | NotAssessed:
         bands_not_assessed=layout.cut_off,
         states=states,
         sites=layout.sites,
-        spectrogram=_spectrogram(spectra, followed, layout.top_hz),
+        alpha_lost_s=alpha_lost_s(spectra) if layout.posterior else None,
+        spectrogram=spectrogram_of(spectra, followed, layout.top_hz),
     )
 
 
@@ -155,9 +163,17 @@ def _state(eyes: Eyes, tallies: dict[str, Tally], layout: _Layout) -> BandState:
     regions = {region: _powers(mean.density, layout) for region, mean in means.items()}
     back, front = _mean(tallies, layout.posterior), means.get("frontal")
     shown = int(layout.top_hz / STEP_HZ) + 1
+    slow = {name: power_between(tally.density, 1.5, 7) for name, tally in tallies.items()}
+    typical = np.median([tally.density for tally in tallies.values()], axis=0)
+    clean_s = float(np.median([tally.seconds for tally in tallies.values()]))
     return BandState(
         eyes=eyes,
-        clean_s=float(np.median([tally.seconds for tally in tallies.values()])),
+        clean_s=clean_s,
+        slow_power=slow,
+        channel_slow_to_fast={
+            n: slow[n] / (power_between(t.density, 8, 30) + 1e-12) for n, t in tallies.items()
+        },
+        slow_rhythm=find_rhythm(typical, clean_s, SLOW_HZ, layout.top_hz),
         regions=regions,
         channels={name: _powers(tally.density, layout) for name, tally in tallies.items()},
         slow_to_fast=_ratios(regions, ("delta", "theta"), ("alpha", "beta")),
@@ -216,18 +232,3 @@ def _reactivity(
     if not closed or not opened or min(closed.seconds, opened.seconds) < 4:
         return None
     return _around(closed, frequency_hz) / _around(opened, frequency_hz)
-
-
-def _spectrogram(spectra: Spectra, channels: list[str], top_hz: float) -> Spectrogram | None:
-    pairs = int(min(top_hz, 30, GRID_HZ[-1]) / (2 * STEP_HZ))
-    columns = [
-        np.rint(10 * np.log10(t.density[: 2 * pairs].reshape(-1, 2).mean(axis=1) + 1e-6)).tolist()
-        if t.seconds
-        else None
-        for t in spectra.over_time
-    ]
-    if len(columns) < 4 or not any(columns):
-        return None
-    return Spectrogram(
-        channels=channels, step_s=spectra.step_s, step_hz=2 * STEP_HZ, decibels=columns
-    )

@@ -8,6 +8,7 @@ from calcarine.recording import Floats
 from calcarine.results.eeg import Rhythm
 
 POSTERIOR_HZ = (3.0, 14.0)
+SLOW_HZ = (1.5, 7.5)
 FRONTAL_HZ = (3.0, 30.0)
 
 

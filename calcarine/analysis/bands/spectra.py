@@ -36,6 +36,8 @@ class Spectra:
     over_time: list[Tally]
     """Of the chosen channels, in equal steps of the study's recorded time."""
     step_s: float
+    open_columns: set[int] = field(default_factory=set)
+    """The steps in which the eyes were open at some time."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,9 @@ def _add_recording(spectra: Spectra, survey: Survey, followed: set[str], elapsed
                     _count(tallies.setdefault(name, Tally()), total, count * hop_s)
             middles_s = elapsed_s + segment.stored_s + firsts / leads.rate_hz + hop_s
             columns = np.minimum(middles_s // spectra.step_s, len(spectra.over_time) - 1)
+            spectra.open_columns.update(
+                map(int, columns[windows.states[part] == STATES.index("open")])
+            )
             totals, counts = power[watched].sum(axis=0), clean[watched].sum(axis=0)
             for column, total, count in zip(columns, totals, counts.tolist(), strict=True):
                 _count(spectra.over_time[int(column)], total, count * hop_s)

@@ -1,19 +1,25 @@
 """Finding the blinks of one recording, and the channels that they reach."""
 
+from bisect import bisect
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from calcarine.analysis.blinks.classify import classify
 from calcarine.analysis.blinks.sensors import Sensors, choose_sensors
+from calcarine.analysis.blinks.spikes import Spike, find_spikes
+from calcarine.analysis.blinks.steps import Step, find_steps, horizontal_steps
 from calcarine.analysis.blinks.waves import Wave, eye_traces, find_waves
 from calcarine.analysis.leads import Leads, segment_at
 from calcarine.recording import Floats, Recording
 from calcarine.settings import BlinkSettings
 
 _REACHES_UV = 15.0
+_ALIKE = 0.3
 _FIELD_BLINKS = 40
+_LONGEST_CLOSURE_S = 10
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,11 @@ class Detection:
     sensors: Sensors
     sign: int | None
     blinks: list[Wave]
-    transients: list[Wave]
+    slow: list[Wave]
+    transients: list[Spike]
+    steps: list[Step]
+    closures_s: list[tuple[float, float]]
+    """Closures that are not among the blinks."""
 
 
 def detect_blinks(
@@ -31,13 +41,70 @@ def detect_blinks(
     sensors = choose_sensors(recording, avoid)
     if sensors is None or not recording.segments:
         return None
+    found, likeness = _detect(recording, sensors, avoid, settings)
+    if likeness < _ALIKE:
+        # One of the two is off the skin, though it is neither flat nor noisy.
+        alone = [
+            _detect(recording, replace(sensors, front=[one]), avoid, settings)[0]
+            for one in sensors.front
+        ]
+        best = max(alone, key=lambda detection: len(detection.blinks))
+        return best if len(best.blinks) > 2 * len(found.blinks) + 2 else found
+    return found
+
+
+def _detect(
+    recording: Recording, sensors: Sensors, avoid: Collection[int], settings: BlinkSettings
+) -> tuple[Detection, float]:
+    """The detection, and the correlation between the two eyes' sensors."""
     least = settings.least_uv if sensors.in_microvolts else 0.0
     if recording.unit_doubt:
         least /= 2
-    waves = [w for traces in eye_traces(recording, sensors) for w in find_waves(traces, least / 3)]
-    found = classify(waves, least)
-    transients = found.transients if sensors.on_scalp else []
-    return Detection(sensors, found.sign, found.blinks, transients)
+    waves, spikes, steps = [], [], []
+    products = np.full((2, 2), 1e-12)
+    for traces in eye_traces(recording, sensors):
+        changes = np.diff(traces.sides[[0, -1], traces.core.start : traces.core.stop])
+        products += changes @ changes.T
+        waves += find_waves(traces, least / 3)
+        spikes += find_spikes(traces, least)
+        steps += find_steps(traces, least)
+    found = classify(waves, spikes, least)
+    lids = sorted([*found.blinks, *found.slow], key=lambda wave: wave.peak_s)
+    vertical, horizontal = (
+        _apart(s, lids) for s in (steps, horizontal_steps(recording, avoid, least))
+    )
+    closures_s = [
+        (w.onset_s, w.offset_s) for w in found.slow if w.width_s > settings.long_closure_s
+    ]
+    detection = Detection(
+        sensors,
+        found.sign,
+        found.blinks,
+        found.slow,
+        found.transients if sensors.on_scalp else [],
+        sorted([*vertical, *horizontal], key=lambda step: step.at_s),
+        sorted([*closures_s, *_held_closures(vertical, found.blinks)]),
+    )
+    return detection, float(products[0, 1] / np.sqrt(products[0, 0] * products[1, 1]))
+
+
+def _apart(steps: list[Step], lids: list[Wave]) -> list[Step]:
+    onsets_s, offsets_s = [wave.onset_s for wave in lids], sorted(wave.offset_s for wave in lids)
+    return [s for s in steps if bisect(onsets_s, s.at_s + 0.1) <= bisect(offsets_s, s.at_s - 0.1)]
+
+
+def _held_closures(steps: list[Step], blinks: list[Wave]) -> list[tuple[float, float]]:
+    """A step of a blink's sign and size, undone within a few seconds."""
+    if not blinks:
+        return []
+    least = 0.6 * float(np.median([blink.size for blink in blinks]))
+    large = [step for step in steps if abs(step.size) > least]
+    return [
+        (shut.at_s, opened.at_s)
+        for shut, opened in pairwise(large)
+        if shut.size * blinks[0].sign > 0 > opened.size * blinks[0].sign
+        and 0.5 < opened.at_s - shut.at_s < _LONGEST_CLOSURE_S
+    ]
 
 
 def reached_channels(leads: Leads, detection: Detection) -> tuple[int, ...]:

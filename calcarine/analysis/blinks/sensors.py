@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from calcarine.analysis.montage import Derivation, as_recorded
 from calcarine.recording import Kind, Recording
@@ -39,6 +39,20 @@ def choose_sensors(recording: Recording, avoid: Collection[int]) -> Sensors | No
     return next(filter(None, options), None)
 
 
+def horizontal_sensors(recording: Recording, avoid: Collection[int]) -> Sensors | None:
+    """A horizontal EOG, or the two temples with the right one turned over."""
+    eog = [i for i in recording.usable(Kind.EOG) if i not in avoid]
+    if own := _own(recording, [i for i in eog if _HORIZONTAL.search(recording.channels[i].label)]):
+        return own
+    for pair in (("F7", "F8"), ("AF7", "AF8")):
+        left, right = (as_recorded(recording, site, avoid) for site in pair)
+        if left and right and left.weights.keys() != right.weights.keys():
+            return Sensors(
+                [left, replace(right, weights={i: -w for i, w in right.weights.items()})], []
+            )
+    return None
+
+
 def _own(recording: Recording, channels: list[int]) -> Sensors | None:
     if not channels:
         return None
@@ -60,4 +74,4 @@ def _scalp(recording: Recording, sites: tuple[str, ...], avoid: Collection[int])
     behind = [as_recorded(recording, site, avoid) for site in _BEHIND]
     shared = [d for d in behind if d and not any(map(recording.is_bipolar, d.weights))]
     bipolar = any(map(recording.is_bipolar, front[0].weights))
-    return Sensors(front, [] if bipolar else shared[:6], on_scalp=True)
+    return Sensors(front, [] if bipolar else shared[:3], on_scalp=True)

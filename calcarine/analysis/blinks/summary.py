@@ -9,7 +9,7 @@ from calcarine.analysis.eyes import STATES
 from calcarine.analysis.survey import Survey
 from calcarine.recording import Floats, Recording
 from calcarine.results.base import NotAssessed
-from calcarine.results.eeg import Blink, BlinkPeriod, Blinks
+from calcarine.results.eeg import Blink, BlinkPeriod, Blinks, Closure
 from calcarine.settings import BlinkSettings
 
 _MOST_PERIODS = 60
@@ -27,6 +27,11 @@ def summarise_blinks(surveys: list[Survey], settings: BlinkSettings) -> Blinks |
         if earlier.recording == later.recording
         and not _gap_between(surveys[later.recording].recording, earlier.peak_s, later.peak_s)
     ]
+    closures = [
+        Closure(recording=number, onset_s=onset_s, offset_s=offset_s)
+        for number, detection in zip(watched, detections, strict=True)
+        for onset_s, offset_s in detection.closures_s
+    ]
     signs = [detection.sign for detection in detections if detection.sign]
     return Blinks(
         source=list(dict.fromkeys(d.active for found in detections for d in found.sensors.front)),
@@ -34,12 +39,13 @@ def summarise_blinks(surveys: list[Survey], settings: BlinkSettings) -> Blinks |
         rate_per_min=_rate_per_min(list(watched.values())),
         singles=sum(blink.kind == "single" for blink in events),
         doubles=sum(blink.kind == "double" for blink in events) // 2,
-        long_closures=sum(blink.kind == "long_closure" for blink in events),
+        long_closures=len(closures) + sum(blink.kind == "long_closure" for blink in events),
         median_interval_s=_median(intervals),
         median_duration_s=_median([blink.offset_s - blink.onset_s for blink in events]),
         median_amplitude_uv=_median([b.amplitude_uv for b in events if b.amplitude_uv]),
         trend=_trend(watched, events),
         events=events,
+        closures=closures,
     )
 
 

@@ -28,13 +28,10 @@ class Wave:
     """From onset to peak, with nothing below 35 Hz smoothed away."""
     width_s: float
     """At half height."""
-    sharp_width_s: float
-    """The same, unsmoothed."""
     closing_s: float
     """The time that the rise would take at its steepest."""
     opening_s: float
     noise: float
-    fast_noise: float
     sides: tuple[float, ...]
     """The height on each front sensor, over their mean."""
     behind: float | None
@@ -55,6 +52,9 @@ class Traces:
     sides: Floats
     behind: Floats | None
     sharp: Floats
+    """Each sensor below 35 Hz."""
+    brisk: Floats
+    """The same without its slow waves."""
     background: Floats
 
 
@@ -72,6 +72,7 @@ def eye_traces(recording: Recording, sensors: Sensors) -> Iterator[Traces]:
         smooth = spectrum.filtered(band_gain(hz, 0.05, 10, order=2), step)
         no_mains = notch_gain(hz, mains_lines(None, leads.rate_hz), 2.5)
         sharp = spectrum.filtered(band_gain(hz, 0.05, 35) * no_mains, step)
+        brisk = spectrum.filtered(band_gain(hz, 4, 35) * no_mains, step)
         background = spectrum.filtered(band_gain(hz, 1.5, 10, order=2), step)
         held = min(block.core.stop, block.core.start + leads.length_of(block.segment) - block.first)
         yield Traces(
@@ -80,7 +81,8 @@ def eye_traces(recording: Recording, sensors: Sensors) -> Iterator[Traces]:
             core=range(block.core.start // step, held // step),
             sides=smooth[:count],
             behind=smooth[count] if sensors.behind else None,
-            sharp=sharp[:count].mean(axis=0),
+            sharp=sharp[:count],
+            brisk=brisk[:count],
             background=background[:count].mean(axis=0),
         )
 
@@ -88,22 +90,21 @@ def eye_traces(recording: Recording, sensors: Sensors) -> Iterator[Traces]:
 def find_waves(traces: Traces, least: float) -> list[Wave]:
     """Waves of either sign that rise and fall by at least `least`, and by more than the noise."""
     smooth = traces.sides.mean(axis=0)
-    noise = _local_noise(traces.background, traces)
-    fast_noise = _local_noise(traces.sharp - smooth, traces)
+    noise = local_noise(traces.background, traces)
     waves = []
     for sign in (1, -1):
         upright = sign * smooth
         peaks = local_maxima(upright)
         peaks = peaks[(peaks >= traces.core.start) & (peaks < traces.core.stop)]
-        left, right = _bases(upright, peaks, round(_REACH_S * traces.rate_hz))
+        left, right = bases(upright, peaks, round(_REACH_S * traces.rate_hz))
         prominence = upright[peaks] - np.maximum(upright[left], upright[right])
-        for i in np.flatnonzero(prominence > np.maximum(least, 2.5 * noise[peaks])):
-            noises = float(noise[peaks[i]]), float(fast_noise[peaks[i]])
-            waves.append(_describe(traces, upright, sign, (left[i], peaks[i], right[i]), noises))
+        for i in np.flatnonzero(prominence > np.maximum(least, 2 * noise[peaks])):
+            places = (left[i], peaks[i], right[i])
+            waves.append(_describe(traces, upright, sign, places, float(noise[peaks[i]])))
     return sorted(waves, key=lambda wave: wave.peak_s)
 
 
-def _local_noise(values: Floats, traces: Traces) -> Floats:
+def local_noise(values: Floats, traces: Traces) -> Floats:
     """The robust SD of each stretch of the core, at every sample."""
     count = max(1, round(len(traces.core) / (_NOISE_S * traces.rate_hz)))
     edges = np.linspace(traces.core.start, max(traces.core.stop, traces.core.start + 1), count + 1)
@@ -111,7 +112,7 @@ def _local_noise(values: Floats, traces: Traces) -> Floats:
     return np.interp(np.arange(len(values)), (edges[1:] + edges[:-1]) / 2, levels) + 1e-12
 
 
-def _bases(values: Floats, peaks: Ints, reach: int) -> tuple[Ints, Ints]:
+def bases(values: Floats, peaks: Ints, reach: int) -> tuple[Ints, Ints]:
     """On each side of each peak, the lowest point before the signal rises above the peak."""
     bases = []
     for direction in (-1, 1):
@@ -133,7 +134,7 @@ def _flank(downhill: Floats) -> tuple[int, float]:
     return steepest + int(level[0]) if len(level) else len(steps), float(steps[steepest])
 
 
-def _half_width(values: Floats, onset: int, peak: int, offset: int) -> float:
+def half_width(values: Floats, onset: int, peak: int, offset: int) -> float:
     width = 0.0
     for side in (values[onset : peak + 1][::-1], values[peak : offset + 1]):
         half = (side[0] + side[-1]) / 2
@@ -147,7 +148,7 @@ def _describe(
     upright: Floats,
     sign: int,
     places: tuple[int, int, int],
-    noises: tuple[float, float],
+    noise: float,
 ) -> Wave:
     left, peak, right = map(int, places)
     rate_hz = traces.rate_hz
@@ -160,9 +161,7 @@ def _describe(
         return float(sign * (values[peak] - (values[onset] + values[offset]) / 2))
 
     size = (rise + fall) / 2 + 1e-12
-    sharp = sign * traces.sharp[onset : offset + 1]
-    top = int(sharp.argmax())
-    sharp[[0, -1]] = upright[[onset, offset]]
+    sharp = sign * traces.sharp[:, onset : offset + 1].mean(axis=0)
     return Wave(
         sign=sign,
         onset_s=traces.start_s + onset / rate_hz,
@@ -170,13 +169,11 @@ def _describe(
         offset_s=traces.start_s + offset / rate_hz,
         rise=rise,
         fall=fall,
-        height=float(sharp[top] - upright[onset]),
-        width_s=_half_width(upright, onset, peak, offset) / rate_hz,
-        sharp_width_s=_half_width(sharp, 0, top, len(sharp) - 1) / rate_hz,
+        height=float(sharp.max() - upright[onset]),
+        width_s=half_width(upright, onset, peak, offset) / rate_hz,
         closing_s=rise / closing / rate_hz,
         opening_s=fall / opening / rate_hz,
-        noise=noises[0],
-        fast_noise=noises[1],
+        noise=noise,
         sides=tuple(height_of(side) / size for side in traces.sides),
         behind=None if traces.behind is None else height_of(traces.behind) / size,
     )

@@ -91,11 +91,17 @@ class Detector:
         measure of noise. That it also runs before and after the window gives it away.
         """
         outside = (self.window_ms[0] > TIMES_MS) | (self.window_ms[1] + 40 < TIMES_MS)
-        seen = self.average.wave[outside] - self.average.wave[outside].mean()
-        phases = 2j * np.pi * np.outer(np.arange(6, 14.1, 0.25), TIMES_MS / 1000)
-        sizes = 2 * np.abs(np.exp(-phases[:, outside]) @ seen) / len(seen)
-        wave = sizes.max() * np.exp(phases[sizes.argmax()])
-        return np.array([wave.real, wave.imag]) * 0.5**0.5
+        waves = np.vstack([self.average.wave, self.average.noise])[:, outside]
+        turns = np.exp(2j * np.pi * np.outer(np.arange(6, 14.1, 0.25), TIMES_MS / 1000))
+        sizes = (
+            2
+            * np.abs((waves - waves.mean(axis=1, keepdims=True)) @ turns[:, outside].T)
+            / outside.sum()
+        )
+        # The noise already allows for as much rhythm as it holds itself.
+        excess = sizes[0] ** 2 - 1.5 * (sizes[1:] ** 2).mean(axis=0)
+        rhythm = np.sqrt(max(0.0, excess.max())) * turns[excess.argmax()]
+        return np.array([rhythm.real, rhythm.imag])
 
     @property
     def _freedom(self) -> tuple[int, int]:

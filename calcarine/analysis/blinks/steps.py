@@ -1,0 +1,53 @@
+"""Eye movements: a quick shift of the signal that then holds, as no slow wave does."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from calcarine.analysis.blinks.sensors import horizontal_sensors
+from calcarine.analysis.blinks.waves import Traces, eye_traces, local_noise
+from calcarine.analysis.dsp import local_maxima
+from calcarine.recording import Recording
+
+_QUICK_S, _HOLD_S = 0.06, 0.3
+
+
+@dataclass(frozen=True)
+class Step:
+    at_s: float
+    size: float
+
+
+def horizontal_steps(recording: Recording, avoid: Collection[int], least: float) -> list[Step]:
+    """Looking sideways moves the two temples apart."""
+    sensors = horizontal_sensors(recording, avoid)
+    if sensors is None:
+        return []
+    return [
+        step for traces in eye_traces(recording, sensors) for step in find_steps(traces, least / 2)
+    ]
+
+
+def find_steps(traces: Traces, least: float) -> list[Step]:
+    """Steps that all of the sensors share; one on a single electrode is a pop."""
+    sides = traces.sides
+    quick, hold = (max(1, round(seconds * traces.rate_hz)) for seconds in (_QUICK_S, _HOLD_S))
+    values, noise = sides.mean(axis=0), local_noise(traces.background, traces)
+    jumps = np.roll(values, -quick) - np.roll(values, quick)
+    places = local_maxima(np.abs(jumps))
+    places = places[(places >= traces.core.start) & (places < traces.core.stop)]
+    steps: list[Step] = []
+    for place in places[np.abs(jumps[places]) > np.maximum(least, 5.5 * noise[places])].tolist():
+        size = float(jumps[place])
+        before, after = (
+            values[place - quick - hold : place - quick],
+            values[place + quick : place + quick + hold],
+        )
+        level = max(np.ptp(before), np.ptp(after)) < 0.65 * abs(size)
+        holds = level and abs(after.mean() - before.mean()) > max(least, 7 * noise[place])
+        shared = ((sides[:, place + quick] - sides[:, place - quick]) / size).min() > 0.3
+        at_s = traces.start_s + place / traces.rate_hz
+        if holds and shared and not (steps and at_s - steps[-1].at_s < _HOLD_S):
+            steps.append(Step(at_s, size))
+    return steps

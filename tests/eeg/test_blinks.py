@@ -1,0 +1,134 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+from benchmarks.blinks import f1_by_set, ours, transients_called_blinks
+from calcarine import analyse, load_study
+from calcarine.simulation.waves import blink_wave, spike_wave
+from tests.support.eeg import codes, results_of, simulated
+
+QUIET = {"blinks_per_min": 0, "muscle_per_min": 0}
+FRONT = ("Fp1", "Fp2", "F7", "F8", "Fz", "O1")
+
+
+def peaks(results):
+    return [blink.peak_s for blink in results.blinks.events]
+
+
+@pytest.mark.parametrize("rate_hz", [100, 256, 2000])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_blinks_are_found_at_any_rate_and_polarity(rate_hz, sign):
+    signals, truth = simulated(sites=FRONT, rate_hz=rate_hz, muscle_per_min=0)
+    results = results_of({site: sign * values for site, values in signals.items()}, rate_hz)
+    assert peaks(results) == pytest.approx(truth.blinks_s, abs=0.05)
+    blinks = results.blinks
+    assert (blinks.rate_per_min, blinks.polarity) == (12, "positive" if sign > 0 else "negative")
+    assert blinks.median_amplitude_uv == pytest.approx(140, rel=0.2)
+    assert all(
+        0.05 < b.peak_s - b.onset_s < 0.3 and 0.05 < b.offset_s - b.peak_s < 0.45
+        for b in blinks.events
+    )
+
+
+@pytest.mark.parametrize(
+    "montage",
+    [
+        lambda s: {"Fp1-F7": s["Fp1"] - s["F7"], "Fp2-F8": s["Fp2"] - s["F8"]},
+        lambda s: {"VEOG": s["Fp1"], "O1": s["O1"]},
+        lambda s: {"IR": -0.01 * s["Fp1"]},
+        lambda s: s | {"Fp1": 0 * s["Fp1"]},
+        lambda s: s | {"Fp2": np.random.default_rng(0).normal(0, 150, len(s["Fp2"]))},
+        lambda s: s | {"Fp2": np.random.default_rng(5).normal(0, 8, len(s["Fp2"]))},
+    ],
+    ids=["bipolar", "EOG", "infrared", "one flat", "one noisy", "one with no blinks"],
+)
+def test_blinks_are_found_on_whatever_lies_near_the_eyes(montage):
+    signals, truth = simulated(sites=FRONT, muscle_per_min=0, background_uv=7)
+    assert peaks(results_of(montage(signals), 250)) == pytest.approx(truth.blinks_s, abs=0.06)
+
+
+def test_small_blinks_are_found_and_none_where_there_are_none():
+    signals, truth = simulated(sites=FRONT, blink_uv=60, background_uv=6, muscle_per_min=0)
+    assert peaks(results_of(signals, 250)) == pytest.approx(truth.blinks_s, abs=0.06)
+    assert peaks(results_of(simulated(sites=FRONT, **QUIET)[0], 250)) == []
+
+
+def test_with_no_channel_near_the_eyes_blinks_are_not_assessed():
+    assert results_of(simulated(sites=("O1",))[0], 250).blinks.status == "not_assessed"
+
+
+def test_single_and_double_blinks_closures_and_eye_movements_are_told_apart():
+    signals, eeg = simulated(sites=FRONT, background_uv=5, **QUIET)
+    eyes = np.array([1, 1, 0.4, 0.4, 0.3, 0])
+    for at_s in (3, 8, 13, 13.45, 20, 25):
+        eeg.add(at_s, 150 * eyes, partial(blink_wave, duration_s=0.3))
+    for at_s, length_s in ((30, 0.9), (40, 1.8)):
+        eeg.add(
+            at_s,
+            150 * eyes,
+            partial(np.interp, xp=[0, 0.1, length_s, length_s + 0.12], fp=[0, 1, 1, 0]),
+        )
+    eeg.add(
+        50,
+        np.array([20, -20, 60, -60, 0, 0]),
+        partial(np.interp, xp=[0, 0.05, 1.5, 1.55], fp=[0, 1, 1, 0]),
+    )
+    results = results_of(signals, 250)
+    blinks = results.blinks
+    assert (blinks.singles, blinks.doubles, blinks.long_closures) == (4, 1, 2)
+    sideways = [s for s in results.artifacts.spans if s.kind == "eye_movement" and s.start_s > 45]
+    assert [s.start_s for s in sideways] == pytest.approx([50, 51.5], abs=0.2)
+    assert "F7" in sideways[0].channels
+
+
+def test_the_trend_follows_the_rate():
+    first, second = (
+        simulated(n, sites=FRONT, blinks_per_min=rate)[0] for n, rate in enumerate((6, 24))
+    )
+    results = results_of({site: np.concatenate([first[site], second[site]]) for site in FRONT}, 250)
+    assert [period.rate_per_min for period in results.blinks.trend] == pytest.approx([6, 24], abs=1)
+
+
+@pytest.mark.parametrize("duration_s", [0.04, 0.07, 0.13])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_spike_and_wave_is_listed_apart_and_is_no_blink_or_artifact(duration_s, sign):
+    signals, eeg = simulated(sites=FRONT, muscle_per_min=0, background_uv=7)
+    added = [t for t in np.arange(3.0, 57, 2) if min(abs(t - b) for b in eeg.blinks_s) > 1.6][:4]
+    for at_s in added:
+        eeg.add(
+            at_s, sign * 170 * eeg.field_of("Fpz", 0.6), partial(spike_wave, duration_s=duration_s)
+        )
+    results = results_of(signals, 250)
+    assert peaks(results) == pytest.approx(eeg.blinks_s, abs=0.06)
+    assert [t.peak_s for t in results.artifacts.sharp_transients] == pytest.approx(added, abs=0.03)
+    assert {span.kind for span in results.artifacts.spans} == {"blink"}
+    assert "sharp_transients" in codes(results)
+
+
+def test_frontal_rhythmic_delta_is_no_run_of_blinks():
+    signals, eeg = simulated(**QUIET)
+    for at_s in range(5, 55, 6):
+        eeg.add(
+            at_s,
+            90 * eeg.field_of("AFz", 0.6),
+            lambda t: np.sin(2 * np.pi * 2.2 * t) * np.exp(-((t / 0.9) ** 4)),
+        )
+    assert results_of(signals, 250).artifacts.spans == []
+
+
+def test_blinks_that_people_labelled_are_found(public_data):
+    scores = f1_by_set(ours, public_data / "blinks")
+    floors = {"io": 0.97, "vv": 0.98, "vr": 0.99, "ucsd": 0.93}
+    assert {name: score for name, score in scores.items() if score < floors[name]} == {}
+
+
+def test_real_eeg_without_blinks_gets_next_to_none(public_data):
+    assert analyse(load_study([public_data / "resting/Subject00_1.edf"])).blinks.rate_per_min <= 1
+
+
+def test_transients_added_to_real_eeg_are_not_called_blinks(public_data):
+    assert (
+        transients_called_blinks(("Fp1", "Fp2", "F3", "F4", "Fz", "C3", "C4", "Cz"), seeds=2)[1]
+        <= 0.02
+    )
