@@ -27,6 +27,12 @@ def _json(path: Path, study: Study, results: Results, settings: Settings) -> Non
     write_whole(path, results.to_json().encode())
 
 
+def _dicom(path: Path, study: Study, results: Results, settings: Settings) -> None:
+    from calcarine.report.dicom import render_dicom
+
+    write_whole(path, render_dicom(results, render_pdf(results, settings)))
+
+
 def _edf(path: Path, study: Study, results: Results, settings: Settings) -> None:
     # Most runs write no EDF+, and need not load pyedflib.
     from calcarine.annotated_edf import write_annotated_edf
@@ -37,6 +43,7 @@ def _edf(path: Path, study: Study, results: Results, settings: Settings) -> None
 OUTPUTS = {
     "pdf": Output(".pdf", _pdf),
     "json": Output(".json", _json),
+    "dicom": Output(".dcm", _dicom),
     "edf": Output(".annotated.edf", _edf),
 }
 

@@ -6,17 +6,18 @@ from calcarine.analysis.artifacts.summary import summarise_artifacts
 from calcarine.analysis.bands.measure import measure_bands
 from calcarine.analysis.blinks.summary import summarise_blinks
 from calcarine.analysis.correction import correct_blinks
+from calcarine.analysis.excerpts import choose_excerpts
 from calcarine.analysis.survey import survey
 from calcarine.analysis.vep.measure import measure_vep
 from calcarine.atlas.model import Atlas
-from calcarine.atlas.verdicts import judge
-from calcarine.confounds.checks import check_confounds
-from calcarine.findings import list_findings
+from calcarine.conclusion import conclude
+from calcarine.findings.input import input_findings
 from calcarine.recording import Recording
 from calcarine.results.amplitudes import without_amplitudes
 from calcarine.results.base import NotAssessed
 from calcarine.results.document import (
     ChannelInfo,
+    DicomSource,
     Gap,
     PatientInfo,
     Provenance,
@@ -49,6 +50,7 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
         vep=measure_vep(study, surveys, settings.vep),
         reflex=NotAssessed(reason="this version does not analyse the blink reflex"),
         photic=NotAssessed(reason="this version does not analyse photic driving"),
+        excerpts=choose_excerpts(surveys),
         provenance=Provenance(
             version=__version__,
             inputs=[pair for recording in study.recordings for pair in recording.hashes],
@@ -57,9 +59,7 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
     )
     if not calibrated:
         results = without_amplitudes(results)
-    results = judge(results, atlas)
-    results = results.model_copy(update={"confounds": check_confounds(details, settings.confounds)})
-    return results.model_copy(update={"findings": list_findings(study, results, settings)})
+    return conclude(results, input_findings(study), settings, atlas)
 
 
 def describe(recording: Recording) -> RecordingInfo:
@@ -83,4 +83,5 @@ def describe(recording: Recording) -> RecordingInfo:
         gaps=[Gap(start_s=start_s, length_s=length_s) for start_s, length_s in recording.gaps],
         markers=dict(Counter(event.text for event in recording.events).most_common(200)),
         repairs=list(recording.repairs),
+        dicom=DicomSource(**recording.dicom) if recording.dicom else None,
     )

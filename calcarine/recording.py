@@ -1,6 +1,6 @@
 """A recording as every reader delivers it: channels, events, and samples read on demand."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
@@ -122,6 +122,8 @@ class Recording:
     """Where the details and the file disagree."""
     hashes: tuple[tuple[str, str], ...] = ()
     """The name and SHA-256 of each file that was read."""
+    dicom: Mapping[str, str] | None = None
+    """The identifiers of a DICOM recording, as `DicomSource` names them."""
     keeps: object = field(default=None, repr=False)
     """What must last as long as the recording, such as the folder that it was unpacked to."""
 

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field
+from pydantic import DirectoryPath, Field, FilePath
 
 from calcarine.details.form import Form
 from calcarine.errors import InputError
@@ -68,11 +68,24 @@ class ConfoundSettings(Form):
     pupil_difference_mm: float = Field(1.0, gt=0)
     dim_room_lux: float = 50.0
     bright_room_lux: float = 1000.0
+    near_limit_ms: float = Field(10.0, gt=0)
+    """A confound of no published size could mask a delay behind a latency this near its limit."""
 
 
 class ReportSettings(Form):
     lab_name: str | None = Field(None, max_length=120)
     paper: Literal["A4", "Letter"] = "A4"
+    logo: FilePath | None = None
+    """A PNG or JPEG."""
+    font: FilePath | None = None
+    """A TrueType font for the scripts that DejaVu Sans lacks."""
+    templates: DirectoryPath | None = None
+    """A folder of the lab's own wording."""
+
+    def files(self) -> list[Path]:
+        """Everything outside the results that a report's look depends on."""
+        wording = sorted(self.templates.glob("*.j2")) if self.templates else []
+        return [*filter(None, (self.logo, self.font)), *wording]
 
 
 class Settings(Form):
@@ -85,7 +98,7 @@ class Settings(Form):
 
 
 def read_settings(path: Path | None) -> Settings:
-    """The settings in a TOML file, or the defaults."""
+    """The settings in a TOML file, or the defaults. Paths in it count from its folder."""
     if path is None:
         return Settings()
     try:
@@ -94,4 +107,8 @@ def read_settings(path: Path | None) -> Settings:
         raise InputError(f"{path.name} cannot be opened: {error.strerror}.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+    report = tables.get("report")
+    for name in ("logo", "font", "templates"):
+        if isinstance(report, dict) and isinstance(report.get(name), str):
+            report[name] = (path.parent / report[name]).absolute()
     return Settings.parse(tables, path.name)

@@ -22,6 +22,7 @@ _SIDES = {
     "both": ("both", "ou", "binocular"),
 }
 _SHORT = re.compile(r"(R|L|RE|LE|OD|OS|OU)[ _-]?(\d{2,3})?['′]?", re.IGNORECASE)
+_GLASSES = re.compile(r"(?<![a-z])(with|without|no)[ _-]?glasses", re.IGNORECASE)
 _CHECK = re.compile(r"(\d+(?:\.\d+)?) ?(?:['′]|arcmin)", re.IGNORECASE)
 _NO_STIMULUS = re.compile(
     r"respon|button|blink|artifact|artefact|^bad|boundary|sleep|^rest$|sync", re.I
@@ -93,13 +94,22 @@ def _trains(study: Study, markers: list[dict[str, list[Event]]], given: Conditio
         for number, recording in enumerate(study.recordings)
         if given.recording is None or _is_file(recording, given.recording)
     ]
+    names = [f"{c.name} {c.marker}" for c in study.details.conditions]
+    runs_named = [
+        f"{r.file} {text}"
+        for r, found in zip(study.recordings, markers, strict=True)
+        for text in _repeated(found)
+    ]
+    glasses_vary = any(len(set(map(_glasses_in, texts))) > 1 for texts in (names, runs_named))
     grouped: dict[tuple[str, Condition, str | None], dict[int, list[Event]]] = {}
     for number in numbers:
         found = markers[number]
         texts = _matching(given.marker, list(found)) if given.marker else _repeated(found)
         for text in texts:
             marker = given.marker or text
-            condition, inferred = _completed(given, marker, study.recordings[number].file)
+            condition, inferred = _completed(
+                given, marker, study.recordings[number].file, glasses_vary
+            )
             runs = grouped.setdefault((marker, condition, inferred), {})
             runs[number] = sorted(runs.get(number, []) + found[text])
     if grouped:
@@ -142,6 +152,10 @@ def _problem(given: Condition, markers: list[dict[str, list[Event]]]) -> str:
     return f"no marker '{given.marker}' is in the recording. {suggestion(given.marker, texts)}"
 
 
+def _glasses_in(text: str) -> bool | None:
+    return match[1].casefold() == "with" if (match := _GLASSES.search(text)) else None
+
+
 def _side_in(text: str) -> str | None:
     if short := _SHORT.fullmatch(text):
         code = short[1].upper()
@@ -152,8 +166,10 @@ def _side_in(text: str) -> str | None:
     return sides[0] if len(sides) == 1 and not words & {"field", "hemifield", "half"} else None
 
 
-def _completed(given: Condition, marker: str, file: str) -> tuple[Condition, str | None]:
-    """Fill in the eye and the check size where the marker or the file's name states them."""
+def _completed(
+    given: Condition, marker: str, file: str, glasses_vary: bool
+) -> tuple[Condition, str | None]:
+    """Fill in the eye, check size and glasses where the marker or the file's name states them."""
     update: dict[str, object] = {}
     inferred = None
     if given.eye is None:
@@ -161,6 +177,8 @@ def _completed(given: Condition, marker: str, file: str) -> tuple[Condition, str
             if side := _side_in(text):
                 update["eye"], inferred = side, f"the {source} '{text}'"
                 break
+    if given.glasses_worn is None and glasses_vary:
+        update["glasses_worn"] = _glasses_in(f"{given.name} {marker} {file}")
     short, sized = _SHORT.fullmatch(marker), _CHECK.search(marker)
     if given.check_arcmin is None and (size := (short and short[2]) or (sized and sized[1])):
         update["check_arcmin"] = float(size)

@@ -117,6 +117,7 @@ def _written(
 
 def _fingerprint(task: Task, options: Options) -> str:
     parts = [__version__, task.details().model_dump_json(), options.settings.model_dump_json()]
+    parts += map(sha256_of, options.settings.report.files())
     parts.append(options.atlas.sha256 if options.atlas else "")
     parts += [f"{p.name} {sha256_of(p)}" for p in (*task.files.recordings, *task.files.companions)]
     return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()

@@ -175,6 +175,7 @@ class Details(Form):
     patient: Patient = Field(default_factory=Patient)
     recordings: Annotated[tuple[Text, ...], Parsed(_as_list), Field(max_length=64)] = ()
     recorded_on: Day | None = None
+    accession_number: Text | None = None
     rig: Text | None = None
     technician: Text | None = None
     channels: Annotated[dict[Text, Annotated[str, Parsed(_role)]], Parsed(_filled)] = Field(

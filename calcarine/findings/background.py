@@ -5,7 +5,7 @@ from statistics import median
 
 from calcarine.electrodes import EARS, mirror_of, position_of, region_of, side_of
 from calcarine.results.document import Finding, Results
-from calcarine.results.eeg import Bands, BandState, Blinks
+from calcarine.results.eeg import Artifacts, Bands, BandState, Blinks
 from calcarine.settings import BandSettings
 from calcarine.text import duration, listed
 
@@ -17,19 +17,20 @@ _ADULT_YEARS = 13
 
 
 def background_findings(results: Results, settings: BandSettings) -> Iterator[Finding]:
-    if signs := drowsiness_signs(results):
-        yield Finding(
-            code="drowsiness_signs",
-            severity="note",
-            message=f"Signs of drowsiness: {listed(signs)}.",
-        )
     bands, age = results.bands, results.patient.age_years
-    if not isinstance(bands, Bands) or bands.main.clean_s < _ENOUGH_S:
+    if not isinstance(bands, Bands) or bands.main.clean_s < _ENOUGH_S or is_spoilt(results):
         return
-    yield from _slow_background(bands, age, settings)
-    yield from _asymmetry(bands, settings)
+    # A train of responses makes peaks of its own at the back of the head.
+    if results.vep.status == "not_assessed" or bands.eyes == "closed":
+        yield from _slow_background(bands, age, settings)
+        yield from _asymmetry(bands, settings)
     yield from _focal_slowing(bands)
     yield from _frontal(bands.main)
+
+
+def is_spoilt(results: Results) -> bool:
+    """What passes as clean in a recording that is mostly artifact is artifact too."""
+    return isinstance(results.artifacts, Artifacts) and results.artifacts.usable_fraction < 0.2
 
 
 def slowest_normal_hz(age_years: float | None, settings: BandSettings) -> float | None:
@@ -164,6 +165,13 @@ def frontal_beta_hz(state: BandState) -> float | None:
         return None
     beta, gamma = (frontal[band].relative or 0 for band in ("beta", "gamma"))
     return rhythm.frequency_hz if beta > max(0.25, 3 * gamma) else None
+
+
+def frontal_beta_seen(results: Results) -> str:
+    """A sentence to follow what a confound's check saw, or nothing."""
+    states = results.bands.states if isinstance(results.bands, Bands) else []
+    beta_hz = next(filter(None, map(frontal_beta_hz, states)), None)
+    return f" There is prominent frontal beta, at {beta_hz:.0f} Hz." if beta_hz else ""
 
 
 def _frontal(state: BandState) -> Iterator[Finding]:

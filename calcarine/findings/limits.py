@@ -29,11 +29,12 @@ def limit_findings(results: Results) -> Iterator[Finding]:
     yield from _not_compared(vep)
 
 
-def _finding(code: str, verdict: Verdict, message: str) -> Finding:
+def _finding(code: str, verdict: Verdict, message: str, beyond: bool = True) -> Finding:
+    """A lesser measure whose value is not `beyond` its limit, only its interval, is a note."""
     unsure = verdict == "borderline"
     return Finding(
         code=f"{code}_{verdict}",
-        severity=_SEVERITY[verdict],
+        severity=_SEVERITY[verdict] if beyond else "note",
         message=sentence(message + _STRADDLES * unsure),
         advice=_MORE_SWEEPS if unsure else None,
     )
@@ -51,7 +52,8 @@ def _of_response(response: Response, peak: str) -> Iterator[Finding]:
             f"{response.name}: the amplitude {state} {response.amplitude_uv:.1f} µV "
             f"(lower limit {response.amplitude_limit_uv:.1f} µV)"
         )
-        yield _finding("amplitude", response.amplitude_verdict, message)
+        beyond = (response.amplitude_uv or 0) < (response.amplitude_limit_uv or 0)
+        yield _finding("amplitude", response.amplitude_verdict, message, beyond)
 
 
 def _of_pair(pair: Interocular) -> Iterator[Finding]:
@@ -62,20 +64,24 @@ def _of_pair(pair: Interocular) -> Iterator[Finding]:
             f"The {later} eye is {abs(pair.latency_difference_ms)} ms later "
             f"than the {earlier}{checks} (limit {pair.latency_limit_ms} ms)"
         )
-        yield _finding("latency_difference", pair.latency_verdict, message)
+        beyond = abs(pair.latency_difference_ms) > (pair.latency_limit_ms or 0)
+        yield _finding("latency_difference", pair.latency_verdict, message, beyond)
     if pair.ratio_verdict in _SEVERITY and (ratio := pair.amplitude_ratio):
         larger, smaller = ("left", "right") if ratio > 1 else ("right", "left")
         message = (
             f"The {larger} eye's amplitude is {max(ratio, 1 / ratio):.1f} "
             f"times the {smaller}'s{checks} (limit {pair.ratio_limit:.1f})"
         )
-        yield _finding("amplitude_ratio", pair.ratio_verdict, message)
+        beyond = max(ratio, 1 / ratio) > (pair.ratio_limit or 0)
+        yield _finding("amplitude_ratio", pair.ratio_verdict, message, beyond)
 
 
 def _not_compared(vep: Vep) -> Iterator[Finding]:
     by_reason: dict[str, list[str]] = {}
     for response in vep.responses:
-        if response.response == "present" and response.verdict_reason:
+        # An uncalibrated delay is a confound, and is told as one.
+        told = response.time_zero == "marker" and "uncalibrated" in (response.verdict_reason or "")
+        if response.response == "present" and response.verdict_reason and not told:
             by_reason.setdefault(response.verdict_reason, []).append(response.name)
     for reason, names in by_reason.items():
         which = "" if len(names) == len(vep.responses) else f" for {listed(names)}"

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 from calcarine.results.document import Finding, Results
 from calcarine.results.vep import Response, Vep
-from calcarine.settings import VepSettings
 from calcarine.text import sentence
 
 
-def vep_findings(results: Results, settings: VepSettings) -> Iterator[Finding]:
+def vep_findings(results: Results) -> Iterator[Finding]:
     vep = results.vep
     if not isinstance(vep, Vep):
         kind = results.details.get("stimulus", {}).get("kind")

@@ -115,6 +115,7 @@ def _recording(dataset: Any, path: Path) -> Recording:
         events=tuple(_events(dataset, groups, started, zero_s)),
         repairs=tuple(repairs),
         started=started,
+        dicom=_identifiers(dataset),
         patient=_patient(dataset),
     )
 
@@ -154,6 +155,19 @@ def _patient(dataset: Any) -> Identity:
         birth_date=born.date() if born else None,
         sex=sex if sex in ("F", "M") else None,
     )
+
+
+def _identifiers(dataset: Any) -> dict[str, str] | None:
+    keywords = {
+        "study_uid": "StudyInstanceUID",
+        "class_uid": "SOPClassUID",
+        "instance_uid": "SOPInstanceUID",
+        "accession_number": "AccessionNumber",
+        "patient_id": "PatientID",
+        "patient_name": "PatientName",
+    }
+    found = {name: str(dataset.get(keyword) or "") for name, keyword in keywords.items()}
+    return found if found["study_uid"] and found["instance_uid"] else None
 
 
 def _moment(text: object) -> datetime | None:

@@ -5,8 +5,9 @@ from typing import Any
 
 from reportlab.pdfgen.canvas import Canvas
 
-from calcarine.report.fonts import BOLD, REGULAR, shortened
-from calcarine.report.palette import CRITICAL, INK, MUTED, RULE
+from calcarine.report.figures.axes import new_drawing, write
+from calcarine.report.fonts import BOLD, shortened
+from calcarine.report.palette import CRITICAL, INK, RULE
 
 MARGIN, TOP, BOTTOM = 40.0, 46.0, 42.0
 
@@ -55,15 +56,12 @@ class FramedCanvas(Canvas):
         self.setLineWidth(0.4)
         self.line(left, top - 5, right, top - 5)
         self.line(left, 34, right, 34)
-        self.setFont(BOLD, 7.5)
-        self.setFillColor(INK)
-        self.drawString(left, top, shortened(frame.patient, 165 if frame.stamp else 330, 7.5, BOLD))
-        self.drawRightString(right, top, frame.status)
-        if frame.stamp:
-            self.setFillColor(CRITICAL)
-            self.drawCentredString(width / 2 + 15, top, frame.stamp)
-        self.setFont(REGULAR, 6.5)
-        self.setFillColor(MUTED)
-        self.drawString(left, 25, shortened(frame.footer, right - left - 60, 6.5))
         count = frame.page.replace("{n}", str(number)).replace("{m}", str(len(self._held)))
-        self.drawRightString(right, 25, count)
+        patient = shortened(frame.patient, 170 if frame.stamp else 380, 7.5, BOLD)
+        margins = new_drawing(width, height)
+        write(margins, left, top, patient, "start", 7.5, INK, bold=True)
+        write(margins, width / 2 + 25, top, frame.stamp or "", "middle", 7.5, CRITICAL, bold=True)
+        write(margins, right, top, frame.status, "end", 7.5, INK, bold=True)
+        write(margins, left, 25, shortened(frame.footer, right - left - 60, 6.5))
+        write(margins, right, 25, count, "end")
+        margins.drawOn(self, 0, 0)

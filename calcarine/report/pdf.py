@@ -1,5 +1,6 @@
 """Putting the report together. Page 1 stands alone; the evidence follows."""
 
+from collections.abc import Iterator
 from functools import partial
 from io import BytesIO
 
@@ -7,23 +8,29 @@ from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.platypus import BaseDocTemplate, Flowable, PageBreak, PageTemplate
 from reportlab.platypus import Frame as TextFrame
 
-from calcarine.report.fonts import REGULAR, register_fonts
+from calcarine.report.fonts import REGULAR, fonts_with
 from calcarine.report.pages import BOTTOM, MARGIN, TOP, Frame, FramedCanvas
-from calcarine.report.sections import bands, correction, head, record, vep
+from calcarine.report.sections import bands, correction, eeg, head, impression, record, vep
 from calcarine.report.sheet import Sheet
 from calcarine.report.wording import Wording
 from calcarine.results.document import Results
-from calcarine.results.eeg import Bands
+from calcarine.results.eeg import Artifacts, Bands
 from calcarine.results.vep import Vep
 from calcarine.settings import ReportSettings, Settings
+
+_FIGURE_HEIGHTS = (225, 185, 150, 120)
 
 
 def render_pdf(results: Results, settings: Settings | None = None) -> bytes:
     """The report. The same results and settings give the same bytes."""
     look = (settings or Settings()).report
-    register_fonts()
-    paper = A4 if look.paper == "A4" else LETTER
-    sheet = Sheet(results, Wording(results), paper[0] - 2 * MARGIN, paper[1] - TOP - BOTTOM)
+    with fonts_with(look.font):
+        return _render(results, look)
+
+
+def _render(results: Results, look: ReportSettings) -> bytes:
+    paper, words = A4 if look.paper == "A4" else LETTER, Wording(results, look.templates)
+    sheet = Sheet(results, words, paper[0] - 2 * MARGIN, paper[1] - TOP - BOTTOM)
     output = BytesIO()
     document = BaseDocTemplate(
         output,
@@ -46,7 +53,7 @@ def _frame(sheet: Sheet) -> Frame:
     patient_id = results.patient.id
     return Frame(
         patient=f"{words['patient']} {patient_id}" if patient_id else words["no_id"],
-        status=words["preliminary"],
+        status=words["signed" if results.review and results.review.signature else "preliminary"],
         page=words["page"],
         footer=words["footer"],
         stamp=words["stamps"].get(
@@ -56,31 +63,57 @@ def _frame(sheet: Sheet) -> Frame:
 
 
 def _story(sheet: Sheet, look: ReportSettings) -> list[Flowable]:
-    results = sheet.results
     top = [*head.title(sheet, look), *head.identity(sheet), *head.summary(sheet)]
-    main: list[Flowable] = []
-    later: list[Flowable] = []
+    signed, signed_later = impression.impression(sheet)
+    findings = head.findings_of(sheet, look)
+    # The figure gives way to the warnings, as far as it can.
+    for height in _FIGURE_HEIGHTS:
+        main = _main(sheet, height)
+        room = sheet.height - sheet.height_of(top + main + signed) - 4
+        warnings, rest = head.warnings(sheet, findings, room)
+        if all(finding.severity == "note" for finding in rest):
+            break
+    continued = (
+        [sheet.heading("warnings_continued"), head.findings_table(sheet, rest)] if rest else []
+    )
+    turn = [PageBreak()] if main or rest else []
+    return [*top, *warnings, *main, *signed, *turn, *continued, *signed_later, *_evidence(sheet)]
+
+
+def _main(sheet: Sheet, height: float) -> list[Flowable]:
+    results = sheet.results
     if isinstance(results.vep, Vep):
-        rows = vep.in_rows(results.vep)
-        main = [sheet.heading("vep"), *vep.traces(sheet, results.vep, rows[:2])]
-        if rows[2:]:
-            later += [sheet.heading("vep_continued"), *vep.traces(sheet, results.vep, rows[2:])]
-        later += [*vep.evidence(sheet, results.vep), *vep.place_on_atlas(sheet, results.vep)]
+        return [
+            sheet.heading("vep"),
+            *vep.traces(sheet, results.vep, vep.in_rows(results.vep)[:2], height),
+        ]
     if isinstance(results.bands, Bands):
-        (later if main else main).extend(
-            [sheet.heading("background"), *bands.background(sheet, results.bands)]
-        )
-        later += [sheet.heading("bands"), *bands.band_tables(sheet, results.bands)]
-    later += correction.correction(sheet, results.correction) if results.correction else []
-    warnings, rest = head.warnings(sheet, sheet.height - sheet.height_of(top + main) - 4)
-    if rest:
-        later = [sheet.heading("warnings_continued"), head.findings_table(sheet, rest), *later]
-    return [
-        *top,
-        *warnings,
-        *main,
-        PageBreak(),
-        *later,
-        *record.not_assessed(sheet),
-        *record.methods(sheet),
-    ]
+        return [
+            sheet.heading("background"),
+            *bands.background(sheet, results.bands, min(height, 185)),
+        ]
+    return []
+
+
+def _evidence(sheet: Sheet) -> Iterator[Flowable]:
+    results = sheet.results
+    if isinstance(results.vep, Vep):
+        if more := vep.in_rows(results.vep)[2:]:
+            yield sheet.heading("vep_continued")
+            yield from vep.traces(sheet, results.vep, more, _FIGURE_HEIGHTS[0])
+        yield from vep.side_by_side(sheet, results.vep)
+        yield from vep.evidence(sheet, results.vep)
+        yield from vep.place_on_atlas(sheet, results.vep)
+    if isinstance(results.artifacts, Artifacts):
+        yield from eeg.artifacts(sheet, results.artifacts)
+        yield from eeg.excerpts(sheet, results.artifacts)
+    if isinstance(results.bands, Bands):
+        if isinstance(results.vep, Vep):
+            yield sheet.heading("background")
+            yield from bands.background(sheet, results.bands, _FIGURE_HEIGHTS[-1])
+        yield sheet.heading("bands")
+        yield from bands.band_tables(sheet, results.bands)
+    if results.correction:
+        yield from correction.correction(sheet, results.correction)
+    for section in (record.confounds, record.conditions, record.not_assessed, record.methods):
+        yield from section(sheet)

@@ -8,9 +8,9 @@ from xml.sax.saxutils import escape
 
 from reportlab.lib.colors import Color
 from reportlab.lib.styles import ParagraphStyle
-from reportlab.platypus import Flowable, Paragraph, Table
+from reportlab.platypus import Flowable, Paragraph, Spacer, Table
 
-from calcarine.report.fonts import BOLD, REGULAR
+from calcarine.report.fonts import BOLD, REGULAR, runs
 from calcarine.report.palette import ACCENT, INK, MUTED, RULE, WASH
 from calcarine.report.wording import Wording
 from calcarine.results.document import Results
@@ -30,6 +30,12 @@ def _style(size: float, bold: bool, colour: Color, after: float) -> ParagraphSty
         leading=size * 1.3,
         textColor=colour,
         spaceAfter=after,
+    )
+
+
+def _markup(text: str, font: str) -> str:
+    return "".join(
+        f'<font name="{name}">{escape(part)}</font>' for part, name in runs(text, font) if part
     )
 
 
@@ -62,8 +68,10 @@ class Sheet:
         lead: str = "",
     ) -> Paragraph:
         """`lead` is a bold opening."""
-        opening = f"<b>{escape(lead)}</b> " if lead else ""
-        return Paragraph(opening + escape(text), _style(size, bold, colour, after))
+        markup = _markup(f"{lead} " if lead else "", BOLD) + _markup(
+            text, BOLD if bold else REGULAR
+        )
+        return Paragraph(markup, _style(size, bold, colour, after))
 
     def note(self, text: str) -> Paragraph:
         return self.text(text, SMALL, colour=MUTED, after=2)
@@ -72,7 +80,7 @@ class Sheet:
         style = ParagraphStyle(
             "heading", _style(10, True, ACCENT, 3), spaceBefore=9, keepWithNext=True
         )
-        return Heading(escape(self.words["headings"][name]), style)
+        return Heading(_markup(self.words["headings"][name], BOLD), style)
 
     def table(
         self,
@@ -111,6 +119,10 @@ class Sheet:
             *((f"{s}PADDING", (0, 0), (-1, -1), 0) for s in ("LEFT", "RIGHT", "TOP", "BOTTOM")),
         ]
         return Table([list(cells)], [self.width * s / sum(shares) for s in shares], style=style)
+
+    def captioned(self, figure: Flowable, caption: str) -> Table:
+        """A figure that no page break parts from its caption."""
+        return self.columns([[figure, Spacer(1, 2), self.note(caption), Spacer(1, 5)]], [1])
 
     def height_of(self, flowables: Sequence[Flowable]) -> float:
         return sum(

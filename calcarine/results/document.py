@@ -7,8 +7,10 @@ from pydantic import Field
 
 from calcarine.results.atlas import AtlasUse
 from calcarine.results.base import NotAssessed, Record, Seconds
+from calcarine.results.confounds import Confound
 from calcarine.results.correction import Correction
-from calcarine.results.eeg import Artifacts, Bands, Blinks
+from calcarine.results.eeg import Artifacts, Bands, Blinks, Excerpt
+from calcarine.results.review import Review
 from calcarine.results.vep import Vep
 
 Severity = Literal["critical", "warning", "note"]
@@ -28,6 +30,17 @@ class Gap(Record):
     length_s: Seconds
 
 
+class DicomSource(Record):
+    """What a report must repeat to be filed with a recording that came as DICOM."""
+
+    study_uid: str
+    class_uid: str
+    instance_uid: str
+    accession_number: str
+    patient_id: str
+    patient_name: str
+
+
 class RecordingInfo(Record):
     file: str
     format: str
@@ -39,6 +52,7 @@ class RecordingInfo(Record):
     markers: dict[str, int]
     """How often each marker occurs; the 200 most frequent."""
     repairs: list[str]
+    dicom: DicomSource | None = None
 
 
 class PatientInfo(Record):
@@ -49,17 +63,12 @@ class PatientInfo(Record):
     sex: str | None
 
 
-class Confound(Record):
-    code: str
-    status: Literal["flagged", "clear", "not_assessed"]
-    seen: str
-    """What was seen, or which detail is missing."""
-
-
 class Finding(Record):
     code: str
     severity: Severity
     message: str
+    basis: str | None = None
+    """For a confound: its effect, and the evidence for that."""
     advice: str | None = None
 
 
@@ -89,6 +98,8 @@ class Results(Record):
     atlas: AtlasUse | None = None
     confounds: list[Confound] = Field(default_factory=list)
     findings: list[Finding] = Field(default_factory=list)
+    excerpts: list[Excerpt] = Field(default_factory=list)
+    review: Review | None = None
     provenance: Provenance
 
     def to_json(self) -> str:

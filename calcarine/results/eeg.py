@@ -167,3 +167,14 @@ class Bands(Assessed):
     @property
     def main(self) -> BandState:
         return next(state for state in self.states if state.eyes == self.eyes)
+
+
+class Excerpt(Record):
+    """A page of EEG, filtered for display, in whole units of `amplitude_unit`."""
+
+    recording: int
+    reason: Literal["cleanest", "artifacts", "sharp_transient"]
+    start_s: Seconds
+    rate_hz: float
+    bipolar: bool
+    rows: dict[str, list[int]]

@@ -86,6 +86,11 @@ class Response(Record):
     verdict_reason: str | None = None
 
     @property
+    def setting(self) -> tuple[float | None, bool | None, float | None]:
+        """What two eyes must share to be compared."""
+        return self.check_arcmin, self.glasses_worn, self.luminance_cd_m2
+
+    @property
     def at_oz(self) -> bool:
         """Amplitudes fall off away from Oz, so only those measured there are compared."""
         return self.derivation.startswith("Oz")
@@ -108,6 +113,18 @@ class Interocular(Record):
     verdict: Verdict = "not_compared"
 
 
+class Contrast(Record):
+    """One eye under two conditions: the second less, or over, the first."""
+
+    varies: Literal["glasses", "luminance"]
+    first: str
+    second: str
+    latency_difference_ms: Tenths
+    latency_interval_ms: tuple[Tenths, Tenths]
+    amplitude_ratio: Hundredths | None
+    ratio_interval: tuple[Hundredths, Hundredths] | None
+
+
 class Vep(Assessed):
     stimulus: Literal["pattern_reversal", "pattern_onset", "flash"]
     stimulus_assumed: bool
@@ -115,3 +132,6 @@ class Vep(Assessed):
     """The proper name of the peak that `p100_ms` holds."""
     responses: list[Response]
     interocular: list[Interocular]
+    contrasts: list[Contrast]
+    departures: list[str]
+    """From the customary test."""

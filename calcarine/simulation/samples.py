@@ -28,6 +28,14 @@ def _glasses(sphere_d: float, worn: bool) -> dict[str, Any]:
     return {"prescribed": True, "worn": worn, "current": True, "tint_percent": 0, **lenses}
 
 
+def _conditions(*checks_arcmin: int) -> list[dict[str, Any]]:
+    return [
+        {"marker": f"{eye[0].upper()}{size}", "eye": eye, "check_arcmin": size}
+        for size in checks_arcmin
+        for eye in ("right", "left")
+    ]
+
+
 _VEP_DETAILS: dict[str, Any] = {
     "rig": "simulated-rig",
     "eyes": "open",
@@ -42,10 +50,7 @@ _VEP_DETAILS: dict[str, Any] = {
         "contrast_percent": 90,
         "display": "lcd",
     },
-    "conditions": [
-        {"marker": "R60", "eye": "right", "check_arcmin": 60},
-        {"marker": "L60", "eye": "left", "check_arcmin": 60},
-    ],
+    "conditions": _conditions(60),
 }
 _RESTING = Scenario(duration_s=120, eyes_closed_s=(60, 120))
 _RESTING_DETAILS = {"rig": "simulated-rig", "room_lux": 300, "glasses": {"worn": False}}
@@ -65,6 +70,29 @@ SAMPLES = {
         "Resting EEG, eyes open and then closed, with a 10 Hz posterior rhythm",
         _RESTING,
         _RESTING_DETAILS,
+    ),
+    "myope-without-glasses": Sample(
+        "A myope tested without glasses: late with small checks only",
+        replace(
+            _vep(0, 0),
+            runs=(Run("R60", 103), Run("L60", 104), Run("R15", 123, 8), Run("L15", 124, 8)),
+        ),
+        _VEP_DETAILS | {"glasses": _glasses(-2.5, worn=False), "conditions": _conditions(60, 15)},
+    ),
+    "plus-lenses": Sample(
+        "Strong plus lenses over a latency near its limit",
+        _vep(105.0, 105.5),
+        _VEP_DETAILS | {"glasses": _glasses(5.5, worn=True)},
+    ),
+    "dim-room-eeg": Sample(
+        "EEG with the eyes open in a dim room, with frontal beta",
+        Scenario(duration_s=90, frontal_beta_uv=9),
+        _RESTING_DETAILS | {"room_lux": 5, "eyes": "open"},
+    ),
+    "unusable": Sample(
+        "Pattern reversal spoilt by movement, muscle and a dead electrode",
+        replace(_vep(100.0, 100.0), movements_per_min=60, muscle_per_min=20, dead_sites=("O2",)),
+        _VEP_DETAILS,
     ),
 }
 

@@ -132,7 +132,7 @@ def test_alpha_giving_way_to_theta_is_a_sign_of_drowsiness():
     )
     results = results_of({s: np.concatenate([awake[s], drowsy[s]]) for s in awake}, 250, (), CLOSED)
     assert results.bands.alpha_lost_s == pytest.approx(60, abs=10)
-    assert "drowsiness_signs" in codes(results)
+    assert "drowsiness" in codes(results)
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,8 @@ BANDS_HZ = {
     "gamma": (30.0, 45.0),
 }
 _PREFERRED: tuple[Eyes, ...] = ("closed", "unknown", "open")
+_CLEAR: dict[Eyes, float] = {"closed": 2, "unknown": 3, "open": 4}
+"""How far above the background a peak must stand. With open eyes a weak one is often another."""
 _LEAST_S = 2.0
 _ENOUGH_S = 6.0
 _COLUMNS = 120
@@ -166,6 +168,7 @@ def _state(eyes: Eyes, tallies: dict[str, Tally], layout: _Layout) -> BandState:
     slow = {name: power_between(tally.density, 1.5, 7) for name, tally in tallies.items()}
     typical = np.median([tally.density for tally in tallies.values()], axis=0)
     clean_s = float(np.median([tally.seconds for tally in tallies.values()]))
+    rhythm = back and find_rhythm(back.density, back.seconds, POSTERIOR_HZ, layout.top_hz)
     return BandState(
         eyes=eyes,
         clean_s=clean_s,
@@ -178,8 +181,7 @@ def _state(eyes: Eyes, tallies: dict[str, Tally], layout: _Layout) -> BandState:
         channels={name: _powers(tally.density, layout) for name, tally in tallies.items()},
         slow_to_fast=_ratios(regions, ("delta", "theta"), ("alpha", "beta")),
         theta_to_alpha=_ratios(regions, ("theta",), ("alpha",)),
-        posterior_rhythm=back
-        and find_rhythm(back.density, back.seconds, POSTERIOR_HZ, layout.top_hz),
+        posterior_rhythm=rhythm if rhythm and rhythm.above_background >= _CLEAR[eyes] else None,
         frontal_rhythm=front
         and find_rhythm(front.density, front.seconds, FRONTAL_HZ, layout.top_hz),
         spectrum_step_hz=STEP_HZ,

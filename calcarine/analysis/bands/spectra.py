@@ -82,12 +82,16 @@ def _add_recording(spectra: Spectra, survey: Survey, followed: set[str], elapsed
     recording, leads = survey.recording, Leads(survey.recording, survey.sound)
     fine, short = _windows(survey, leads, 4), _windows(survey, leads, 2)
     # Four seconds resolve the bands' edges; two fit between frequent blinks.
-    enough = fine.clean.sum(axis=1).min() * 2 >= min(30, 0.5 * short.clean.sum(axis=1).min() + 1)
-    windows = fine if enough else short
+    windows = (
+        fine
+        if 2 * (fine.clean.sum() + len(survey.sound)) >= 0.85 * short.clean.sum()
+        and fine.clean.any(axis=1).all()
+        else short
+    )
     names = [recording.name_of(index) for index in survey.sound]
     watched = np.array([name in followed for name in names])
     hop_s = (windows.length // 2) / leads.rate_hz
-    batch = max(2, _BATCH_SAMPLES // (windows.length * len(names)))
+    batch = max(6, _BATCH_SAMPLES // (windows.length * len(names)))
     for number, segment in enumerate(recording.segments):
         low, high = np.searchsorted(windows.segments, [number, number + 1]).tolist()
         for start in range(low, high, batch):
@@ -118,15 +122,15 @@ def _count(tally: Tally, total: Floats, seconds: float) -> None:
 
 
 def _densities(leads: Leads, segment: Segment, firsts: Ints, length: int) -> Floats:
-    """Channels × windows × `GRID_HZ`, in µV²/Hz, each window less its own straight line."""
+    """Channels × windows × `GRID_HZ`, in µV²/Hz, without level or drift."""
     values, _ = leads.read(segment, int(firsts[0]), int(firsts[-1]) + length)
     view = np.lib.stride_tricks.sliding_window_view(values, length, axis=1)[:, :: length // 2]
     taper = np.hanning(length + 1)[:-1].astype(np.float32)
-    line = np.array([np.ones(length), np.linspace(-1, 1, length)], dtype=np.float32)
-    # The line is fitted under the taper, so that a slow wave does not tilt it.
-    fit = np.linalg.solve((line * taper) @ line.T, line * taper).T
-    windows = view.copy()
-    windows -= (windows @ fit) @ line
+    levels = view @ (taper / taper.sum())
+    # A line fitted to each window would take slow delta with it; the steady drift takes none.
+    rises = np.median(np.diff(levels), axis=1) if len(firsts) > 3 else 0 * levels[:, 0]
+    windows = view - levels[:, :, None]
+    windows -= rises[:, None, None] * np.linspace(-1, 1, length, dtype=np.float32)
     windows *= taper
     size = round(leads.rate_hz / STEP_HZ)
     bins = fft.rfft(windows, size, overwrite_x=True)[:, :, : len(GRID_HZ)]

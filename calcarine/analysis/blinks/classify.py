@@ -101,13 +101,15 @@ def _needed(spike: Spike, wave: Wave) -> float:
     """How large, against a wave, a spike must be to account for it."""
     if spike.peak_s >= wave.peak_s - 0.05:
         return math.inf if spike.sign == wave.sign else 1.4
+    if spike.sign != wave.sign and abs(spike.peak_s - wave.onset_s) < 0.04:
+        return 0.9
     if spike.width_s < 0.045:
         return 0.5 if spike.sign == wave.sign else 1.0
     return 1.0 if spike.width_s < _NARROWEST_S else 1.4
 
 
 def _is_listed(spike: Spike) -> bool:
-    return spike.over_noise > 7.5 and spike.over_neighbours > 2
+    return spike.over_noise > 7.5 and spike.point > 4.5 and spike.over_neighbours > 2
 
 
 def _is_possible(wave: Wave) -> bool:

@@ -21,6 +21,8 @@ class Spike:
     """At half height."""
     sensors: tuple[int, ...]
     over_noise: float
+    point: float
+    """The peak without its slow waves, in SDs of the same."""
     over_neighbours: float
     """Its height over the swing of the fast waves around it: a run of alpha or muscle has 1."""
 
@@ -71,6 +73,7 @@ def _on_sensor(traces: Traces, sensor: int, sign: int, least: float) -> list[Spi
                     width_s=width_s,
                     sensors=tuple(np.flatnonzero(heights > 0.45 * height).tolist()),
                     over_noise=height / float(noise[peak]),
+                    point=sign * float(brisk[peak] / noise[peak]),
                     over_neighbours=height / (float(np.mean(swings)) + 1e-12),
                 )
             )

@@ -7,7 +7,8 @@ import numpy as np
 from calcarine.analysis.conditions import Train, find_trains
 from calcarine.analysis.survey import Survey, no_eeg_reason
 from calcarine.analysis.vep.average import Average
-from calcarine.analysis.vep.contrasts import between_eyes
+from calcarine.analysis.vep.contrasts import between_conditions, between_eyes
+from calcarine.analysis.vep.departures import departures
 from calcarine.analysis.vep.derivations import Chosen, choose_derivations
 from calcarine.analysis.vep.peaks import SHOWN_HZ, smoothed
 from calcarine.analysis.vep.reading import Fields, read_average
@@ -55,6 +56,12 @@ def measure_vep(study: Study, surveys: list[Survey], settings: VepSettings) -> V
             "if there is one, name it under 'channels' in the details"
         )
     responses = [_respond(train, study, surveys, chosen, settings) for train in trains]
+    rates = [
+        s.recording.channels[i].rate_hz
+        for s, c in zip(surveys, chosen, strict=True)
+        if c
+        for i in c.main.weights
+    ]
     return Vep.model_validate(
         {
             "stimulus": kind,
@@ -62,6 +69,8 @@ def measure_vep(study: Study, surveys: list[Survey], settings: VepSettings) -> V
             "peak_name": PEAK_NAMES[kind],
             "responses": responses,
             "interocular": between_eyes(responses),
+            "contrasts": between_conditions(responses),
+            "departures": list(departures(kind, responses, min(rates), settings)),
         }
     )
 

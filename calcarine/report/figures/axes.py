@@ -8,9 +8,10 @@ from typing import Literal
 import numpy as np
 from reportlab.graphics.shapes import Circle, Drawing, Group, Line, PolyLine, Rect, String
 from reportlab.lib.colors import Color
+from reportlab.pdfbase.pdfmetrics import stringWidth
 
 from calcarine.recording import Floats
-from calcarine.report.fonts import BOLD, REGULAR, register_fonts
+from calcarine.report.fonts import BOLD, REGULAR, register_fonts, runs, width_of
 from calcarine.report.palette import INK, MUTED, RULE, WHITE
 
 Anchor = Literal["start", "middle", "end"]
@@ -35,9 +36,10 @@ def write(
     bold: bool = False,
 ) -> None:
     font = BOLD if bold else REGULAR
-    drawing.add(
-        String(x, y, text, fontName=font, fontSize=size, fillColor=colour, textAnchor=anchor)
-    )
+    x -= {"start": 0, "middle": 0.5, "end": 1}[anchor] * width_of(text, size, font)
+    for part, name in runs(text, font):
+        drawing.add(String(x, y, part, fontName=name, fontSize=size, fillColor=colour))
+        x += stringWidth(part, name, size)
 
 
 def rule(
@@ -149,3 +151,13 @@ class Axes:
                 self.x(x), self.y(y), radius, fillColor=fill, strokeColor=colour, strokeWidth=0.7
             )
         )
+
+
+def time_axis(axes: Axes, what: str) -> None:
+    """In seconds, minutes or hours, whichever suits the length."""
+    total_s = axes.x_range[1]
+    unit, seconds = (
+        ("s", 1) if total_s <= 300 else ("min", 60) if total_s <= 14_400 else ("h", 3600)
+    )
+    ticks = {value * seconds: number(value) for value in round_steps(0, total_s / seconds, 13)}
+    axes.x_axis(f"{unit} {what}", ticks)

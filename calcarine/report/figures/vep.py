@@ -3,9 +3,9 @@
 import numpy as np
 from reportlab.graphics.shapes import Drawing
 
-from calcarine.report.figures.axes import Axes, new_drawing, rule, write
-from calcarine.report.fonts import BOLD, shortened
-from calcarine.report.palette import ACCENT, CRITICAL, INK, MUTED, NORMAL_RANGE, PALE_ACCENT
+from calcarine.report.figures.axes import Axes, box, new_drawing, rule, write
+from calcarine.report.fonts import BOLD, shortened, width_of
+from calcarine.report.palette import ACCENT, CRITICAL, INK, MUTED, NORMAL_RANGE, PALE_ACCENT, WHITE
 from calcarine.results.vep import Response, Trace, Vep
 from calcarine.text import sentence
 
@@ -26,7 +26,8 @@ def vep_figure(
         value for trace in traces for wave in (trace.average, *trace.replicates) for value in wave
     ]
     low, high = min([*values, -2.0]), max([*values, 2.0])
-    y_range = (low - 0.18 * (high - low), high + 0.18 * (high - low))
+    room = 16 / (height - 68) * (high - low)
+    y_range = (low - 0.8 * room, high + room)
     end_ms = 350 if all(response.response == "present" for response in vep.responses) else 500
     column = width / len(shown)
     for place, response in enumerate(shown):
@@ -71,6 +72,15 @@ def _draw(axes: Axes, vep: Vep, response: Response, trace: Trace) -> None:
         level = float(np.interp(response.p100_ms, times, trace.average))
         axes.dot(response.p100_ms, level, ACCENT, 2.1)
         label = f"{vep.peak_name} {response.p100_ms:.1f} ms"
+        across = width_of(label, 7.5, BOLD)
+        box(
+            axes.drawing,
+            axes.x(response.p100_ms) - across / 2 - 1,
+            axes.y(level) + 5,
+            across + 2,
+            9.5,
+            WHITE,
+        )
         write(
             axes.drawing,
             axes.x(response.p100_ms),

@@ -1,10 +1,13 @@
 """The top of page 1: patient and study, the summary, and the warnings."""
 
+from io import BytesIO
+from pathlib import Path
 from typing import Any
 
-from reportlab.platypus import Flowable
+from reportlab.platypus import Flowable, Image
 
-from calcarine.report.fonts import shortened
+from calcarine.errors import InputError
+from calcarine.report.fonts import shortened, unprintable
 from calcarine.report.palette import (
     ACCENT,
     CRITICAL,
@@ -32,7 +35,32 @@ def title(sheet: Sheet, settings: ReportSettings) -> list[Flowable]:
     lines: list[Flowable] = [sheet.text(sheet.words["titles"][kind], 15, True, ACCENT, after=3)]
     if settings.lab_name:
         lines.insert(0, sheet.text(settings.lab_name, 9, bold=True, colour=MUTED))
-    return lines
+    return [sheet.columns([lines, _logo(settings.logo)], (4, 1))] if settings.logo else lines
+
+
+def _logo(path: Path) -> Flowable:
+    try:
+        return Image(
+            BytesIO(path.read_bytes()), 100, 34, kind="proportional", hAlign="RIGHT", lazy=0
+        )
+    except Exception:
+        raise InputError(
+            f"The logo {path.name} cannot be used; it must be a PNG or JPEG."
+        ) from None
+
+
+def findings_of(sheet: Sheet, settings: ReportSettings) -> list[Finding]:
+    """The results' findings, and a warning if some of the user's text cannot be printed."""
+    results = sheet.results
+    typed = results.model_dump_json(include={"patient", "details", "review", "findings"})
+    typed += " ".join(
+        [settings.lab_name or "", *(recording.file for recording in results.recordings)]
+    )
+    if not unprintable(typed):
+        return results.findings
+    notice = Finding(code="font_missing", severity="warning", **sheet.words["font_missing"])
+    critical = sum(finding.severity == "critical" for finding in results.findings)
+    return [*results.findings[:critical], notice, *results.findings[critical:]]
 
 
 def identity(sheet: Sheet) -> list[Flowable]:
@@ -80,17 +108,20 @@ def findings_table(sheet: Sheet, findings: list[Finding]) -> Flowable:
         label = sheet.words["severities"][finding.severity]
         parts = sheet.words.paragraphs("finding", finding=finding)
         body = [
-            sheet.text(part[:900], 7.8, colour=MUTED if n else INK) for n, part in enumerate(parts)
+            sheet.text(part[:900], SMALL if n else 7.8, colour=MUTED if n else INK)
+            for n, part in enumerate(parts)
         ]
         rows.append([sheet.text(label, SMALL, bold=True, colour=colour), body])
         if wash:
             washes.append(("BACKGROUND", (0, row), (-1, row), wash))
-    return sheet.table([], rows, (1, 7.4), washes)
+    return sheet.table([], rows, (1, 8.2), washes)
 
 
-def warnings(sheet: Sheet, room: float) -> tuple[list[Flowable], list[Finding]]:
+def warnings(
+    sheet: Sheet, findings: list[Finding], room: float
+) -> tuple[list[Flowable], list[Finding]]:
     """As many findings as fit in `room`, gravest first, and those that are left over."""
-    findings, heading = sheet.results.findings, sheet.heading("warnings")
+    heading = sheet.heading("warnings")
     if not findings:
         return [heading, sheet.text(sheet.words["labels"]["no_warnings"])], []
     room -= sheet.height_of([heading]) + 3

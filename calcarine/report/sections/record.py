@@ -1,10 +1,36 @@
-"""The report's own record: what was not assessed, what was read, and how."""
+"""The report's own record: confounds checked, conditions, what was not assessed, and methods."""
 
 from reportlab.platypus import Flowable
 
-from calcarine.report.sheet import SMALL, Sheet
+from calcarine.report.palette import INK, MUTED, WARNING
+from calcarine.report.sheet import SMALL, Cell, Sheet
 from calcarine.results.base import NotAssessed
 from calcarine.text import sentence
+
+_ORDER = {"flagged": WARNING, "not_assessed": MUTED, "clear": INK}
+
+
+def confounds(sheet: Sheet) -> list[Flowable]:
+    rows: list[list[Cell]] = [
+        [
+            confound.title,
+            sheet.text(sheet.words["statuses"][status], SMALL, status == "flagged", colour),
+            confound.seen,
+        ]
+        for status, colour in _ORDER.items()
+        for confound in sheet.results.confounds
+        if confound.status == status
+    ]
+    return [sheet.heading("confounds"), sheet.table([], rows, (1.25, 0.8, 4))]
+
+
+def conditions(sheet: Sheet) -> list[Flowable]:
+    lines = [text.partition(": ") for text in sheet.words.paragraphs("conditions")]
+    texts = [
+        sheet.text(rest, SMALL, lead=f"{lead}{colon}".strip(), after=1)
+        for lead, colon, rest in lines
+    ]
+    return [sheet.heading("conditions"), *texts] if texts else []
 
 
 def not_assessed(sheet: Sheet) -> list[Flowable]:

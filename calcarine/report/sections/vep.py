@@ -24,15 +24,15 @@ def in_rows(vep: Vep) -> list[list[Response]]:
     """Two to a row, the right eye beside the left eye that was tested alike."""
     groups: dict[object, list[Response]] = {}
     for r in vep.responses:
-        groups.setdefault((r.check_arcmin, r.glasses_worn, r.luminance_cd_m2), []).append(r)
+        groups.setdefault(r.setting, []).append(r)
     ordered = [
         r for group in groups.values() for r in sorted(group, key=lambda r: _EYE_ORDER.index(r.eye))
     ]
     return [ordered[start : start + 2] for start in range(0, len(ordered), 2)]
 
 
-def traces(sheet: Sheet, vep: Vep, rows: list[list[Response]]) -> list[Flowable]:
-    height = 180 if len(rows) == 1 else 108
+def traces(sheet: Sheet, vep: Vep, rows: list[list[Response]], height: float) -> list[Flowable]:
+    height *= 1 if len(rows) == 1 else 0.68
     figures = [vep_figure(vep, row, sheet.calibrated, sheet.width, height) for row in rows]
     responses = [response for row in rows for response in row]
     names = {response.name for response in responses}
@@ -106,6 +106,24 @@ def _pair_rows(sheet: Sheet, pair: Interocular) -> Iterator[list[Cell]]:
             limit,
             _verdict(sheet, pair.ratio_verdict),
         ]
+
+
+def side_by_side(sheet: Sheet, vep: Vep) -> list[Flowable]:
+    """The same eye with and without glasses, or at two luminances."""
+    named = {response.name: response for response in vep.responses}
+    flowables: list[Flowable] = []
+    for contrast in vep.contrasts:
+        figure = vep_figure(
+            vep, [named[contrast.first], named[contrast.second]], sheet.calibrated, sheet.width, 110
+        )
+        change = shown(contrast.latency_difference_ms, unit="ms", signed=True)
+        latency = f"{change} ({between(contrast.latency_interval_ms)})"
+        ratio = (
+            contrast.amplitude_ratio
+            and f"{contrast.amplitude_ratio:.2f} ({between(contrast.ratio_interval, 2)})"
+        )
+        flowables.append(sheet.captioned(figure, sheet.words["contrast"](contrast, latency, ratio)))
+    return [sheet.heading("contrasts"), *flowables] if flowables else []
 
 
 def _evidence(r: Response, peak: str) -> dict[str, str]:

@@ -32,7 +32,7 @@ def report(
         typer.Option(min=1, metavar="N", help="Studies at once.", show_default="all cores"),
     ] = None,
     format: Annotated[
-        str, typer.Option(metavar="LIST", help="Any of pdf, json, edf (an annotated EDF+ copy).")
+        str, typer.Option(metavar="LIST", help="Any of pdf, json, dicom, edf.")
     ] = "pdf,json",
 ) -> None:
     """Report recordings, with no server. Goes on past a bad file, and then exits with 1."""

@@ -1,0 +1,44 @@
+"""Running every check of the catalogue."""
+
+from calcarine.confounds.catalogue import CATALOGUE, Entry
+from calcarine.confounds.outcome import Case, Clear, Unknown
+from calcarine.confounds.ties import ties_of
+from calcarine.details.model import Details
+from calcarine.results.confounds import Confound
+from calcarine.results.document import Results
+from calcarine.settings import ConfoundSettings
+from calcarine.text import listed
+
+
+def check_confounds(results: Results, settings: ConfoundSettings) -> list[Confound]:
+    """`results` must already hold its verdicts and its other findings."""
+    case = Case(Details.model_validate(results.details), results, settings)
+    return [_checked(code, entry, case) for code, entry in CATALOGUE.items()]
+
+
+def _checked(code: str, entry: Entry, case: Case) -> Confound:
+    outcome = entry.check(case)
+    if isinstance(outcome, Clear):
+        return Confound(code=code, title=entry.title, status="clear", seen=outcome.seen)
+    if isinstance(outcome, Unknown):
+        seen = outcome.reason or f"The details lack {listed(outcome.missing)}."
+        return Confound(
+            code=code,
+            title=entry.title,
+            status="not_assessed",
+            seen=seen,
+            missing=list(outcome.missing),
+        )
+    return Confound(
+        code=code,
+        title=entry.title,
+        status="flagged",
+        seen=outcome.seen,
+        eyes=list(outcome.eyes),
+        effect=entry.effect,
+        size=entry.size,
+        evidence=entry.evidence,
+        source=entry.source,
+        advice=entry.advice,
+        ties=list(dict.fromkeys(ties_of(outcome, case, timing_only=code == "uncalibrated_delay"))),
+    )
