@@ -62,6 +62,11 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
     return conclude(results, input_findings(study), settings, atlas)
 
 
+def is_slow(study: Study) -> bool:
+    """Whether the analysis takes minutes, and so should not stand in the way of other reports."""
+    return study.details.stimulus.kind == "colour"
+
+
 def describe(recording: Recording) -> RecordingInfo:
     return RecordingInfo(
         file=recording.file,
