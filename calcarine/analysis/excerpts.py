@@ -51,9 +51,9 @@ def _pages(survey: Survey) -> dict[float, str]:
     )
     lost, kinds = np.zeros(len(starts)), [set[str]() for _ in starts]
     for mark in survey.marks:
-        first, stop = np.searchsorted(starts, [mark.start_s - LENGTH_S, mark.end_s]).tolist()
-        for page in range(first, stop if mark.spoils else first):
-            lost[page] += len(mark.channels)
+        overlaps_s = np.minimum(starts + longest_s, mark.end_s) - np.maximum(starts, mark.start_s)
+        for page in np.flatnonzero(overlaps_s > 1e-3).tolist() if mark.spoils else ():
+            lost[page] += len(mark.channels) * overlaps_s[page]
             kinds[page].add(mark.kind)
     closed = np.minimum(
         survey.eyes.at(starts), survey.eyes.at(starts + longest_s - 0.1)

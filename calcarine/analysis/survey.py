@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from calcarine.analysis.artifacts.channels import Fault, detect_mains, find_faults
+from calcarine.analysis.artifacts.channels import Fault, detect_mains, faint_channels, find_faults
 from calcarine.analysis.artifacts.heartbeat import channels_with_heartbeat
 from calcarine.analysis.artifacts.marks import Mark, mark_epochs
 from calcarine.analysis.artifacts.ocular import ocular_marks
@@ -30,6 +30,8 @@ class Survey:
     blinks: Detection | None
     marks: list[Mark] = field(default_factory=list)
     mains_detected_hz: float | None = None
+    faint: frozenset[int] = frozenset()
+    """Channels so quiet that they are either next to the reference or off the skin."""
 
     @cached_property
     def unsound(self) -> set[int]:
@@ -37,6 +39,11 @@ class Survey:
 
     def spoiled(self, channels: list[int], start_s: Floats, end_s: Floats) -> Mask:
         return _touched([m for m in self.marks if m.spoils], channels, start_s, end_s)
+
+    def silent(self, channels: list[int], start_s: Floats, end_s: Floats) -> Mask:
+        """The stretches in which any of the channels has dropped out."""
+        dropouts = [mark for mark in self.marks if mark.kind == "dropout"]
+        return np.asarray(_touched(dropouts, channels, start_s, end_s).any(axis=0))
 
 
 def survey(recording: Recording, details: Details, settings: Settings) -> Survey:
@@ -56,7 +63,16 @@ def survey(recording: Recording, details: Details, settings: Settings) -> Survey
     sound = [index for index in eeg if index not in excluded]
     blinks = detect_blinks(recording, excluded | slow, settings.blinks)
     marks = _marks(scanned, sound, blinks, settings) if sound else []
-    return Survey(recording, eyes, faults, sound, blinks, marks, detect_mains(scanned))
+    return Survey(
+        recording,
+        eyes,
+        faults,
+        sound,
+        blinks,
+        marks,
+        detect_mains(scanned),
+        faint_channels(scanned),
+    )
 
 
 def _unreadable(recording: Recording, index: int) -> str | None:

@@ -59,7 +59,7 @@ def _slow_background(bands: Bands, age: float | None, settings: BandSettings) ->
     ):
         seen = f"The posterior rhythm, {rhythm.frequency_hz:.1f} Hz, is slow for {whom}"
         seen += f": under {floor_hz:g} Hz."
-    elif (age or _ADULT_YEARS) < _ADULT_YEARS or age == 0:
+    elif (age or _ADULT_YEARS) < _ADULT_YEARS or age == 0 or _mostly_by_the_eyes(bands):
         return
     elif slow and slow.above_background >= 4:
         seen = f"Slow waves at {slow.frequency_hz:.1f} Hz stand out on most channels, "
@@ -75,6 +75,12 @@ def _slow_background(bands: Bands, age: float | None, settings: BandSettings) ->
         message=seen,
         advice=f"{_REVIEW} Drowsiness and sleep slow it too.",
     )
+
+
+def _mostly_by_the_eyes(bands: Bands) -> bool:
+    """At the frontal pole the eyes make slow waves of their own, which say nothing of the brain."""
+    sites = [bands.sites.get(name, "") for name in bands.main.channels]
+    return 2 * sum(site.startswith(("Fp", "AF")) for site in sites) > len(sites)
 
 
 def _asymmetry(bands: Bands, settings: BandSettings) -> Iterator[Finding]:
@@ -140,14 +146,25 @@ def _focal_slowing(bands: Bands) -> Iterator[Finding]:
     if ratios:
         sites = sorted(ratios, key=lambda site: -state.slow_power[named[site]])
         drifts = all(_rises_below_delta(state, named[site]) for site in sites)
+        place = _place({site: state.slow_power[named[site]] for site in sites}, bands.reference)
         yield Finding(
             code="focal_slowing",
             severity="note" if drifts else "warning",
-            message=f"Slow waves (1.5 to 7 Hz) are focal, {side_of(sites[0])} "
-            f"{region_of(sites[0])}: {listed((named[site] for site in sites), 5)}, with up to "
+            message=f"Slow waves (1.5 to 7 Hz) are focal, {place}: "
+            f"{listed((named[site] for site in sites), 5)}, with up to "
             f"{max(ratios.values()):.0f} times the power seen elsewhere.",
             advice=f"{_REVIEW} " + (_DRIFT if drifts else "A poor electrode can look the same."),
         )
+
+
+def _place(powers: dict[str, float], reference: str) -> str:
+    main = max(powers, key=lambda site: powers[site])
+    side = side_of(main)
+    both = side != "midline" and powers.get(mirror_of(main), 0) > powers[main] / 2
+    # A bipolar channel is largest on the slope of a field, so it tells the side but not the centre.
+    if "bipolar" in reference:
+        return "on both sides" if both else f"on the {side}"
+    return f"{'bilateral' if both else side} {region_of(main)}"
 
 
 def _rises_below_delta(state: BandState, channel: str) -> bool:

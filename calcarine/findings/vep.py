@@ -23,12 +23,13 @@ def vep_findings(results: Results) -> Iterator[Finding]:
             "reversals, which they may not be.",
             advice="Give 'stimulus.kind' in the details.",
         )
+    smallest_uv = results.provenance.settings.get("vep", {}).get("smallest_response_uv")
     for response in vep.responses:
-        yield from _presence(response)
+        yield from _presence(response, smallest_uv if results.amplitude_unit == "uV" else None)
         yield from _shape(response, vep.peak_name)
 
 
-def _presence(response: Response) -> Iterator[Finding]:
+def _presence(response: Response, smallest_uv: float | None) -> Iterator[Finding]:
     more = response.more_sweeps_needed
     if response.response == "absent":
         yield Finding(
@@ -36,6 +37,7 @@ def _presence(response: Response) -> Iterator[Finding]:
             severity="critical",
             message=sentence(
                 f"{response.name}: no response in {response.sweeps_used} clean sweeps"
+                + (f"; one under {smallest_uv:g} µV is not ruled out" if smallest_uv else "")
             ),
             advice="Confirm that the patient saw the stimulus, and that the markers are right.",
         )

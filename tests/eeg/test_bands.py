@@ -153,3 +153,15 @@ def test_focal_slowing_added_to_real_eeg_is_reported_and_not_rejected(public_dat
     before, after = (results_of(s, rate_hz, (), CLOSED) for s in (signals, slowed))
     assert codes(after, "warning") == ["focal_slowing"]
     assert after.artifacts.usable_fraction >= before.artifacts.usable_fraction - 0.02
+
+
+@pytest.mark.parametrize(
+    ("slow", "place"), [(("F3",), "on the left"), (("F3", "F4"), "on both sides")]
+)
+def test_a_bipolar_montage_gives_the_side_of_slow_waves_and_no_region(slow, place):
+    signals, _ = simulated(blinks_per_min=0, muscle_per_min=0)
+    wave = 70 * np.sin(2 * np.pi * 2 * np.arange(60 * 250) / 250)
+    pairs = ["F3-C3", "F4-C4", "C3-P3", "C4-P4", "P3-O1", "P4-O2", "T7-P7", "T8-P8"]
+    bipolar = {p: signals[p[:2]] - signals[p[3:]] + wave * (p[:2] in slow) for p in pairs}
+    (finding,) = [f for f in results_of(bipolar, 250).findings if f.code == "focal_slowing"]
+    assert f"are focal, {place}: F" in finding.message

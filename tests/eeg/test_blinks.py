@@ -132,3 +132,19 @@ def test_transients_added_to_real_eeg_are_not_called_blinks(public_data):
         transients_called_blinks(("Fp1", "Fp2", "F3", "F4", "Fz", "C3", "C4", "Cz"), seeds=2)[1]
         <= 0.02
     )
+
+
+def test_blinks_that_fill_half_the_time_are_not_taken_for_the_background():
+    signals, _ = simulated(sites=("Fp1",), background_uv=6, **QUIET)
+    times_s, added = np.arange(60 * 250) / 250, np.arange(1, 59, 0.7)
+    blinking = sum(150 * blink_wave(times_s - at_s) for at_s in added)
+    results = results_of({"Fp1": signals["Fp1"] + blinking}, 250)
+    assert len(peaks(results)) == pytest.approx(len(added), abs=4)
+    assert "slow_background" not in codes(results)
+
+
+def test_the_ends_of_a_run_of_frontal_delta_are_no_blinks():
+    signals, _ = simulated(sites=("Fp1", "Fp2"), background_uv=5, **QUIET)
+    times_s = np.arange(60 * 250) / 250
+    delta = 110 * np.sin(2 * np.pi * 2 * times_s) * (times_s % 6 > 3)
+    assert peaks(results_of({site: row + delta for site, row in signals.items()}, 250)) == []

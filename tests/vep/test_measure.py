@@ -250,3 +250,65 @@ def test_one_public_pattern_onset_run_comes_near_the_peaks_of_all_three(public_d
     responses = analyse(load_study([public_data / "vep/muse.csv"])).vep.responses
     assert [r.p100_ms for r in responses] == pytest.approx([148, 152], abs=8)
     assert {r.verdict for r in responses} == {"not_compared"}
+
+
+def test_a_signal_without_noise_is_measured():
+    response = measure(VEP)
+    assert (response.p100_ms, response.amplitude_uv) == pytest.approx((103.3, 10), abs=0.4)
+
+
+@pytest.mark.parametrize(
+    "signals",
+    [
+        {"Oz": noise(1)},
+        {"Oz": noise(20) + noise(0.5, 1), "Fz": noise(20)},
+        {"Oz": noise(), "O1": VEP + noise(3, 1), "O2": noise(3, 2)},
+    ],
+    ids=["loose lead", "bridged to the reference", "a response beside it"],
+)
+def test_an_electrode_that_may_be_at_fault_gives_no_absent_response(signals):
+    assert measure(signals).response == "inconclusive"
+
+
+def test_an_oz_with_only_amplifier_noise_gives_way_to_its_neighbours():
+    sides = {"O1": VEP + noise(15, 1), "O2": VEP + noise(15, 2), "Fz": noise(15, 3)}
+    response = measure(sides | {"Oz": noise(2.5)})
+    assert response.derivation == "(O1+O2)/2–Fz"
+    assert response.p100_ms == pytest.approx(103.3, abs=3)
+
+
+@pytest.mark.parametrize("left_uv", [0, 0.3])
+def test_sweeps_after_oz_came_off_are_rejected_and_do_not_shrink_the_response(left_uv):
+    oz = np.where(TIMES_S < 25, VEP + noise(8), noise(left_uv, 1))
+    response = measure({"Oz": oz, "Fz": noise(8, 2)})
+    lost = [r.onset_s for r in response.rejections if r.reason == "electrode without signal"]
+    assert lost == [onset_s for onset_s in ONSETS_S if onset_s >= 25]
+    assert response.amplitude_uv == pytest.approx(10, abs=1.5)
+
+
+def test_leads_swapped_for_one_eye_are_doubted_for_the_other():
+    vague = repeated(lambda ms: 8 * bump(ms, 145, 14) - 8 * bump(ms, 103, 14))
+    assert not measure(vague + noise(1)).polarity_reversed
+    eyes = tuple(
+        recording_of(
+            {"Oz": wave + noise(1)}, RATE, [Event(e.onset_s, marker) for e in EVENTS], file=marker
+        )
+        for marker, wave in (("R60", -VEP), ("L60", vague))
+    )
+    responses = analyse(Study(eyes, Details.model_validate(REVERSAL))).vep.responses
+    assert [response.polarity_reversed for response in responses] == [True, True]
+
+
+def test_the_wave_after_a_deep_n135_is_no_late_p100():
+    deep = repeated(
+        lambda ms: 6 * bump(ms, 100, 11) - 11 * bump(ms, 140, 18) + 6 * bump(ms, 205, 28)
+    )
+    response = measure(deep + noise(1))
+    assert response.p100_ms == pytest.approx(99, abs=2)
+
+
+def test_a_deep_n135_after_a_timely_peak_is_no_reversed_polarity():
+    deep = repeated(
+        lambda ms: 6 * bump(ms, 100, 11) - 10 * bump(ms, 140, 18) + 3 * bump(ms, 205, 28)
+    )
+    assert not measure(deep + noise(1)).polarity_reversed

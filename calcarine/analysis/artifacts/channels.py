@@ -48,6 +48,12 @@ def find_faults(scan: Scan) -> list[Fault]:
     return faults + _bridged(scan, {fault.channel for fault in faults})
 
 
+def faint_channels(scan: Scan) -> frozenset[int]:
+    body = np.median(scan.body_uv, axis=1)
+    faint = (body < 2) & (body < np.quantile(body, 0.5, method="higher") / 4)
+    return frozenset(np.array(scan.leads.channels)[faint].tolist())
+
+
 def _rests_on_rail(scan: Scan, index: int) -> bool:
     recording = scan.leads.recording
     channel = recording.channels[index]

@@ -44,7 +44,7 @@ def mark_epochs(scan: Scan, sound: Mask, ocular: Mask, settings: ArtifactSetting
     large = scan.range_uv > np.maximum(settings.movement_uv, np.minimum(4 * usual_range, 600))
     found: dict[SpanKind, Mask] = {
         "clipping": scan.clipped,
-        "dropout": scan.still,
+        "dropout": scan.still | _fallen_silent(scan),
         "pop": _pops(scan, sound, settings) & ~ocular,
         "movement": (large & (scan.drift_uv > scan.body_uv) | (scan.range_uv > _NEVER_EEG_UV))
         & ~ocular,
@@ -57,6 +57,14 @@ def mark_epochs(scan: Scan, sound: Mask, ocular: Mask, settings: ArtifactSetting
         free &= ~mask
     humming = sound & (scan.mains_uv.max(axis=1) > settings.mains_uv)
     return marks + marks_of(scan, "mains", np.broadcast_to(humming[:, None], free.shape))
+
+
+def _fallen_silent(scan: Scan) -> Mask:
+    """An electrode that came off leaves amplifier noise. Suppressed EEG is quiet on all at once."""
+    own = np.quantile(scan.body_uv, 0.8, axis=1, keepdims=True)
+    others = np.quantile(scan.body_uv, 0.5, axis=0, method="higher")
+    silent: Mask = scan.body_uv < np.minimum(1.0, np.minimum(own, others) / 8)
+    return silent
 
 
 def _pops(scan: Scan, sound: Mask, settings: ArtifactSettings) -> Mask:

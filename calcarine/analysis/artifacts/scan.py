@@ -88,6 +88,9 @@ def _features(block: Block, leads: Leads) -> tuple[dict[str, Floats | Mask], Flo
     raw = epochs(block.values, 1)
     quarters = raw[:, :, : raw.shape[2] // 4 * 4].reshape(*raw.shape[:2], 4, -1)
     still = np.ptp(quarters, axis=3).min(axis=2) < 0.02
+    # A test signal without noise rests between its waves, second after second, and is not dead.
+    resting = still & (np.ptp(raw, axis=2) > 1)
+    still &= ~(resting & (resting.mean(axis=1, keepdims=True) > 0.6))
     if block.missing is not None:
         still |= block.missing[:, block.core].reshape(raw.shape).mean(axis=2) > 0.04
     features: dict[str, Floats | Mask] = {

@@ -78,16 +78,18 @@ def _windows(survey: Survey, leads: Leads, seconds: int) -> _Windows:
     return _Windows(length, numbers, firsts, states, clean)
 
 
+def _keeps_enough(fine: _Windows, short: _Windows) -> bool:
+    """Over the whole head, and also at the front, where blinks may leave hardly a long window."""
+    kept, possible = 2 * fine.clean.sum(axis=1), short.clean.sum(axis=1)
+    each = fine.clean.any(axis=1) & (kept >= 0.5 * possible)
+    return bool((kept + 2).sum() >= 0.85 * possible.sum() and each.all())
+
+
 def _add_recording(spectra: Spectra, survey: Survey, followed: set[str], elapsed_s: float) -> None:
     recording, leads = survey.recording, Leads(survey.recording, survey.sound)
     fine, short = _windows(survey, leads, 4), _windows(survey, leads, 2)
     # Four seconds resolve the bands' edges; two fit between frequent blinks.
-    windows = (
-        fine
-        if 2 * (fine.clean.sum() + len(survey.sound)) >= 0.85 * short.clean.sum()
-        and fine.clean.any(axis=1).all()
-        else short
-    )
+    windows = fine if _keeps_enough(fine, short) else short
     names = [recording.name_of(index) for index in survey.sound]
     watched = np.array([name in followed for name in names])
     hop_s = (windows.length // 2) / leads.rate_hz

@@ -124,21 +124,27 @@ def _without_rhythms(possible: list[Wave], waves: list[Wave]) -> list[Wave]:
     """Rhythmic frontal delta is even-sided, and runs on: a trough, then another crest like it."""
     times = [wave.peak_s for wave in waves]
 
+    def around(wave: Wave, reach_s: float) -> list[Wave]:
+        return waves[
+            bisect_left(times, wave.peak_s - reach_s) : bisect_left(times, wave.peak_s + reach_s)
+        ]
+
     def is_rhythmic(wave: Wave) -> bool:
         if wave.closing_s < 0.085 or wave.opening_s > 1.4 * wave.closing_s or wave.width_s > 0.4:
             return False
-        reach_s = 3.3 * wave.width_s
-        near = waves[
-            bisect_left(times, wave.peak_s - reach_s) : bisect_left(times, wave.peak_s + reach_s)
-        ]
         alike = [
             w
-            for w in near
+            for w in around(wave, 3.3 * wave.width_s)
             if min(w.rise, w.fall) > 0.45 * wave.size and 0.6 < w.width_s / wave.width_s < 1.6
         ]
         return len(alike) >= 3 and len({w.sign for w in alike}) == 2
 
-    return [wave for wave in possible if not is_rhythmic(wave)]
+    def ends_a_run(wave: Wave) -> bool:
+        """The first and last waves of a run are lopsided, but no larger than the rest."""
+        run = [w for w in around(wave, 1.1) if w.size > 0.85 * wave.size and is_rhythmic(w)]
+        return len(run) >= 3 and any(abs(w.peak_s - wave.peak_s) < 1.6 * w.width_s for w in run)
+
+    return [wave for wave in possible if not is_rhythmic(wave) and not ends_a_run(wave)]
 
 
 def _is_brisk(wave: Wave) -> bool:

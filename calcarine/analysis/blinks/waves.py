@@ -14,6 +14,9 @@ from calcarine.recording import Floats, Ints, Recording
 
 _REACH_S = 1.2
 _NOISE_S = 20
+_LULL_S = 0.3
+_OVER_LULLS = 2.2
+"""Steady EEG has up to about twice the SD of its quietest fifth."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ def eye_traces(recording: Recording, sensors: Sensors) -> Iterator[Traces]:
 def find_waves(traces: Traces, least: float) -> list[Wave]:
     """Waves of either sign that rise and fall by at least `least`, and by more than the noise."""
     smooth = traces.sides.mean(axis=0)
-    noise = local_noise(traces.background, traces)
+    noise = local_noise(traces.background, traces, between_waves=True)
     waves = []
     for sign in (1, -1):
         upright = sign * smooth
@@ -104,12 +107,28 @@ def find_waves(traces: Traces, least: float) -> list[Wave]:
     return sorted(waves, key=lambda wave: wave.peak_s)
 
 
-def local_noise(values: Floats, traces: Traces) -> Floats:
+def local_noise(values: Floats, traces: Traces, between_waves: bool = False) -> Floats:
     """The robust SD of each stretch of the core, at every sample."""
     count = max(1, round(len(traces.core) / (_NOISE_S * traces.rate_hz)))
     edges = np.linspace(traces.core.start, max(traces.core.stop, traces.core.start + 1), count + 1)
-    levels = [robust_sd(values[int(a) : int(b)]) for a, b in pairwise(edges)]
-    return np.interp(np.arange(len(values)), (edges[1:] + edges[:-1]) / 2, levels) + 1e-12
+    stretches = [values[int(a) : int(b)] for a, b in pairwise(edges)]
+    levels = np.array([robust_sd(stretch) for stretch in stretches])
+    if between_waves:
+        levels = np.minimum(levels, [_level_of_lulls(s, traces.rate_hz) for s in stretches])
+    noise: Floats = np.interp(np.arange(len(values)), (edges[1:] + edges[:-1]) / 2, levels)
+    return noise + 1e-12
+
+
+def _level_of_lulls(values: Floats, rate_hz: float) -> float:
+    """The most that the background can be, judged by its quietest moments.
+
+    Blinks that come every second fill half of the time, and would pass for the background.
+    """
+    length = round(_LULL_S * rate_hz)
+    if len(values) < 10 * length:
+        return np.inf
+    windows = np.lib.stride_tricks.sliding_window_view(values, length)[:: max(1, length // 4)]
+    return _OVER_LULLS * float(np.quantile(windows.std(axis=1), 0.2))
 
 
 def bases(values: Floats, peaks: Ints, reach: int) -> tuple[Ints, Ints]:

@@ -12,7 +12,9 @@ _CHECKS_ARCMIN = (60, 15)
 def departures(
     kind: str, responses: list[Response], rate_hz: float, settings: VepSettings
 ) -> Iterator[str]:
-    if missing := [eye for eye in ("right", "left") if all(r.eye != eye for r in responses)]:
+    if all(response.eye is None for response in responses):
+        yield "the eye is not given"
+    elif missing := [eye for eye in ("right", "left") if all(r.eye != eye for r in responses)]:
         yield (
             f"no test of the {listed(missing)} eye on its own"
             if len(missing) == 1

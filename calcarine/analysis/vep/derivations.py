@@ -37,6 +37,12 @@ def _against_front(survey: Survey, site: str) -> Derivation | None:
     if site == "O1+O2":
         return _midway(_against_front(survey, "O1"), _against_front(survey, "O2"))
     recording, avoid = survey.recording, survey.unsound
+    # Against an electrode that is off the skin, all that shows is the reference upside down.
+    avoid = avoid | {
+        i
+        for i in survey.faint
+        if recording.channels[i].site == site and not recording.is_bipolar(i)
+    }
     found = (derive(recording, site, reference, avoid) for reference in _REFERENCES)
     return next(filter(None, found), None) or as_recorded(recording, site, avoid)
 

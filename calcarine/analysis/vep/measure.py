@@ -11,7 +11,8 @@ from calcarine.analysis.vep.contrasts import between_conditions, between_eyes
 from calcarine.analysis.vep.departures import departures
 from calcarine.analysis.vep.derivations import Chosen, choose_derivations
 from calcarine.analysis.vep.peaks import SHOWN_HZ, smoothed
-from calcarine.analysis.vep.reading import Fields, read_average
+from calcarine.analysis.vep.polarity import with_shared_doubt
+from calcarine.analysis.vep.reading import Fields, follows_stimulus, read_average
 from calcarine.analysis.vep.screening import Screening, screen_as_published, screen_with_guards
 from calcarine.analysis.vep.sweeps import TIMES_MS, Sweeps, cut_sweeps
 from calcarine.analysis.vep.timing import Timing, time_stimuli
@@ -34,7 +35,9 @@ class _Part:
     markers_s: Floats
     timing: Timing
     sweeps: Sweeps
-    blinking: Mask
+    blinking: Mask | None
+    """None where no channel shows the blinks."""
+    silent: Mask
 
 
 def measure_vep(study: Study, surveys: list[Survey], settings: VepSettings) -> Vep | NotAssessed:
@@ -56,6 +59,7 @@ def measure_vep(study: Study, surveys: list[Survey], settings: VepSettings) -> V
             "if there is one, name it under 'channels' in the details"
         )
     responses = [_respond(train, study, surveys, chosen, settings) for train in trains]
+    responses = with_shared_doubt(responses, settings.latest_peak_ms)
     rates = [
         s.recording.channels[i].rate_hz
         for s, c in zip(surveys, chosen, strict=True)
@@ -138,6 +142,11 @@ def _measured(
     interval_ms = 1000 * train.interval_s if train.interval_s else None
     reversal = study.details.stimulus.kind in (None, "pattern_reversal")
     reading = read_average(kept[0], interval_ms, reversal, settings)
+    if reading["response"] == "absent" and any(follows_stimulus(s, settings) for s in kept[1:]):
+        reason = (
+            f"nothing shows at {first.main.active}, but something follows the stimulus beside it"
+        )
+        reading |= {"response": "inconclusive", "reason": reason}
     origins = [(part.number, onset_s) for part in parts for onset_s in part.markers_s.tolist()]
     both_sides = lateral and state.channels.all() and reading["response"] == "present"
     return reading | {
@@ -166,7 +175,10 @@ def _part(
     blinks = survey.blinks.blinks if survey.blinks else []
     begun = np.searchsorted([blink.onset_s for blink in blinks], timing.onsets_s + 0.2)
     ended = np.searchsorted([blink.offset_s for blink in blinks], timing.onsets_s)
-    return _Part(number, markers_s, timing, sweeps, begun > ended)
+    silent = survey.silent(list(chosen.main.weights), markers_s, markers_s + TIMES_MS[-1] / 1000)
+    return _Part(
+        number, markers_s, timing, sweeps, begun > ended if survey.blinks else None, silent
+    )
 
 
 def _screened(
@@ -179,11 +191,13 @@ def _screened(
         )
         for part, name in zip(parts, names, strict=True)
     ]
+    blinking = [np.zeros_like(p.silent) if p.blinking is None else p.blinking for p in parts]
     for test, failed, always in (
         ("other derivation or timing", unlike, False),
         ("no change of light", [np.isnan(part.timing.onsets_s) for part in parts], False),
         ("incomplete", [~part.sweeps.whole for part in parts], False),
-        ("blink at the stimulus", [part.blinking for part in parts], True),
+        ("electrode without signal", [part.silent for part in parts], False),
+        ("blink at the stimulus", blinking, any(part.blinking is not None for part in parts)),
     ):
         still_in = np.concatenate(failed)[state.sweeps]
         if always or still_in.any():

@@ -87,7 +87,7 @@ def pick_peaks(
             for hill in hills
             if hill.after <= best.before + 2
             and hill.swing > max(0.7 * best.swing, 8 * noise_uv)
-            and hill.rise > 0.3 * best.rise
+            and hill.rise > np.clip(5 * noise_uv, 0.2 * best.rise, 0.3 * best.rise)
             and _ms(hill.top) >= 80
         ]
         best = rivals[0] if rivals else best
@@ -121,12 +121,3 @@ def _second_peak(wave: Floats, best: _Hill, hills: list[_Hill], noise_uv: float)
         if high_enough and max(2 * noise_uv, 0.08 * height) < notch < 0.75 * height:
             return _ms(refined_peak(wave, hill.top)[0])
     return None
-
-
-def looks_reversed(timing: Floats, upright: Peaks, latest_ms: float) -> bool:
-    """Whether the average is a better VEP upside down: a deep trough between two lesser peaks."""
-    inverted = pick_peaks(-timing, -timing, latest_ms, 0.0, earliest_wins=False)
-    if inverted is None:
-        return False
-    # A trough after 120 ms may well be a large N135, so it takes more to doubt the polarity.
-    return inverted.swing_uv > (1.15 if inverted.p100_ms < 120 else 1.3) * upright.swing_uv

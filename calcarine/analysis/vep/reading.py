@@ -10,10 +10,10 @@ from calcarine.analysis.vep.peaks import (
     SHOWN_HZ,
     TIMING_HZ,
     Peaks,
-    looks_reversed,
     pick_peaks,
     smoothed,
 )
+from calcarine.analysis.vep.polarity import looks_reversed
 from calcarine.analysis.vep.sweeps import STEP_MS, TIMES_MS
 from calcarine.recording import Floats
 from calcarine.results.vep import Trace
@@ -26,6 +26,7 @@ _WINDOW_MS = (50.0, 254.0)
 _LATE_WINDOW_MS = (230.0, 500.0)
 # What smoothing can do to a lopsided peak, as an SD; it is added to the noise's share.
 _SMOOTHING_MS, _SMOOTHING_SHARE = 0.4, 0.015
+_LEAST_EEG_UV = 1.0
 
 Fields = dict[str, Any]
 
@@ -58,6 +59,11 @@ def read_average(
     return fields | _with_response(average, latest_ms, reversal)
 
 
+def follows_stimulus(sweeps: Floats, settings: VepSettings) -> bool:
+    average = Average(smoothed(sweeps, SHOWN_HZ).astype(float))
+    return Detector(average, _WINDOW_MS).p_value < settings.significance
+
+
 def _agreement(first: Floats, second: Floats) -> float | None:
     inside = (_WINDOW_MS[0] <= TIMES_MS) & (_WINDOW_MS[1] > TIMES_MS)
     if not (np.ptp(first[inside]) and np.ptp(second[inside])):
@@ -77,12 +83,11 @@ def _trace(wave: Floats, replicates: list[Floats]) -> Trace:
     )
 
 
-def _unit_response(p100_ms: float) -> Floats:
+def _unit_response(p100_ms: float, width: float = 1.0) -> Floats:
     """A typical response of 1 µV."""
     lobes = ((-0.4, -28, 10), (0.85, 0, 13), (-0.5, 40, 18))
-    wave = np.sum(
-        [h * np.exp(-0.5 * ((TIMES_MS - p100_ms - at) / w) ** 2) for h, at, w in lobes], axis=0
-    )
+    offsets_ms = (TIMES_MS - p100_ms) / width
+    wave = np.sum([h * np.exp(-0.5 * ((offsets_ms - at) / w) ** 2) for h, at, w in lobes], axis=0)
     scaled: Floats = wave / (wave.max() - wave[: wave.argmax()].min())
     return scaled
 
@@ -90,13 +95,19 @@ def _unit_response(p100_ms: float) -> Floats:
 def _without_response(detector: Detector, settings: VepSettings) -> Fields:
     """Absent only where nothing hints at a response, and even a small one is ruled out."""
     count = len(detector.average.sweeps)
+    if np.median(detector.average.sweeps.std(axis=1)) < _LEAST_EEG_UV:
+        reason = "the channel carries next to no EEG; check for a loose lead or bridged electrodes"
+        return {"response": "inconclusive", "reason": reason}
     if Detector(detector.average, _LATE_WINDOW_MS).p_value < settings.significance:
         reason = "something follows the stimulus, but only after 250 ms; check the markers' timing"
         return {"response": "inconclusive", "reason": reason}
     if detector.p_value < 0.02:
         reason = "there may be a weak response, but it cannot be told from the noise"
         return {"response": "inconclusive", "reason": reason, "more_sweeps_needed": count}
-    sizes_uv, errors_uv = detector.fit(np.array([_unit_response(ms) for ms in range(85, 205, 5)]))
+    shapes = [_unit_response(ms) for ms in range(85, 205, 5)]
+    # Demyelination broadens a response, and a broad one hides among the slow waves of the EEG.
+    shapes += [2 * _unit_response(ms, width=2.5) for ms in range(110, 205, 15)]
+    sizes_uv, errors_uv = detector.fit(np.array(shapes))
     if (sizes_uv + 1.645 * errors_uv).max() < settings.smallest_response_uv:
         return {"response": "absent", "reason": "nothing follows the stimulus out to 500 ms"}
     # Noise alone reaches about two standard errors at some latency.
