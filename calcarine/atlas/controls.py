@@ -1,5 +1,6 @@
 """Healthy controls' measurements, from their table or from their recordings."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -46,9 +47,23 @@ _TITLES = {
     "kind": "kind,stimulus,stimulus kind",
     "simulated": "simulated",
 }
+_EYES = {
+    "right": ("right", "right eye", "od", "re", "r"),
+    "left": ("left", "left eye", "os", "le", "l"),
+}
 _COLUMNS: dict[str, Place] = {
     key_of(t): (name,) for name, titles in _TITLES.items() for t in titles.split(",")
+} | {
+    key_of(spelling): (name, eye)
+    for name in ("p100_ms", "amplitude_uv")
+    for title in _TITLES[name].split(",")
+    for eye, words in _EYES.items()
+    for word in words
+    for spelling in (f"{title} {word}", f"{word} {title}")
 }
+_PERSON = ("subject", "age_years", "sex")
+_NO_RESPONSE = {"nr", "absent", "noresponse", "nd", "nt", "nottested"}
+_SUMMARY = re.compile("|mean|average|median|sd|stdev|min|max|total|n")
 _NEEDED = ("subject", "age_years", "eye", "p100_ms")
 
 
@@ -110,22 +125,43 @@ def _add_table(controls: Controls, path: Path) -> None:
     table = read_table(path, lambda title: column_named(title, _COLUMNS) is not None, "p100_ms")
     columns = match_columns(table, _COLUMNS, path.name)
     present = {column.place[0] for column in columns.values()}
+    eyes = [eye for eye in _EYES if any(c.place == ("p100_ms", eye) for c in columns.values())]
+    present |= {"eye"} if eyes else set()
     if missing := [name for name in _NEEDED if name not in present]:
         raise InputError(f"{path.name} needs a column for {listed(missing)}.")
     if unused := [title for title in table.titles if title not in columns]:
         controls.remarks.append(f"Columns of {path.name} that are not used: {listed(unused)}")
+    person: dict[str, str] = {}
     for row in table.rows:
         source = f"{path.name}, row {row.number}"
         cells = {
-            c.place[0]: c.value(row.cells[t])
+            c.place: c.value(row.cells[t])
             for t, c in columns.items()
             if not values.is_blank(row.cells.get(t))
         }
-        if "p100_ms" not in cells or not cells.keys() & {"eye", "sex"}:
-            # An eye that was not tested, a remark, or a row of means under the table.
-            controls.remarks.append(f"Left out: {source} lacks an eye or its P100.")
-        else:
-            controls.rows.append(Control.parse(cells, source))
+        shared = {place[0]: value for place, value in cells.items() if len(place) == 1}
+        # A person's second eye often stands under the first, with their name not repeated.
+        if "eye" in shared and not shared.keys() & _PERSON:
+            shared |= person
+        person = {name: shared[name] for name in _PERSON if name in shared}
+        if eyes and _SUMMARY.fullmatch(key_of(shared.get("subject", ""))):
+            controls.remarks.append(f"Left out: {source} is no person.")
+            continue
+        for eye in eyes:
+            own = {place[0]: value for place, value in cells.items() if place[1:] == (eye,)}
+            _add_eye(controls, shared | own | {"eye": eye}, f"{source}, {eye} eye")
+        if not eyes:
+            _add_eye(controls, shared, source)
+
+
+def _add_eye(controls: Controls, cells: dict[str, str], source: str) -> None:
+    if "p100_ms" not in cells or not cells.keys() & {"eye", "sex"}:
+        # An eye that was not tested, a remark, or a row of means under the table.
+        controls.remarks.append(f"Left out: {source} lacks an eye or its P100.")
+    elif key_of(cells["p100_ms"]) in _NO_RESPONSE:
+        controls.remarks.append(f"Left out: {source} has '{cells['p100_ms']}' for its P100.")
+    else:
+        controls.rows.append(Control.parse(cells, source))
 
 
 def _measured(task: Task, settings: Settings, remarks: list[str]) -> Iterator[Control]:
