@@ -9,6 +9,24 @@ from calcarine.results.document import Results
 from calcarine.settings import ConfoundSettings
 from calcarine.text import listed
 
+_WORDS = {
+    "glasses.prescribed": "whether glasses are prescribed",
+    "glasses.worn": "whether glasses were worn",
+    "glasses.current": "whether the glasses are current",
+    "glasses.tint_percent": "the lenses' tint",
+    "glasses.right.sphere_d": "the right lens's power",
+    "glasses.left.sphere_d": "the left lens's power",
+    "pupil_mm.right": "the right pupil's size",
+    "pupil_mm.left": "the left pupil's size",
+    "stimulus.luminance_cd_m2": "the screen's luminance",
+    "stimulus.contrast_percent": "the screen's contrast",
+    "stimulus.display": "the kind of display",
+    "room_lux": "the room's light",
+    "eyes": "whether the eyes were open",
+    "patient.age_years": "the patient's age",
+    "rig": "the rig",
+}
+
 
 def check_confounds(results: Results, settings: ConfoundSettings) -> list[Confound]:
     """`results` must already hold its verdicts and its other findings."""
@@ -21,7 +39,7 @@ def _checked(code: str, entry: Entry, case: Case) -> Confound:
     if isinstance(outcome, Clear):
         return Confound(code=code, title=entry.title, status="clear", seen=outcome.seen)
     if isinstance(outcome, Unknown):
-        seen = outcome.reason or f"The details lack {listed(outcome.missing)}."
+        seen = outcome.reason or f"Not given: {listed(_WORDS.get(f, f) for f in outcome.missing)}."
         return Confound(
             code=code,
             title=entry.title,

@@ -86,12 +86,12 @@ def atlas_mismatch(case: Case) -> Outcome:
         return _NO_VEP
     if atlas is None:
         return Unknown(reason="No atlas was used.")
-    reasons = [r.verdict_reason or "" for r in case.responses]
-    unlike = [
-        reason
-        for reason in dict.fromkeys(reasons)
-        if "another stimulus" in reason or "not covered" in reason
-    ]
+    uncovered = {
+        r.name: reason
+        for r in case.responses
+        if "another stimulus" in (reason := r.verdict_reason or "") or "not covered" in reason
+    }
+    unlike = []
     missing = ["patient.age_years"] if case.results.patient.age_years is None else []
     for field, value, own in (
         ("rig", details.rig, atlas.rigs),
@@ -101,8 +101,11 @@ def atlas_mismatch(case: Case) -> Outcome:
             missing.append(field)
         elif own and value and key_of(value) not in map(key_of, own):
             unlike.append(f"the {field.rpartition('.')[2]} is {value}, the atlas's {listed(own)}")
-    if unlike:
+    if unlike or uncovered:
+        # A stimulus that the atlas lacks casts no doubt on those that it has.
         return Flagged(
-            sentence("; ".join(unlike)), SIDES, lambda response: Push("either", smaller=True)
+            sentence("; ".join([*dict.fromkeys(uncovered.values()), *unlike])),
+            SIDES,
+            lambda r: Push("either", smaller=True) if unlike or r.name in uncovered else None,
         )
     return Unknown(tuple(missing)) if missing else Clear("Nothing that the atlas records differs.")

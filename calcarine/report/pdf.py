@@ -8,6 +8,7 @@ from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.platypus import BaseDocTemplate, Flowable, PageBreak, PageTemplate
 from reportlab.platypus import Frame as TextFrame
 
+from calcarine.findings.background import is_spoilt
 from calcarine.report.fonts import REGULAR, fonts_with
 from calcarine.report.pages import BOTTOM, MARGIN, TOP, Frame, FramedCanvas
 from calcarine.report.sections import bands, correction, eeg, head, impression, record, vep
@@ -19,6 +20,8 @@ from calcarine.results.vep import Vep
 from calcarine.settings import ReportSettings, Settings
 
 _FIGURE_HEIGHTS = (225, 185, 150, 120)
+_LAYOUTS = [(rows, height) for rows in (2, 1) for height in _FIGURE_HEIGHTS]
+"""For page 1, roomiest first: how many rows of traces, and how high."""
 
 
 def render_pdf(results: Results, settings: Settings | None = None) -> bytes:
@@ -67,25 +70,27 @@ def _story(sheet: Sheet, look: ReportSettings) -> list[Flowable]:
     signed, signed_later = impression.impression(sheet)
     findings = head.findings_of(sheet, look)
     # The figure gives way to the warnings, as far as it can.
-    for height in _FIGURE_HEIGHTS:
-        main = _main(sheet, height)
+    for rows, height in _LAYOUTS:
+        main = _main(sheet, rows, height)
         room = sheet.height - sheet.height_of(top + main + signed) - 4
         warnings, rest = head.warnings(sheet, findings, room)
-        if all(finding.severity == "note" for finding in rest):
+        fits = sheet.height_of(warnings) <= room
+        if fits and all(finding.severity == "note" for finding in rest):
             break
     continued = (
         [sheet.heading("warnings_continued"), head.findings_table(sheet, rest)] if rest else []
     )
     turn = [PageBreak()] if main or rest else []
-    return [*top, *warnings, *main, *signed, *turn, *continued, *signed_later, *_evidence(sheet)]
+    later = [*continued, *signed_later, *_evidence(sheet, rows)]
+    return [*top, *warnings, *main, *signed, *turn, *later]
 
 
-def _main(sheet: Sheet, height: float) -> list[Flowable]:
+def _main(sheet: Sheet, rows: int, height: float) -> list[Flowable]:
     results = sheet.results
     if isinstance(results.vep, Vep):
         return [
             sheet.heading("vep"),
-            *vep.traces(sheet, results.vep, vep.in_rows(results.vep)[:2], height),
+            *vep.traces(sheet, results.vep, vep.in_rows(results.vep)[:rows], height),
         ]
     if isinstance(results.bands, Bands):
         return [
@@ -95,10 +100,10 @@ def _main(sheet: Sheet, height: float) -> list[Flowable]:
     return []
 
 
-def _evidence(sheet: Sheet) -> Iterator[Flowable]:
+def _evidence(sheet: Sheet, rows_shown: int) -> Iterator[Flowable]:
     results = sheet.results
     if isinstance(results.vep, Vep):
-        if more := vep.in_rows(results.vep)[2:]:
+        if more := vep.in_rows(results.vep)[rows_shown:]:
             yield sheet.heading("vep_continued")
             yield from vep.traces(sheet, results.vep, more, _FIGURE_HEIGHTS[0])
         yield from vep.side_by_side(sheet, results.vep)
@@ -108,11 +113,14 @@ def _evidence(sheet: Sheet) -> Iterator[Flowable]:
         yield from eeg.artifacts(sheet, results.artifacts)
         yield from eeg.excerpts(sheet, results.artifacts)
     if isinstance(results.bands, Bands):
-        if isinstance(results.vep, Vep):
+        if isinstance(results.vep, Vep) and not is_spoilt(results):
             yield sheet.heading("background")
             yield from bands.background(sheet, results.bands, _FIGURE_HEIGHTS[-1])
         yield sheet.heading("bands")
-        yield from bands.band_tables(sheet, results.bands)
+        if is_spoilt(results):
+            yield sheet.note(sheet.words["captions"]["spoilt"])
+        else:
+            yield from bands.band_tables(sheet, results.bands)
     if results.correction:
         yield from correction.correction(sheet, results.correction)
     for section in (record.confounds, record.conditions, record.not_assessed, record.methods):

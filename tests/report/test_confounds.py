@@ -135,7 +135,8 @@ def test_each_confound_is_flagged_clear_or_not_assessed(code):
     flagged, clear, unknown = (confound(results, code) for results in studies)
     assert (flagged.status, clear.status, unknown.status) == ("flagged", "clear", "not_assessed")
     assert all([flagged.seen, flagged.effect, flagged.evidence, flagged.advice])
-    assert all(field in unknown.seen for field in unknown.missing)
+    assert unknown.seen.startswith("Not given") == bool(unknown.missing)
+    assert "_" not in unknown.seen
     assert [code in codes(results) for results in studies] == [True, False, False]
 
 
@@ -255,3 +256,24 @@ def test_the_same_eye_under_two_conditions_is_shown_side_by_side(field, first, s
     assert f"changes by +{contrast.latency_difference_ms}" in " ".join(
         pages_of(render_pdf(results))
     )
+
+
+def test_a_stimulus_that_the_atlas_lacks_casts_no_doubt_on_those_that_it_has():
+    runs = (Run("R60", 105, sweeps=60), Run("R30", 105, sweeps=60))
+    details = PATIENT | {"stimulus": REVERSAL}
+    results = simulated_results(details, sites=("Oz",), background_uv=3, alpha_uv=1, runs=runs)
+    mismatch = confound(conclude(results, [], Settings(), ATLAS), "atlas_mismatch")
+    assert (mismatch.status, mismatch.ties) == ("flagged", [])
+
+
+def test_a_missing_detail_is_named_in_words_and_as_a_field():
+    unknown = confound(vep(), "screen_luminance")
+    assert unknown.seen == "Not given: the screen's luminance."
+    assert unknown.missing == ["stimulus.luminance_cd_m2"]
+
+
+def test_page_one_keeps_the_impression_however_many_conditions_there_are():
+    runs = tuple(Run(f"{e}{c}", 120, sweeps=30) for c in (60, 15, 30, 120) for e in "RL")
+    details = PATIENT | {"stimulus": REVERSAL}
+    results = simulated_results(details, sites=("Oz",), background_uv=2, alpha_uv=1, runs=runs)
+    assert "Impression" in pages_of(render_pdf(conclude(results, [], Settings(), ATLAS)))[0]

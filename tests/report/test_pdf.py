@@ -190,3 +190,9 @@ def test_the_dicom_holds_the_pdf_and_passes_dciodvfy(tmp_path, details):
         errors="replace",
     )
     assert (checked.returncode, "Error" in checked.stderr) == (0, False), checked.stderr
+
+
+def test_no_band_power_is_printed_for_a_recording_that_is_mostly_artifact(sample):
+    text = " ".join(pages_of(render_pdf(sample("unusable"))))
+    assert "slow / fast" not in text
+    assert "mostly artifact" in text

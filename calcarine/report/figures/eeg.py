@@ -23,6 +23,11 @@ def _events(artifacts: Artifacts, recording: int) -> Iterator[tuple[str, float, 
             yield "sharp_transient", transient.peak_s - 0.1, transient.peak_s + 0.1
 
 
+def _row_label(name: str) -> str:
+    """Long labels differ at their ends: "EXG Channel 0", "EXG Channel 1"."""
+    return shortened(name[::-1], 42, 6)[::-1]
+
+
 def excerpt_figure(
     excerpt: Excerpt, artifacts: Artifacts, names: Mapping[str, str], calibrated: bool, width: float
 ) -> Drawing:
@@ -64,7 +69,7 @@ def excerpt_figure(
     times = excerpt.start_s + np.arange(rows.shape[1]) / excerpt.rate_hz
     for place, (name, values) in enumerate(zip(excerpt.rows, rows, strict=True)):
         level = len(rows) - place
-        write(drawing, axes.left - 3, axes.y(level) - 2, shortened(name, 42, 6), "end", 6, INK)
+        write(drawing, axes.left - 3, axes.y(level) - 2, _row_label(name), "end", 6, INK)
         axes.line(times, level - values / gain, INK, 0.3)
     axes.x_axis("s")
     rule(drawing, (width - 2 - axes.width / LENGTH_S, 3), (width - 2, 3), ACCENT, 1.1)

@@ -11,17 +11,20 @@ _ORDER = {"flagged": WARNING, "not_assessed": MUTED, "clear": INK}
 
 
 def confounds(sheet: Sheet) -> list[Flowable]:
+    titles: dict[tuple[str, str], list[str]] = {}
+    for confound in sheet.results.confounds:
+        titles.setdefault((confound.status, confound.seen), []).append(confound.title)
     rows: list[list[Cell]] = [
         [
-            confound.title,
+            "; ".join(alike),
             sheet.text(sheet.words["statuses"][status], SMALL, status == "flagged", colour),
-            confound.seen,
+            seen,
         ]
         for status, colour in _ORDER.items()
-        for confound in sheet.results.confounds
-        if confound.status == status
+        for (own_status, seen), alike in titles.items()
+        if own_status == status
     ]
-    return [sheet.heading("confounds"), sheet.table([], rows, (1.25, 0.8, 4))]
+    return [sheet.heading("confounds"), sheet.table([], rows, (2.2, 0.8, 3.6))]
 
 
 def conditions(sheet: Sheet) -> list[Flowable]:

@@ -139,7 +139,7 @@ def _evidence(r: Response, peak: str) -> dict[str, str]:
         "Sweeps used": f"{r.sweeps_used} of {r.sweeps_total}",
         **{
             f"Rejected: {stage.test}": (
-                f"{stage.rejected} of {stage.tested} {stage.unit} ({stage.quality_factor:.0%})"
+                f"{stage.rejected} of {stage.tested} (Q {stage.quality_factor:.2f})"
             )
             for stage in r.stages
         },
@@ -149,7 +149,7 @@ def _evidence(r: Response, peak: str) -> dict[str, str]:
         f"Replicates' {peak}": " and ".join(map(shown, r.replicate_p100_ms)) + " ms"
         if r.replicate_p100_ms
         else "–",
-        "Troughs before and after": f"{shown(r.n75_ms)} and {shown(r.n135_ms)} ms"
+        "Troughs before and after": "; ".join(shown(ms, unit="ms") for ms in (r.n75_ms, r.n135_ms))
         if r.p100_ms
         else "–",
         "Time zero": zeros[r.time_zero],
@@ -184,7 +184,7 @@ def evidence(sheet: Sheet, vep: Vep) -> list[Flowable]:
 
 def place_on_atlas(sheet: Sheet, vep: Vep) -> list[Flowable]:
     atlas, age_years = sheet.results.atlas, sheet.results.patient.age_years
-    if atlas is None or not atlas.charts:
+    if atlas is None or not atlas.charts or not any(r.p100_ms for r in vep.responses):
         return []
     across = min(2, len(atlas.charts))
     figures: list[Cell] = [
