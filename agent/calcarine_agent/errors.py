@@ -1,0 +1,2 @@
+class AgentError(Exception):
+    """Something that the technician can mend. The message says what."""

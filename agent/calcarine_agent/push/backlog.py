@@ -1,0 +1,93 @@
+"""Where each study of a folder stands, by the ledger."""
+
+import hashlib
+from dataclasses import dataclass
+
+from calcarine_agent.push.folder import Folder
+from calcarine_agent.push.grouping import Study
+from calcarine_agent.push.ledger import FAILED, REFUSED, Identity, Ledger, Outcome
+
+
+@dataclass(frozen=True)
+class Standing:
+    study: Study
+    name: str
+    outcome: Outcome | None
+    """None while it waits."""
+
+    @property
+    def is_refused(self) -> bool:
+        return self.outcome is not None and self.outcome.state in (REFUSED, FAILED)
+
+
+def identify(study: Study, folder: Folder, ledger: Ledger) -> Identity | None:
+    """None until the checksums of its files, as they now are, are known."""
+    checksums = {path: ledger.known_checksum(path, folder.stamps[path]) for path in study.paths}
+    if None in checksums.values():
+        return None
+    return Identity(
+        folder.name_of(study.recordings[0]),
+        _digest(*sorted(str(checksums[path]) for path in study.recorded)),
+        str(checksums[study.details]) if study.details else "",
+        _digest(
+            *(
+                f"{folder.name_of(p)} {folder.stamps[p].modified_ns} {s}"
+                for p, s in checksums.items()
+            )
+        ),
+    )
+
+
+def standings(folder: Folder, ledger: Ledger) -> list[Standing]:
+    found = []
+    for study in folder.studies:
+        identity = identify(study, folder, ledger)
+        outcome = ledger.outcome_of(identity) if identity else None
+        found.append(Standing(study, folder.name_of(study.recordings[0]), outcome))
+    return found
+
+
+def status_lines(folder: Folder, ledger: Ledger) -> list[str]:
+    every = standings(folder, ledger)
+    waiting = [each for each in every if each.outcome is None]
+    refused = [(each.name, each.outcome) for each in every if each.outcome and each.is_refused]
+    sent = len(every) - len(waiting) - len(refused)
+    running = ledger.is_being_sent()
+    reason = ledger.trouble or ("it is in line, or still being written" if running else "")
+    used = {path for study in folder.studies for path in study.paths}
+    ignored = [
+        folder.name_of(path) for path in sorted(folder.stamps.keys() - used - {*folder.strays})
+    ]
+    return [
+        f"{sent} sent, {len(waiting)} waiting, {len(refused)} refused",
+        f"Service: {ledger.server or 'none yet'}; push is {'' if running else 'not '}running",
+        *([f"Last trouble: {ledger.trouble}"] if ledger.trouble and not waiting else []),
+        *(f"Cannot read {error.filename}: {error.strerror}" for error in folder.unreadable),
+        *(
+            f"waiting  {each.name}: {_obstacle(each.study, folder) or reason or 'run push'}"
+            for each in waiting
+        ),
+        *(f"refused  {name}: {outcome.message}" for name, outcome in refused),
+        *(
+            f"alone    {folder.name_of(path)}: its recording has not arrived"
+            for path in folder.strays
+        ),
+        *(f"ignored  {name}: not a recording" for name in ignored),
+    ]
+
+
+def _obstacle(study: Study, folder: Folder) -> str | None:
+    try:
+        for path in study.paths:
+            path.open("rb").close()
+        return folder.lack_of(study)
+    except OSError as error:
+        return unreadable(error)
+
+
+def unreadable(error: OSError) -> str:
+    return f"a file cannot be read ({error.strerror})"
+
+
+def _digest(*parts: str) -> str:
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()

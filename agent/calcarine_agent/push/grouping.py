@@ -1,0 +1,72 @@
+"""Which files of a folder make a study. The rules are the service's."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from calcarine_agent.documents import read_fields
+from calcarine_agent.errors import AgentError
+from calcarine_agent.push import formats
+from calcarine_agent.push.formats import name_key
+
+_GROUP_FIELDS = ("recordings", "recording", "files", "file")
+
+
+@dataclass(frozen=True)
+class Study:
+    recordings: tuple[Path, ...]
+    companions: tuple[Path, ...]
+    details: Path | None
+    missing: tuple[str, ...]
+
+    @property
+    def recorded(self) -> tuple[Path, ...]:
+        return (*self.recordings, *self.companions)
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return (*self.recorded, *filter(None, [self.details]))
+
+
+def group(files: list[Path]) -> tuple[list[Study], list[Path]]:
+    """The studies among one folder's files, and the side files that have no recording."""
+    beside = {name_key(path.name): path for path in files}
+    recordings = {name_key(path.name): path for path in files if formats.is_recording(path)}
+    studies, by_stem = [], dict[str, Path]()
+    for details in files:
+        if (stem := formats.details_stem(details)) is None:
+            continue
+        names = _grouped_names(details)
+        if found := [recordings[key] for key in map(name_key, names) if key in recordings]:
+            missing = [name for name in names if name_key(name) not in recordings]
+            studies.append(_study(list(dict.fromkeys(found)), details, missing, beside))
+        else:
+            by_stem.setdefault(name_key(stem), details)
+    grouped = {path for study in studies for path in study.recordings}
+    for key, path in recordings.items():
+        if path not in grouped:
+            own = by_stem.get(key) or by_stem.get(name_key(path.stem))
+            studies.append(_study([path], own, [], beside))
+    used = {path for study in studies for path in study.paths}
+    return studies, [path for path in files if path not in used and formats.is_side_file(path)]
+
+
+def _study(
+    recordings: list[Path], details: Path | None, missing: list[str], beside: dict[str, Path]
+) -> Study:
+    companions: list[Path] = []
+    for companion in (each for path in recordings for each in formats.companions_of(path)):
+        there = [beside[key] for key in map(name_key, companion.names) if key in beside]
+        companions += [path for path in there[:1] if path not in (*recordings, *companions)]
+        if companion.required and not there:
+            missing.append(companion.names[0])
+    return Study(tuple(recordings), tuple(companions), details, tuple(missing))
+
+
+def _grouped_names(details: Path) -> list[str]:
+    try:
+        fields = read_fields(details, lenient=True)
+    except AgentError:
+        return []  # it goes with the recording of its own name, and the service names the fault
+    named = next((value for key, value in fields.items() if key.lower() in _GROUP_FIELDS), [])
+    names = named if isinstance(named, list) else [named]
+    return [formats.base_name(name) for name in names if name and isinstance(name, str)]

@@ -1,0 +1,199 @@
+"""Sending a folder's studies, each once."""
+
+import logging
+import random
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from calcarine_agent.errors import AgentError
+from calcarine_agent.push.backlog import Standing, identify, standings, unreadable
+from calcarine_agent.push.client import Client, Mismatch, Refused, Unavailable
+from calcarine_agent.push.folder import Folder, Stamp
+from calcarine_agent.push.grouping import Study
+from calcarine_agent.push.ledger import DONE, FAILED, REFUSED, SENT, Identity, Ledger, Outcome
+
+HEARTBEAT_S = 30.0
+_POLL_S = 1.0
+_LONGEST_PAUSE_S = 60.0
+_TRIES_ONCE = 5
+
+log = logging.getLogger(__name__)
+
+
+class _Changed(Exception):
+    """A file was written to after it had seemed finished."""
+
+
+def pause_s(failures: int) -> float:
+    """Doubling, and spread so that rigs do not all return at the same moment."""
+    return float(min(_LONGEST_PAUSE_S, 2 ** min(failures - 1, 10)) * random.uniform(0.5, 1))
+
+
+class Sender:
+    def __init__(
+        self, folder: Folder, ledger: Ledger, client: Client, rig_details: str | None
+    ) -> None:
+        self._folder, self._ledger, self._client = folder, ledger, client
+        self._rig_details = rig_details
+        self._setbacks: Counter[str] = Counter()
+        self._said: dict[str, str] = {}
+        self._beat_s = -HEARTBEAT_S
+        self._backlog: tuple[int, int] | None = None
+        self._refusals = 0
+        ledger.note(client.server, "")
+
+    def watch(self) -> None:
+        while True:
+            self._persist(self._round, tries=None)
+            time.sleep(_POLL_S)
+
+    def once(self, only: Path | None = None) -> bool:
+        """Whether all went. `only` is a recording that is known to be finished."""
+        if only is None:
+            self._folder.look(time.monotonic())
+            if self._waiting(None):
+                time.sleep(self._folder.settle_s)
+        self._persist(lambda: self._round(only), _TRIES_ONCE)
+        waiting = self._waiting(only)
+        for each in waiting:
+            if each.name not in self._said:
+                log.warning("%s waits: it is still being written.", each.name)
+        return not (waiting or self._refusals or self._folder.unreadable)
+
+    def _persist(self, work: Callable[[], None], tries: int | None) -> None:
+        failures = 0
+        try:
+            while trouble := self._trouble_in(work):
+                failures += 1
+                if tries and (failures >= tries or trouble.needs_mending):
+                    raise AgentError(f"{trouble} The recordings wait for the next push.")
+                if failures == 1:
+                    log.warning("%s Trying again.", trouble)
+                self._ledger.note(self._client.server, str(trouble))
+                time.sleep(pause_s(failures))
+        except AgentError as error:
+            self._ledger.note(self._client.server, str(error))
+            raise
+
+    def _trouble_in(self, work: Callable[[], None]) -> Unavailable | None:
+        try:
+            work()
+        except Unavailable as trouble:
+            return trouble
+        return None
+
+    def _round(self, only: Path | None = None) -> None:
+        self._folder.look(time.monotonic())
+        for error in self._folder.unreadable:
+            self._say(str(error.filename), f"cannot be read: {error.strerror}")
+        self._beat()
+        # A study that the service stumbles on must not hold up the others.
+        for each in sorted(self._waiting(only), key=lambda each: self._setbacks[each.name]):
+            if only or self._folder.is_settled(each.study):
+                self._try(each)
+        self._beat()
+
+    def _waiting(self, only: Path | None) -> list[Standing]:
+        return [
+            each
+            for each in standings(self._folder, self._ledger)
+            if each.outcome is None and (only is None or only in each.study.recordings)
+        ]
+
+    def _try(self, each: Standing) -> None:
+        try:
+            if lack := self._folder.lack_of(each.study):
+                self._say(each.name, f"waits: {lack}")
+                return
+            with suppress(_Changed):
+                self._send(each.study)
+                self._said.pop(each.name, None)
+        except OSError as error:
+            self._say(each.name, f"waits: {unreadable(error)}")
+        except Unavailable:
+            self._setbacks[each.name] += 1
+            raise
+
+    def _send(self, study: Study) -> None:
+        for path in study.paths:
+            if not self._checksum(path):
+                self._ledger.learn_checksum(path, self._folder.stamps[path])
+        self._check_unchanged(study.paths)
+        identity = identify(study, self._folder, self._ledger)
+        if identity is None or self._ledger.outcome_of(identity):
+            return
+        names = [self._name(path) for path in study.recordings]
+        try:
+            outcome = Outcome(SENT, self._deliver(study, identity, names))
+            log.info("%s is sent, as study %s.", identity.name, outcome.study_id)
+        except Refused as error:
+            outcome = Outcome(REFUSED, message=str(error))
+            self._refusals += 1
+            log.error("%s is refused, and waits until its files change: %s", identity.name, error)
+        self._ledger.add(identity, names, outcome)
+        self._ledger.note(self._client.server, "")
+
+    def _deliver(self, study: Study, identity: Identity, names: list[str]) -> str:
+        if study.details and self._ledger.is_last_of_its_names(identity, names):
+            # Refused if the recording came under another token; then the whole study goes.
+            with suppress(Refused):
+                return self._submit((study.details,))
+        self._ledger.about_to_send(names)
+        return self._submit(study.paths)
+
+    def _submit(self, paths: tuple[Path, ...]) -> str:
+        for path in paths:
+            size = self._folder.stamps[path].size
+            self._client.upload(path, size, self._checksum(path), self._beat_if_due)
+        self._check_unchanged(paths)
+        try:
+            checksums = {self._name(path): self._checksum(path) for path in paths}
+            return self._client.submit(checksums, self._rig_details)
+        except Mismatch:
+            # Some programs write to a file and leave its size and time as they were.
+            for path in paths:
+                self._ledger.forget_checksum(path)
+            raise
+
+    def _name(self, path: Path) -> str:
+        return self._folder.name_of(path).rpartition("/")[2]
+
+    def _checksum(self, path: Path) -> str:
+        return self._ledger.known_checksum(path, self._folder.stamps[path]) or ""
+
+    def _check_unchanged(self, paths: tuple[Path, ...]) -> None:
+        if any(Stamp.of(path) != self._folder.stamps[path] for path in paths):
+            raise _Changed
+
+    def _beat_if_due(self) -> None:
+        if time.monotonic() - self._beat_s >= HEARTBEAT_S:
+            self._beat()
+
+    def _beat(self) -> None:
+        """Every so often, and whenever the backlog changes."""
+        due = time.monotonic() - self._beat_s >= HEARTBEAT_S
+        if due:
+            self._follow_up()
+        every = standings(self._folder, self._ledger)
+        backlog = sum(each.outcome is None for each in every), sum(e.is_refused for e in every)
+        if due or backlog != self._backlog:
+            self._client.heartbeat(*backlog)
+            self._beat_s, self._backlog = time.monotonic(), backlog
+            self._ledger.note(self._client.server, "")
+
+    def _follow_up(self) -> None:
+        for study_id, name in self._ledger.unfinished().items():
+            state, error = self._client.state_of(study_id)
+            if state == FAILED:
+                self._refusals += 1
+                log.error("%s was sent, but got no report: %s", name, error)
+            if state not in ("queued", "running"):
+                self._ledger.finish(Outcome(FAILED if state == FAILED else DONE, study_id, error))
+
+    def _say(self, name: str, message: str) -> None:
+        if self._said.get(name) != message:
+            self._said[name] = message
+            log.warning("%s %s.", name, message)

@@ -1,0 +1,1 @@
+"""From hardware to an EDF+ or BDF+ file."""

@@ -1,0 +1,40 @@
+"""One device's latest samples, numbered from its first."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calcarine_agent.record.clock import Clock
+from calcarine_agent.record.source import Block, Floats, Signal
+
+_KEPT_S = 10
+
+
+class Track:
+    def __init__(self, name: str, signals: tuple[Signal, ...]) -> None:
+        self.name, self.signals, self.rate_hz = name, signals, signals[0].rate_hz
+        self.clock = Clock(self.rate_hz)
+        self.count = self.lost = 0
+        self.fault: str | None = None
+        self.markers: list[tuple[int, str]] = []
+        self._values: Floats = np.empty((len(signals), 0))
+
+    def add(self, block: Block) -> None:
+        self.markers += [(self.count + place, text) for place, text in block.markers]
+        self._values = np.concatenate([self._values, block.values], axis=1)
+        self.count += block.values.shape[1]
+        self.lost += int(np.isnan(block.values[0]).sum())
+        self.clock.saw(self.count - 1, block.arrived_s)
+
+    def at(self, samples: NDArray[np.int64]) -> Floats:
+        """NaN for those that it does not hold."""
+        places = samples - (self.count - self._values.shape[1])
+        held = (places >= 0) & (places < self._values.shape[1])
+        values = np.full((len(self.signals), len(samples)), np.nan)
+        values[:, held] = self._values[:, places[held]]
+        return values
+
+    def latest(self, seconds: int) -> Floats:
+        return self._values[:, -seconds * self.rate_hz :]
+
+    def forget_old(self) -> None:
+        self._values = self.latest(_KEPT_S)
