@@ -65,7 +65,7 @@ class BlinkDetector:
             if math.isnan(sample):
                 if not self._raw:
                     continue
-                sample = self._raw[-1]
+                sample = self._raw[0]  # whole cycles of mains earlier, so the mean does not jump
             self._raw.append(sample)
             ready = len(self._raw) == self._raw.maxlen and not self._count % self._stride
             if ready and (blink := self._step()):

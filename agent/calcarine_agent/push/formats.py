@@ -3,6 +3,7 @@
 import re
 import unicodedata
 import zipfile
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
@@ -45,7 +46,8 @@ def is_recording(path: Path) -> bool:
     return path.suffix.lower() in _RECORDINGS | _TEXT or _starts_as_recording(path)
 
 
-def companions_of(path: Path) -> list[Companion]:
+def companions_of(path: Path, beside: Collection[str]) -> list[Companion]:
+    """`beside` holds the `name_key` of each file in its folder."""
     stem, suffix = path.stem, path.suffix.lower()
     found = [Companion((f"{re.sub(r'_i?eeg$', '', stem)}_events.tsv", f"{stem}_events.tsv"))]
     if suffix == ".vhdr":
@@ -53,7 +55,7 @@ def companions_of(path: Path) -> list[Companion]:
     elif suffix == ".lay":
         found += _named_in_header(path, {"File": ".dat"})
     elif suffix == ".set":
-        found.append(Companion((f"{stem}.fdt",)))
+        found.append(Companion(_sample_files(path, beside)))
     elif suffix == ".eeg":
         found += [Companion((stem + ending,)) for ending in (".21e", ".pnt", ".log")]
     return found
@@ -80,6 +82,17 @@ def is_short(path: Path) -> bool:
 def _starts_as_recording(path: Path) -> bool:
     head = _head(path, 132)
     return head.startswith((_EDF, _BDF)) or head[128:] == b"DICM" or bool(_NIHON_KOHDEN.match(head))
+
+
+def _sample_files(dataset: Path, beside: Collection[str]) -> tuple[str, ...]:
+    """A renamed EEGLAB dataset still names its old .fdt, legibly unless it is compressed."""
+    own = name_key(f"{dataset.stem}.fdt")
+    others = [name for name in beside if name.endswith(".fdt")]
+    if own in others or not others:
+        return (own,)
+    content = _head(dataset, 4_000_000).replace(b"\0", b"").lower()
+    named = [name for name in others if name.encode(errors="replace") in content]
+    return tuple(sorted(named, key=len, reverse=True))
 
 
 def _named_in_header(path: Path, endings: dict[str, str]) -> list[Companion]:

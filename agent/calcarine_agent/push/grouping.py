@@ -54,7 +54,7 @@ def _study(
     recordings: list[Path], details: Path | None, missing: list[str], beside: dict[str, Path]
 ) -> Study:
     companions: list[Path] = []
-    for companion in (each for path in recordings for each in formats.companions_of(path)):
+    for companion in (each for path in recordings for each in formats.companions_of(path, beside)):
         there = [beside[key] for key in map(name_key, companion.names) if key in beside]
         companions += [path for path in there[:1] if path not in (*recordings, *companions)]
         if companion.required and not there:
@@ -67,6 +67,8 @@ def _grouped_names(details: Path) -> list[str]:
         fields = read_fields(details, lenient=True)
     except AgentError:
         return []  # it goes with the recording of its own name, and the service names the fault
-    named = next((value for key, value in fields.items() if key.lower() in _GROUP_FIELDS), [])
+    named: object = next(
+        (value for key, value in fields.items() if key.lower() in _GROUP_FIELDS), []
+    )
     names = named if isinstance(named, list) else [named]
     return [formats.base_name(name) for name in names if name and isinstance(name, str)]

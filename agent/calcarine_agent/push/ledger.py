@@ -66,7 +66,8 @@ class Ledger:
         row = database.execute(
             "SELECT server, trouble FROM folders WHERE folder = ?", [self._folder]
         ).fetchone()
-        self.server, self.trouble = row or ("", "")
+        self.server: str = row[0] if row else ""
+        self.trouble: str = row[1] if row else ""
 
     @contextmanager
     def sole_sender(self) -> Iterator[None]:

@@ -71,9 +71,7 @@ class Board:
         places = np.cumsum(np.array(self._lost_before_each(data)) + 1) - 1
         values = np.full((len(self._rows), places[-1] + 1), np.nan)
         values[:, places] = data[self._rows]
-        codes = data[self._layout["marker_channel"]]
-        markers = tuple((int(places[i]), f"{codes[i]:g}") for i in np.flatnonzero(codes))
-        return [Block(values, arrived_s, markers)]
+        return [Block(values, arrived_s)]
 
     def _lost_before_each(self, data: Floats) -> list[int]:
         stamps_s = data[self._layout["timestamp_channel"]]

@@ -28,6 +28,7 @@ class Recorder:
         self._lost_s = [0.0 for _ in tracks]
         self._uncertainties_s: list[float] = []
         self._lux: list[float] = []
+        self._markers: list[Annotation] = []
 
     @property
     def _next(self) -> int:
@@ -43,7 +44,8 @@ class Recorder:
 
     def mark(self, text: str, time_s: float) -> None:
         sample = self._lead.clock.fit().sample_at(np.array(time_s))
-        self._lead.markers.append((max(self._first, round(float(sample))), text))
+        onset_s = max(0, round(float(sample)) - self._first) / self._lead.rate_hz
+        self._markers.append(Annotation(onset_s, text))
 
     def write_if_ready(self) -> bool:
         ahead = self._lead.count - self._next - self._lead.rate_hz
@@ -99,10 +101,10 @@ class Recorder:
 
     def _write(self) -> None:
         rows: list[Floats] = []
-        annotations = self._markers()
+        annotations, self._markers = self._markers, []
         for number, track in enumerate(self._tracks):
             values = track.at(self._samples_of(track))
-            lost = np.isnan(values).any(axis=0)
+            lost = np.isnan(values[0])
             annotations += self._losses(track, lost)
             self._lost_s[number] += float(lost.mean())
             self._note_light(track, values[:, ~lost])
@@ -117,12 +119,6 @@ class Recorder:
                     sum(each.clock.fit().spread_s + 0.5 / each.rate_hz for each in both)
                 )
         self.writer.append(rows, annotations)
-
-    def _markers(self) -> list[Annotation]:
-        lead, end = self._lead, self._next + self._lead.rate_hz
-        due = [(sample, text) for sample, text in lead.markers if self._first <= sample < end]
-        lead.markers = [(sample, text) for sample, text in lead.markers if sample >= end]
-        return [Annotation((sample - self._first) / lead.rate_hz, text) for sample, text in due]
 
     def _loss_mark(self, track: Track) -> str:
         return LOST if track is self._lead else f"BAD_{track.name.replace(' ', '_')}"

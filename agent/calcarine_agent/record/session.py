@@ -79,7 +79,6 @@ def monitor(hardware: Hardware, seconds: int | None, events: bool) -> None:
             while lead.count < end and not stop.is_set():
                 time.sleep(POLL_S)
                 view.update(rig.poll())
-                lead.markers.clear()
                 if faults := [track.fault for track in rig.tracks if track.fault]:
                     raise AgentError(faults[0])
 

@@ -25,8 +25,6 @@ class Block:
     """Signals by samples. A lost sample keeps its place, as NaN."""
     arrived_s: float
     """When the last sample reached this computer, by `time.perf_counter`."""
-    markers: tuple[tuple[int, str], ...] = ()
-    """Each with its sample's place in the block."""
 
 
 class DeviceLost(Exception):

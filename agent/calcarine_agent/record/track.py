@@ -15,11 +15,9 @@ class Track:
         self.clock = Clock(self.rate_hz)
         self.count = self.lost = 0
         self.fault: str | None = None
-        self.markers: list[tuple[int, str]] = []
         self._values: Floats = np.empty((len(signals), 0))
 
     def add(self, block: Block) -> None:
-        self.markers += [(self.count + place, text) for place, text in block.markers]
         self._values = np.concatenate([self._values, block.values], axis=1)
         self.count += block.values.shape[1]
         self.lost += int(np.isnan(block.values[0]).sum())

@@ -66,9 +66,8 @@ def gather(given: Details, flags: dict[str, str | None], has_light_sensor: bool)
         answer = _ask(question, parse) if flag in open_flags else _parsed(flags[flag] or "", parse)
         for field, value in answer.items():
             # Another patient's name or birth date must not stay beside the new id.
-            keeps = field == "glasses" and isinstance(details.get(field), dict)
-            same = field == "patient" and _id_in(details) in (None, value["id"])
-            under = details.get(field) if keeps or same else None
+            is_other = field == "patient" and _id_in(details) not in (None, _id_in(answer))
+            under = None if is_other else details.get(field)
             details[field] = under | value if isinstance(under, dict) else value
     return details
 
@@ -105,10 +104,11 @@ class DetailsFile:
         self._details, self._saved = details, ""
 
     def save(self, notes: list[str], room_lux: float | None) -> None:
-        details = ({} if room_lux is None else {"room_lux": room_lux}) | self._details
+        details: Details = {} if room_lux is None else {"room_lux": room_lux}
+        details |= self._details
         if notes:
-            details["notes"] = " ".join([*notes, str(details.get("notes") or "")]).strip()
-            details["notes"] = details["notes"][:_LONGEST_NOTES]
+            joined = " ".join([*notes, str(details.get("notes") or "")]).strip()
+            details["notes"] = joined[:_LONGEST_NOTES]
         text = json.dumps(details, indent=2, ensure_ascii=False)
         if text == self._saved:
             return

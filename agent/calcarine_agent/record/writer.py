@@ -14,7 +14,7 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-import pyedflib  # type: ignore[import-untyped,unused-ignore]
+import pyedflib
 
 from calcarine_agent.record.source import Floats, Signal
 
@@ -75,7 +75,7 @@ class Writer:
 
     def _packed(self, signal: Signal, values: Floats) -> bytes:
         counts = np.rint(np.interp(values, signal.rails, (-self._top - 1, self._top)))
-        return counts.astype("<i4").view(np.uint8).reshape(-1, 4)[:, : self._width].tobytes()
+        return bytes(counts.astype("<i4").view(np.uint8).reshape(-1, 4)[:, : self._width].tobytes())
 
     def _annotation_bytes(self) -> bytes:
         parts = [f"+{self.seconds}\x14\x14\0".encode(), *[b""] * (_ANNOTATION_SIGNALS - 1)]
@@ -102,7 +102,7 @@ class Writer:
         header = content[:_COUNT_AT] + b"-1".ljust(8) + content[_COUNT_AT + 8 : length]
         return header, (len(content) - length - samples) // _ANNOTATION_SIGNALS
 
-    def _signal_header(self, signal: Signal) -> dict[str, object]:
+    def _signal_header(self, signal: Signal) -> dict[str, str | int | float | None]:
         low, high = (int(end) if end == int(end) else end for end in signal.rails)
         return {
             "label": signal.label,

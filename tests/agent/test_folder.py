@@ -1,0 +1,136 @@
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+from calcarine_agent.errors import AgentError
+from calcarine_agent.push.backlog import status_lines
+from calcarine_agent.push.client import Client
+from calcarine_agent.push.folder import SHORT_WAIT_S, Folder
+from calcarine_agent.push.ledger import FolderTaken, open_ledger
+from calcarine_agent.push.sender import pause_s
+
+from calcarine.discovery import studies_among
+from tests.service.support import write_edf
+
+VHDR = (
+    "Brain Vision Data Exchange Header File Version 1.0\n"
+    "[Common Infos]\nDataFile=old name.eeg\nMarkerFile=$b.vmrk\n"
+)
+
+
+def seen(path, now_s=0):
+    folder = Folder(path)
+    folder.look(now_s)
+    return folder
+
+
+def as_sets(studies):
+    return {frozenset(study.paths) for study in studies}
+
+
+def test_files_are_grouped_as_the_service_groups_them(tmp_path):
+    for seed, name in enumerate(
+        ["right.edf", "LEFT.EDF", "a.edf", "s_eeg.edf", "x/a.edf", "b.rec"]
+    ):
+        write_edf(tmp_path / name, seed, seconds=1)
+    for name, text in {
+        "visit.study.yaml": "recordings: [right.edf, left.edf]",
+        "A.edf.study.json.txt": "{}",
+        "s_events.tsv": "onset\n1",
+        "v.vhdr": VHDR,
+        "old name.eeg": "samples",
+        "v.vmrk": "",
+        "v.study.yml": "not: [valid",
+        "letter.pdf": "%PDF",
+    }.items():
+        (tmp_path / name).write_text(text)
+    theirs, _ = studies_among(path for path in tmp_path.rglob("*") if path.is_file())
+    assert len(theirs) == 6
+    assert as_sets(seen(tmp_path).studies) == as_sets(theirs)
+
+
+def test_public_recordings_are_grouped_as_the_service_groups_them(public_data):
+    folder = seen(public_data / "formats")
+    theirs = as_sets(studies_among(folder.stamps)[0])
+    assert theirs
+    assert theirs <= as_sets(folder.studies)
+
+
+def test_a_study_settles_only_when_none_of_its_files_has_changed(tmp_path):
+    write_edf(tmp_path / "a.edf", 0)
+    folder = seen(tmp_path)
+    (tmp_path / "a.study.yaml").write_text("rig: vep-1")
+    settled = []
+    for now_s in (4, 8, 9):
+        folder.look(now_s)
+        settled.append(folder.is_settled(*folder.studies))
+    assert settled == [False, False, True]
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda b: b[:-100], lambda b: b[:236] + b"-1      " + b[244:], lambda b: b[:200]]
+)
+def test_an_unfinished_edf_waits_but_not_for_ever(tmp_path, spoil):
+    path = write_edf(tmp_path / "a.edf", 0)
+    path.write_bytes(spoil(path.read_bytes()))
+    folder = seen(tmp_path)
+    assert "unfinished" in folder.lack_of(*folder.studies)
+    folder.look(SHORT_WAIT_S)
+    assert folder.lack_of(*folder.studies) is None
+
+
+def test_status_says_what_waits_and_why(agent):
+    for name, text in {
+        "v.vhdr": VHDR,
+        "v.vmrk": "",
+        "b.fdt": "",
+        "c.pdf": "",
+        "d.edf.part": "",
+    }.items():
+        (agent.folder / name).write_text(text)
+    write_edf(agent.folder / "a.edf", 0)
+    with open_ledger(agent.folder) as ledger:
+        assert status_lines(seen(agent.folder), ledger) == [
+            "0 sent, 2 waiting, 0 refused",
+            "Service: none yet; push is not running",
+            "waiting  a.edf: run push",
+            "waiting  v.vhdr: old name.eeg has not arrived",
+            "alone    b.fdt: its recording has not arrived",
+            "ignored  c.pdf: not a recording",
+        ]
+
+
+def test_only_one_agent_sends_a_folder(agent):
+    with open_ledger(agent.folder) as first, open_ledger(agent.folder) as second:
+        with first.sole_sender(), pytest.raises(FolderTaken), second.sole_sender():
+            pass
+        assert not second.is_being_sent()
+
+
+def test_a_newer_or_misplaced_ledger_is_refused(agent):
+    with pytest.raises(AgentError, match="in the watched folder"), open_ledger(agent.home):
+        pass
+    (agent.home / "state").mkdir()
+    with closing(sqlite3.connect(agent.home / "state/ledger.sqlite")) as database:
+        database.execute("PRAGMA user_version = 2")
+    with pytest.raises(AgentError, match="format 2"), open_ledger(agent.folder):
+        pass
+
+
+@pytest.mark.parametrize("host", ["service.invalid", "127.0.0.1.invalid", "localhost.invalid"])
+def test_no_client_is_made_that_would_send_a_token_in_the_clear(host):
+    with pytest.raises(AgentError, match="unencrypted"):
+        Client(f"http://{host}", "token")
+
+
+def test_pauses_grow_up_to_a_minute():
+    assert pause_s(1) < pause_s(3) < pause_s(5) < pause_s(5000) <= 60
+
+
+def test_the_agent_imports_nothing_heavy():
+    code = "import sys, calcarine_agent.cli, calcarine_agent.record.session; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
+    heavy = {"calcarine", "calcarine_service", "mne", "scipy", "celery", "fastapi", "brainflow"}
+    assert not heavy & set(loaded.split())
