@@ -1,6 +1,7 @@
 """Which files of a folder make a study. The rules are the service's."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from calcarine_agent.documents import read_fields
@@ -64,9 +65,16 @@ def _study(
 
 def _grouped_names(details: Path) -> list[str]:
     try:
-        fields = read_fields(details, lenient=True)
-    except AgentError:
+        status = details.stat()
+        return _names_in(details, status.st_size, status.st_mtime_ns)
+    except (AgentError, OSError):
         return []  # it goes with the recording of its own name, and the service names the fault
+
+
+@lru_cache(maxsize=50_000)
+def _names_in(details: Path, size: int, modified_ns: int) -> list[str]:
+    """Cached by size and time: a folder is grouped again whenever any file in it grows."""
+    fields = read_fields(details, lenient=True)
     named: object = next(
         (value for key, value in fields.items() if key.lower() in _GROUP_FIELDS), []
     )
