@@ -2,7 +2,7 @@
 
 import tomllib
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import DirectoryPath, Field, FilePath
 
@@ -51,6 +51,33 @@ class VepSettings(Form):
     """Customary; fewer is listed as a departure from the standard test."""
 
 
+class PhoticSettings(Form):
+    significance: float = Field(0.01, gt=0, le=0.05)
+    """The false-positive rate for each flash rate."""
+
+
+class ReflexSettings(Form):
+    latest_onset_ms: float = Field(300.0, ge=100, le=500)
+    """After the puff; a later blink is no response to it."""
+    startle_until_ms: float = Field(120.0, ge=50, le=250)
+    """From the tone's onset; 100 to 150 is customary."""
+    block_trials: int = Field(10, ge=2)
+    """Customary."""
+    least_share: float = Field(0.12, gt=0, lt=1)
+    """The smallest response, as a share of the sensor's usual blink."""
+    light_leak_share: float = Field(0.2, gt=0)
+    """Mains in the infrared, as a share of the usual blink, from which a warning is given."""
+
+
+class ColourSettings(Form):
+    ensemble: int = Field(32, ge=2, le=1000, multiple_of=2)
+    """docs/protocols.md shows how little a larger one changes."""
+    significance: float = Field(0.05, gt=0, le=0.05)
+    """The false-positive rate for the whole study."""
+    most_uv: float = Field(100.0, gt=0)
+    """An epoch that goes beyond this is dropped (Bjørge & Emaus 2017)."""
+
+
 class ConfoundSettings(Form):
     high_power_d: float = Field(3.0, gt=0)
     """Medithe 2017."""
@@ -93,20 +120,28 @@ class Settings(Form):
     artifacts: ArtifactSettings = Field(default_factory=ArtifactSettings)
     bands: BandSettings = Field(default_factory=BandSettings)
     vep: VepSettings = Field(default_factory=VepSettings)
+    photic: PhoticSettings = Field(default_factory=PhoticSettings)
+    reflex: ReflexSettings = Field(default_factory=ReflexSettings)
+    colour: ColourSettings = Field(default_factory=ColourSettings)
     confounds: ConfoundSettings = Field(default_factory=ConfoundSettings)
     report: ReportSettings = Field(default_factory=ReportSettings)
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode(path.read_bytes()))
+    except OSError as error:
+        raise InputError(f"{path.name} cannot be opened: {error.strerror}.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name} is not valid TOML: {error}.") from None
 
 
 def read_settings(path: Path | None) -> Settings:
     """The settings in a TOML file, or the defaults. Paths in it count from its folder."""
     if path is None:
         return Settings()
-    try:
-        tables = tomllib.loads(decode(path.read_bytes()))
-    except OSError as error:
-        raise InputError(f"{path.name} cannot be opened: {error.strerror}.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+    # The service keeps its own table in the same file.
+    tables = {name: table for name, table in read_tables(path).items() if name != "service"}
     report = tables.get("report")
     for name in ("logo", "font", "templates"):
         if isinstance(report, dict) and isinstance(report.get(name), str):

@@ -1,6 +1,6 @@
 """A study: one visit, with its recordings and their details."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -92,10 +92,15 @@ def load_study(recordings: Sequence[Path], details: Path | Details | None = None
     Raises InputError, which names the file and the cause, if any part cannot be read.
     """
     paths = [Path(path) for path in recordings]
-    if not paths:
-        raise InputError("A study needs at least one recording.")
     if not isinstance(details, Details):
-        details = details_of(paths[0], details and Path(details))
+        details = details_of(paths[0], details and Path(details)) if paths else Details()
+    return open_study(paths, details, lambda _: Details())
+
+
+def open_study(
+    paths: list[Path], details: Details, defaults_for: Callable[[Details], Details]
+) -> Study:
+    """`defaults_for` gives what fills in the details, once those inside any zip are known too."""
     unpacked, present = [], {name_key(path.name) for path in paths}
     for archive in [path for path in paths if path.is_file() and is_zip(path)]:
         scratch, studies = unpack(archive)
@@ -116,6 +121,9 @@ def load_study(recordings: Sequence[Path], details: Path | Details | None = None
             f"The details list {listed(missing)} under 'recordings', but the study has only "
             f"{listed(path.name for path in paths)}. Add what is missing, or correct the name."
         )
+    if not paths:
+        raise InputError("A study needs at least one recording.")
+    details = details.over(defaults_for(details))
     return Study(
         tuple(replace(read_recording(path, details), keeps=unpacked) for path in paths), details
     )

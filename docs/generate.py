@@ -1,26 +1,84 @@
 """The parts of the docs that are made from the code: `make docs`."""
 
+import inspect
 import json
 import re
 from pathlib import Path
+from typing import get_args
 
-from calcarine import Results
+import typer
+
+from calcarine import Results, Settings
 from calcarine.confounds.catalogue import CATALOGUE
+from calcarine_service import cli
+from calcarine_service.app import create_app
 
 DOCS = Path(__file__).parent
 
 
+def with_rows(page, first_heading, rows):
+    """The page, with these rows in the table that starts with this heading."""
+    body = "".join(f"| {' | '.join(cells)} |\n" for cells in rows)
+    table = rf"(\| {first_heading} \|.*\n\|---.*\n)(\|.*\n)*"
+    return re.sub(table, lambda match: match[1] + body, page, count=1)
+
+
+def read(name):
+    return (DOCS / name).read_text(encoding="utf-8")
+
+
+def first_sentence(text):
+    return re.split(r"(?<=\.)\s", " ".join((text or "").split()))[0]
+
+
 def confounds_page():
-    rows = ["| Code | Flagged when | Effect | Published size | Evidence |", "|---|---|---|---|---|"]
-    rows += [
-        f"| `{code}` | {entry.when} | {entry.effect} | {entry.size or '–'} "
-        f"| {entry.evidence.replace('_', ' ')}: {entry.source} |"
-        for code, entry in CATALOGUE.items()
+    rows = [
+        [
+            f"`{code}`",
+            e.when,
+            e.effect,
+            e.size or "–",
+            f"{e.evidence.replace('_', ' ')}: {e.source}",
+        ]
+        for code, e in CATALOGUE.items()
     ]
-    page = (DOCS / "confounds.md").read_text(encoding="utf-8")
-    return re.sub(
-        r"\| Code \|.*?\n\n", lambda _: "\n".join(rows) + "\n\n", page, count=1, flags=re.S
-    )
+    return with_rows(read("confounds.md"), "Code", rows)
+
+
+def settings_page():
+    rows = []
+    for table, values in Settings():
+        # Attribute docstrings are read only here, since reading them slows every start.
+        fields = type(values).model_fields
+        notes = dict(re.findall(r'(\w+): .*\n +"""(.*)"""', inspect.getsource(type(values))))
+        for name in fields:
+            default = "" if (value := getattr(values, name)) is None else f"`{json.dumps(value)}`"
+            choices = get_args(fields[name].annotation)
+            note = f"One of {', '.join(choices)}. " if isinstance(value, str) else ""
+            rows.append([f"`{table}.{name}`", default, (note + notes.get(name, "")).strip()])
+    return with_rows(read("settings.md"), "Setting", rows)
+
+
+def commands(command, words):
+    if not hasattr(command, "commands"):
+        return [[f"`{words}`", first_sentence(command.help)]]
+    return [
+        row for name, sub in command.commands.items() for row in commands(sub, f"{words} {name}")
+    ]
+
+
+def reference_page():
+    routes = [
+        [
+            f"`{method.upper()} {path}`",
+            ", ".join(route["x-roles"]),
+            first_sentence(route.get("description")),
+        ]
+        for path, methods in create_app(None).openapi()["paths"].items()
+        for method, route in methods.items()
+    ]
+    page = with_rows(read("reference.md"), "Route", routes)
+    return with_rows(page, "Command", commands(typer.main.get_command(cli.app), "calcarine"))
 
 
 def results_schema():
@@ -29,7 +87,12 @@ def results_schema():
     return json.dumps(dialect | schema, indent=1, ensure_ascii=False) + "\n"
 
 
-GENERATED = {"confounds.md": confounds_page, "results.schema.json": results_schema}
+GENERATED = {
+    "confounds.md": confounds_page,
+    "reference.md": reference_page,
+    "results.schema.json": results_schema,
+    "settings.md": settings_page,
+}
 
 if __name__ == "__main__":
     for name, make in GENERATED.items():

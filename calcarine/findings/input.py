@@ -8,6 +8,18 @@ from calcarine.results.document import Finding
 from calcarine.study import Study
 from calcarine.text import duration
 
+INPUT_CODES = frozenset(
+    {
+        "patient_mismatch",
+        "details_encoding",
+        "details_conflict",
+        "recording_incomplete",
+        "recording_gaps",
+        "unit_unknown",
+    }
+)
+"""The findings that need the files, and so cannot be made again from the results."""
+
 _CONFIRM = "Confirm whose recording this is before using the report."
 
 

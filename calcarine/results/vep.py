@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from calcarine.results.base import Assessed, Figure, Hundredths, Record, Seconds, Tenths
 
 Verdict = Literal["within_limits", "borderline", "outside_limits", "not_compared"]
@@ -40,6 +42,16 @@ class Lateral(Record):
     left_to_right: Figure | None
 
 
+class Move(Record):
+    """A marker that a physician set by hand."""
+
+    peak: Literal["n75", "p100", "n135"]
+    automatic_ms: Tenths | None
+    to_ms: Tenths
+    reason: str
+    by: str
+
+
 class Response(Record):
     name: str
     eye: Literal["right", "left", "both"] | None
@@ -75,6 +87,7 @@ class Response(Record):
     rejections: list[Rejection]
     lateral: Lateral | None = None
     trace: Trace | None = None
+    moves: list[Move] = Field(default_factory=list)
     expected_ms: Tenths | None = None
     normal_range_ms: tuple[Tenths, Tenths] | None = None
     """The upper end is the limit; the lower end judges nothing."""

@@ -1,21 +1,34 @@
-"""The queue. It carries only job ids: the database is the truth, and the queue wakes workers."""
+"""The queue. The database is the truth: a message only wakes a worker, which then claims a job.
+
+So no message can be lost or repeated to any effect. It is enough to keep as many in the queue as
+there are jobs that wait.
+"""
 
 import logging
 import time
 
 from celery import Celery
 from kombu.exceptions import OperationalError
-from redis import RedisError
+from redis import Redis, RedisError
 
 from calcarine_service.errors import ServiceError
 from calcarine_service.store import Store, jobs
+from calcarine_service.store.tables import Lane
 
 REPORT_TASK = "calcarine.report"
+WORKER_SETTINGS = "CALCARINE_WORKER_SETTINGS"
 _SCHEMES = ("redis://", "rediss://", "redis+socket://")
+# Without these, talking to a frozen Redis blocks for over a minute.
+_TIMEOUTS = {"socket_timeout": 2, "socket_connect_timeout": 2}
 _BROKER_ERRORS = (OperationalError, RedisError, OSError)
-_RETRY_AFTER_S = 5
+_RETRY_AFTER_S = 3
+_MOST_MESSAGES = 100
 
 log = logging.getLogger(__name__)
+
+
+def queue_of(lane: Lane) -> str:
+    return f"calcarine.{lane}"
 
 
 def celery_app(broker_url: str) -> Celery:
@@ -24,10 +37,9 @@ def celery_app(broker_url: str) -> Celery:
         # Not `broker_url`, which another program's CELERY_BROKER_URL would override.
         broker_read_url=broker_url,
         broker_write_url=broker_url,
-        # Without these, publishing to a frozen Redis blocks for over a minute.
-        broker_transport_options={"socket_timeout": 2, "socket_connect_timeout": 2},
+        broker_transport_options=dict(_TIMEOUTS),
         task_publish_retry=False,
-        task_default_queue="calcarine",
+        task_default_queue=queue_of(Lane.USUAL),
         task_ignore_result=True,
         accept_content=["json"],
     )
@@ -36,45 +48,42 @@ def celery_app(broker_url: str) -> Celery:
 
 class Publisher:
     def __init__(self, store: Store, broker_url: str) -> None:
-        if not broker_url.startswith(_SCHEMES):
-            raise ServiceError("The broker URL must look like redis://HOST:PORT/NUMBER.")
-        self._store = store
+        try:
+            if not broker_url.startswith(_SCHEMES):
+                raise ValueError
+            self._redis = Redis.from_url(
+                broker_url.replace("redis+socket:", "unix:"), retry=None, **_TIMEOUTS
+            )
+        except ValueError:
+            raise ServiceError("The broker URL must look like redis://HOST:PORT/NUMBER.") from None
+        self._store, self.url = store, broker_url
         self._app = celery_app(broker_url)
         self._app.conf.broker_transport_options["max_retries"] = 0
         self._resting_until = 0.0
 
     def check(self) -> None:
         try:
-            with self._app.connection_for_write() as connection:
-                connection.ensure_connection(max_retries=0)
-        except (*_BROKER_ERRORS, ValueError) as error:
+            self._redis.ping()
+        except _BROKER_ERRORS as error:
             raise ServiceError(f"Cannot reach the broker: {error}") from None
 
-    def publish_waiting(self) -> None:
-        """Wake a worker for each job that has no message yet. If the broker is down, they wait."""
+    def wake_workers(self) -> set[Lane]:
+        """Return the lanes that have work. If the broker is down, jobs wait in the database."""
         if time.monotonic() < self._resting_until:
-            return
+            return set()
         with self._store.reading() as session:
-            waiting = jobs.unpublished(session)
-        for job_id in waiting:
-            if not self._publish(job_id):
-                self._resting_until = time.monotonic() + _RETRY_AFTER_S
-                return
+            waiting = jobs.waiting(session)
+        try:
+            for lane, count in waiting.items():
+                held = int(self._redis.llen(queue_of(lane)))
+                for _ in range(min(count, _MOST_MESSAGES) - held):
+                    self._app.send_task(REPORT_TASK, args=[lane], queue=queue_of(lane))
+        except _BROKER_ERRORS:
+            log.warning("The broker does not answer. Jobs wait in the database until it does.")
+            self._resting_until = time.monotonic() + _RETRY_AFTER_S
+            return set()
+        return set(waiting)
 
     def close(self) -> None:
         self._app.close()
-
-    def _publish(self, job_id: int) -> bool:
-        # Marked first: marking afterwards could undo the release of a job that failed quickly.
-        self._mark(job_id, published=True)
-        try:
-            self._app.send_task(REPORT_TASK, args=[job_id])
-        except _BROKER_ERRORS:
-            log.warning("The broker does not answer. Jobs wait in the database until it does.")
-            self._mark(job_id, published=False)
-            return False
-        return True
-
-    def _mark(self, job_id: int, *, published: bool) -> None:
-        with self._store.writing() as session:
-            jobs.mark_published(session, job_id, published)
+        self._redis.close()

@@ -1,6 +1,8 @@
 """The demo: the real service, fed simulated studies through its inbox."""
 
 import logging
+import shlex
+import sys
 from pathlib import Path
 
 from calcarine.simulation.controls import simulated_atlas
@@ -13,20 +15,18 @@ from calcarine_service.logs import log_to_stderr
 from calcarine_service.runtime.service import RunningService, running
 from calcarine_service.runtime.signals import StopRequest
 from calcarine_service.settings import ServiceSettings
-from calcarine_service.store import Store, atlases, jobs
+from calcarine_service.store import Store, atlases, jobs, reports
 from calcarine_service.store.tables import Job, JobState, Study
 
 
 def run_demo(data: Path) -> None:
     log_to_stderr(logging.WARNING)
-    # Spelled out, so that a lab's CALCARINE_ variables cannot lead the demo to its real service.
-    settings = ServiceSettings(
-        data=data, inbox=None, host="127.0.0.1", port=0, broker_url=None, database_url=None
-    )
+    # Without the environment, so that a lab's variables cannot lead it to a real database or PACS.
+    settings = ServiceSettings.model_construct(data=data, port=0)
     print(f"Starting the service in {data}", flush=True)
     with StopRequest() as stop, running(settings) as service:
         with service.store.writing() as session:
-            atlases.activate(session, atlases.keep(session, simulated_atlas()))
+            atlases.activate(session, atlases.keep(session, simulated_atlas()), "demo")
         print(f"Dropping {len(SAMPLES)} simulated studies in its inbox", flush=True)
         dropped = {name: _drop(service.store, name) for name in SAMPLES}
         ended = _follow(service, dropped, stop)
@@ -34,6 +34,8 @@ def run_demo(data: Path) -> None:
     print("\nThe service has stopped. Open the reports:")
     for name in SAMPLES:
         print(f"\n  {SAMPLES[name].description}\n  {pdfs[name]}")
+    print("\nTo see them in the site, run this and open the link that it prints:")
+    print(f"\n  {shlex.join([sys.argv[0], 'serve', '--data', str(data)])}")
 
 
 def _drop(store: Store, name: str) -> list[Path]:
@@ -76,8 +78,8 @@ def _pdf_of(store: Store, name: str, job: Job) -> Path:
     if job.state == JobState.FAILED:
         raise ServiceError(f"The simulated study {name} failed. {job.error}")
     with store.reading() as session:
-        study = session.get_one(Study, job.study_id)
+        study, report = session.get_one(Study, job.study_id), reports.newest(session, job.study_id)
     pdf = outbox.path_of(store.folders, study, "pdf")
-    if not pdf.exists():  # made by an earlier run, and removed since
-        outbox.deliver(store.folders, study, job.version)
+    if report and not pdf.exists():  # made by an earlier run, and removed since
+        outbox.deliver(store.folders, study, report)
     return pdf

@@ -3,3 +3,11 @@
 
 class ServiceError(Exception):
     """The service cannot start or go on. The message names the cause and, where known, the fix."""
+
+
+class NotFound(ServiceError):
+    """There is no such thing, or none that the asker may know of."""
+
+
+class Conflict(ServiceError):
+    """The thing is not in a state that allows it, or has changed since the asker last looked."""

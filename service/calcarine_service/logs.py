@@ -21,5 +21,6 @@ def log_to_stderr(level: int = logging.INFO) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     for package in ("calcarine_service", "calcarine_workers"):
         logging.getLogger(package).setLevel(level)
-    # Its warnings quote the request.
-    logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
+    # Their messages quote the request, or the patient.
+    for package in ("python_multipart", "pynetdicom", "pydicom"):
+        logging.getLogger(package).setLevel(logging.CRITICAL)

@@ -1,32 +1,35 @@
 """The ways a running job ends.
 
-Files are delivered inside the transaction that ends the job, with the study's row locked. So a
-job that is done has been delivered, and a slow old version cannot replace a newer one.
+A job's files reach the outbox or rejected/ inside the transaction that ends it, with the study's
+row locked. So whoever sees it ended finds them, and a slow old version cannot replace a newer one.
 """
 
-import hashlib
 import logging
 
 from sqlalchemy.orm import Session
 
-from calcarine.files import write_whole
-from calcarine_service.delivery import outbox, rejected
+from calcarine.results.document import Results
+from calcarine_service.delivery import courier, rejected
 from calcarine_service.names import printable
-from calcarine_service.store import Store, jobs
-from calcarine_service.store.folders import Folders, flush
-from calcarine_service.store.tables import Job, JobState, Report, Study
+from calcarine_service.store import Store, index, jobs, reports
+from calcarine_service.store.tables import Channel, Job, JobState, Lane, Report, Study
 
 log = logging.getLogger(__name__)
 
 
-def succeed(store: Store, job: Job, pdf: bytes, results_json: bytes) -> None:
+def succeed(store: Store, job: Job, results: Results, pdf: bytes, atlas_id: int | None) -> None:
     with store.writing() as session:
         study = session.get_one(Study, job.study_id, with_for_update=True)
         if not jobs.finish(session, job):
             return
-        session.add(_keep_report(store.folders, job, pdf, results_json))
+        report = Report(
+            study_id=study.id, version=job.version, revision=0, change="analysed", atlas_id=atlas_id
+        )
+        reports.keep(session, store.folders, report, results, pdf)
         if _is_newest(session, job, JobState.DONE):
-            outbox.deliver(store.folders, study, job.version)
+            index.index(session, study, results)
+            if delivery := courier.plan(session, store.settings, report).get(Channel.OUTBOX):
+                courier.attempt_outbox(session, store, delivery)
         if _is_newest(session, job, JobState.DONE, JobState.FAILED):
             rejected.clear(store.folders, study)
     log.info("Study %s: version %d is done", job.study_id, job.version)
@@ -44,30 +47,48 @@ def fail(store: Store, job: Job, error: str) -> None:
     log.warning("Study %s: version %d failed; see its note in rejected/", job.study_id, job.version)
 
 
-def retry_or_fail(store: Store, job: Job, cause: str) -> None:
+def retry_or_fail(store: Store, job: Job, cause: str, *, suspect: bool = False) -> None:
     """For trouble that may pass. Attempts are counted, so a file that kills workers cannot loop."""
     if job.attempts >= jobs.MAX_ATTEMPTS:
         fail(store, job, f"The analysis was tried {job.attempts} times. The last time, {cause}.")
         return
-    with store.writing() as session:
-        jobs.release(session, job)
+    # A file that seems to be the cause is tried again where it holds up nobody.
+    _release(store, job, lane=Lane.SLOW if suspect or job.attempts > 1 else None)
     log.warning("Study %s: %s; it will be tried again", job.study_id, cause)
 
 
-def recover(store: Store) -> None:
-    """At start, before any worker runs: take up what the last run left unfinished."""
-    with store.writing() as session:
-        jobs.mark_queued_unpublished(session)
-        interrupted = jobs.running(session)
-    for job in interrupted:
-        retry_or_fail(store, job, "the service was killed while it ran")
+def reclaim(store: Store) -> None:
+    """Take back the jobs of workers that have stopped renewing their leases."""
+    with store.reading() as session:
+        abandoned = jobs.lapsed(session)
+    for job in abandoned:
+        retry_or_fail(store, job, "its worker was killed or lost touch with the database")
 
 
-def suspend(store: Store) -> None:
-    """At an orderly stop, after the workers have gone: their jobs wait for the next start."""
+def take_back(store: Store, holder: str, cause: str, *, suspect: bool = False) -> None:
+    """Of a holder known to be dead: sooner than its lease would lapse, and with the true cause."""
+    with store.reading() as session:
+        held = jobs.held_by(session, holder)
+    for job in held:
+        retry_or_fail(store, job, cause, suspect=suspect)
+
+
+def suspend(store: Store, worker: str) -> None:
+    """At a worker's orderly stop: its jobs wait for the next one, at no cost to them."""
+    with store.reading() as session:
+        held = jobs.held_by(session, worker)
+    for job in held:
+        _release(store, job, counted=False)
+
+
+def move_to_slow_lane(store: Store, job: Job) -> None:
+    _release(store, job, counted=False, lane=Lane.SLOW)
+
+
+def _release(store: Store, job: Job, *, counted: bool = True, lane: Lane | None = None) -> None:
     with store.writing() as session:
-        for job in jobs.running(session):
-            jobs.release(session, job, counted=False)
+        session.get_one(Study, job.study_id, with_for_update=True)
+        jobs.release(session, job, counted=counted, lane=lane)
 
 
 def _fail_visibly(store: Store, job: Job, error: str) -> None:
@@ -84,18 +105,3 @@ def _fail_visibly(store: Store, job: Job, error: str) -> None:
 def _is_newest(session: Session, job: Job, *states: JobState) -> bool:
     newest = jobs.latest(session, job.study_id, *states)
     return newest is not None and newest.id == job.id
-
-
-def _keep_report(folders: Folders, job: Job, pdf: bytes, results_json: bytes) -> Report:
-    pdf_path = folders.report(job.study_id, job.version, "pdf")
-    pdf_path.parent.mkdir(parents=True, exist_ok=True)
-    write_whole(pdf_path, pdf)
-    write_whole(folders.report(job.study_id, job.version, "json"), results_json)
-    flush(pdf_path.parent, pdf_path.parent.parent)
-    return Report(
-        study_id=job.study_id,
-        version=job.version,
-        job_id=job.id,
-        pdf_sha256=hashlib.sha256(pdf).hexdigest(),
-        json_sha256=hashlib.sha256(results_json).hexdigest(),
-    )

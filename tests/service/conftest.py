@@ -21,13 +21,13 @@ def served(tmp_path_factory):
 @pytest.fixture(scope="session")
 def idle_broker():
     """A real broker that no worker listens to, so jobs stay where a test puts them."""
-    with embedded_valkey() as (url, _):
+    with embedded_valkey() as url:
         yield url
 
 
 @pytest.fixture
-def settings(tmp_path):
-    return ServiceSettings(data=tmp_path / "data")
+def settings(tmp_path, request):
+    return ServiceSettings(data=tmp_path / "data", **getattr(request, "param", {}))
 
 
 @pytest.fixture
@@ -38,10 +38,15 @@ def store(settings):
 
 
 @pytest.fixture
-def intake(store, idle_broker):
+def publisher(store, idle_broker):
     publisher = Publisher(store, idle_broker)
-    yield Intake(store, publisher)
+    yield publisher
     publisher.close()
+
+
+@pytest.fixture
+def intake(store, publisher):
+    return Intake(store, publisher)
 
 
 class Inbox:

@@ -1,5 +1,6 @@
 """Driving the real `calcarine serve` as a user would."""
 
+import itertools
 import os
 import re
 import signal
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -16,13 +18,22 @@ import psutil
 import pyedflib
 import pytest
 
+from calcarine_service.accounts import users
 from calcarine_service.accounts.roles import Role
 from calcarine_service.accounts.tokens import create_token
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store
+from calcarine_service.store.tables import Base
 
 CALCARINE = str(Path(sys.executable).with_name("calcarine"))
+PASSWORD = "a sample password"
+_numbers = itertools.count()
 QUICK = {"CALCARINE_SETTLE_S": "0.2", "CALCARINE_DETAILS_WAIT_S": "0.4"}
+
+
+@cache
+def _password_hash():
+    return users.hashed(PASSWORD)
 
 
 def until(condition, limit_s=90):
@@ -58,13 +69,26 @@ def alive(processes):
     return found
 
 
+def all_rows(store):
+    with store.reading() as session:
+        return {
+            table.name: session.execute(table.select().order_by(*table.primary_key)).all()
+            for table in Base.metadata.sorted_tables
+            if table.name != "parts"
+        }
+
+
 class Served:
-    def __init__(self, data, database_url=None, broker_url=None, **env):
+    def __init__(self, data, database_url=None, broker_url=None, part="serve", **env):
         self.data = data
         self.inbox, self.outbox, self.rejected = (data / n for n in ("inbox", "outbox", "rejected"))
         self.store = Store(ServiceSettings(data=data, database_url=database_url), pooled=False)
-        self.log = data.with_name("serve.log")
-        command = [CALCARINE, "serve", "--data", data, "--port", "0", "--workers", "1"]
+        self.log = data.with_name(f"{part}-{next(_numbers)}.log")
+        command = [CALCARINE, part, "--data", data]
+        command += ["--port", "0"] * (part in ("serve", "api"))
+        command += ["--workers", "1"] * (
+            part in ("serve", "worker") and "CALCARINE_WORKERS" not in env
+        )
         if database_url:
             command += ["--database-url", database_url, "--broker-url", broker_url]
         with self.log.open("w") as log:
@@ -74,10 +98,11 @@ class Served:
 
     def __enter__(self):
         try:
-            self.url = self.until(lambda: re.search(r"http://\S+", self.log.read_text())).group()
+            self.until(lambda: "Ctrl-C" in self.log.read_text())
         except BaseException:
             self.stop()
             raise
+        self.url = "".join(re.findall(r"listening on (\S+)", self.log.read_text()))
         self.client = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
         self.technician = self.token(Role.TECHNICIAN)
         return self
@@ -101,15 +126,27 @@ class Served:
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
-    def pool(self):
-        """The processes that run jobs: below the service come the tether, the worker, then they."""
+    def children(self):
+        """The Celery workers and the embedded broker, each of which is below a tether."""
         tethers = psutil.Process(self.process.pid).children()
-        workers = [child for tether in tethers for child in tether.children()]
-        return alive(process for worker in workers for process in worker.children())
+        return alive(child for tether in tethers for child in tether.children())
 
-    def token(self, role):
+    def pool(self):
+        """The processes that run jobs."""
+        return alive(process for worker in self.children() for process in worker.children())
+
+    def token(self, role, name="test"):
         with self.store.writing() as session:
-            return {"Authorization": f"Bearer {create_token(session, 'test', role)}"}
+            return {"Authorization": f"Bearer {create_token(session, name, role, 'test')}"}
+
+    def user(self, role):
+        """A new account with `PASSWORD`."""
+        with self.store.writing() as session:
+            user = users.add_user(
+                session, f"{role}-{next(_numbers)}", f"Sample {role}", role, "test"
+            )
+            user.password_hash = _password_hash()
+        return user.login
 
     def post(self, *files, headers=None):
         """Each file is a path, or a name and its content."""

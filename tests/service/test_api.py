@@ -52,9 +52,9 @@ def test_a_rig_sees_only_its_own_uploads(served, tmp_path):
     mine, other = served.token(Role.RIG), served.token(Role.RIG)
     study = served.upload(write_edf(tmp_path / "rig.edf", 201), headers=mine)
     served.ended(study)
-    for path in (study, f"{study}/report.pdf", f"{study}/results.json"):
-        assert served.get(path, mine).status_code == 200
-        assert served.get(path, other).status_code == 404
+    assert served.get(study, mine).status_code == 200
+    assert served.get(study, other).status_code == 404
+    assert served.get(f"{study}/report.pdf", mine).status_code == 403
     assert served.post(("rig.study.yaml", b"rig: other"), headers=other).status_code == 422
 
 

@@ -65,7 +65,7 @@ def test_a_new_version_replaces_the_outbox_files_and_the_old_one_is_kept(served,
     assert served.upload(("twice.study.yaml", b"patient: {id: P-0042}")) == study
     served.ended(study, version=2)
     assert "P-0042" in (served.outbox / "twice.json").read_text()
-    assert served.store.folders.report(study, 1, "json").read_bytes() == first
+    assert served.get(f"{study}/results.json?version=1").content == first
 
 
 def test_the_same_content_by_folder_and_upload_is_one_study(served, tmp_path):

@@ -57,6 +57,17 @@ def test_a_paused_copy_is_taken_only_when_it_agrees_with_its_header(inbox, store
     assert queued(store) == [(1, "a.edf")]
 
 
+def test_a_file_copied_slowly_is_taken_once_and_whole(inbox, store, tmp_path):
+    source = write_edf(tmp_path / "slow.edf", 1)
+    with source.open("rb") as whole, (inbox.path / "slow.edf").open("wb", buffering=0) as copy:
+        while piece := whole.read(700):
+            assert queued(store) == []
+            copy.write(piece)
+            inbox.wait(20)
+    assert queued(store) == [(1, "slow.edf")]
+    assert store.folders.original(sha256_of(source)).exists()
+
+
 def test_a_file_that_stays_short_is_taken_with_a_warning(inbox, store, caplog):
     path = write_edf(inbox.path / "a.edf", 1)
     path.write_bytes(path.read_bytes()[:-2000])
@@ -194,5 +205,5 @@ def test_jobs_wait_in_the_database_while_the_broker_is_down(store, settings, int
     cut_off.poll(10)
     down.close()
     with store.reading() as session:
-        assert len(jobs.unpublished(session)) == 1
+        assert jobs.waiting(session) == {"usual": 1}
     assert not any(store.folders.inbox.iterdir())

@@ -6,8 +6,8 @@ import time
 import pytest
 from sqlalchemy import select
 
-from calcarine_service.store import jobs
-from calcarine_service.store.tables import Job
+from calcarine_service.store.tables import Job, Lane
+from tests.service.batches import drop, fates, is_idle, job_states
 from tests.service.support import Served, alive, until, write_edf
 
 
@@ -27,17 +27,17 @@ def test_a_signal_stops_every_child(tmp_path, number):
     assert "Traceback" not in served.log.read_text()
 
 
-def test_unfinished_jobs_run_after_a_start_and_no_child_outlives_a_kill(store, inbox, settings):
-    for seed in (1, 2):
-        write_edf(inbox.path / f"{seed}.edf", seed)
-    inbox.wait()
-    with store.writing() as session:
-        jobs.claim(session, 1, "a worker of the last run")
-    with Served(settings.data) as served:
-        assert [served.ended(job.study_id)["state"] for job in all_jobs(store)] == ["done"] * 2
+def test_all_of_serve_is_killed_in_mid_batch_and_no_child_outlives_it(tmp_path):
+    with Served(tmp_path / "data", CALCARINE_LEASE_S="4") as served:
+        hashes = drop(served.store, 4)
+        served.until(lambda: job_states(served.store)["running"])
         children = served.descendants()
         served.stop(signal.SIGKILL)
-    assert until(lambda: not alive(children))
+        until(lambda: not alive(children))
+    hashes += drop(served.store, 1)
+    with Served(served.data) as served:
+        served.until(lambda: is_idle(served.store))
+    assert fates(served.store, hashes) == {"reported": 5}
 
 
 def test_a_job_whose_process_is_killed_runs_again(served, tmp_path):
@@ -58,10 +58,36 @@ def test_a_job_whose_process_is_killed_runs_again(served, tmp_path):
     assert [job.attempts for job in all_jobs(served.store) if job.study_id == study] == [2]
 
 
-def test_the_service_says_so_and_ends_if_its_broker_dies(tmp_path):
-    with Served(tmp_path / "data") as served:
-        children = served.descendants()
-        next(child for child in children if "valkey" in child.name()).kill()
-        assert served.process.wait(60) == 1
-    assert "The broker stopped unexpectedly" in served.log.read_text()
-    assert alive(children) == []
+@pytest.mark.parametrize("child", ["valkey", "calcarine_workers"])
+def test_a_dead_child_is_started_again(served, child):
+    hashes = drop(served.store, 3)
+    served.until(lambda: job_states(served.store)["running"])
+    next(p for p in served.children() if child in " ".join(p.cmdline())).kill()
+    hashes += drop(served.store, 1)
+    served.until(lambda: is_idle(served.store))
+    assert fates(served.store, hashes) == {"reported": 4}
+    assert "will be started again" in served.log.read_text()
+
+
+def test_a_worker_that_has_stopped_listening_is_replaced(tmp_path):
+    with Served(tmp_path / "data", CALCARINE_LEASE_S="2") as served:
+        (process,) = served.until(served.pool)
+        process.parent().suspend()
+        assert served.ended(served.upload(write_edf(tmp_path / "a.edf", 1)))["state"] == "done"
+        assert not alive([process])
+
+
+@pytest.mark.parametrize(
+    ("limit", "cause"),
+    [
+        ({"CALCARINE_TIME_LIMIT_S": "0.25"}, "passed the time limit of 0.25 s"),
+        ({"CALCARINE_MEMORY_LIMIT_MB": "20"}, "passed the memory limit of 20 MB"),
+    ],
+    ids=["time", "memory"],
+)
+def test_a_file_past_a_limit_fails_after_three_attempts_out_of_others_way(tmp_path, limit, cause):
+    with Served(tmp_path / "data", **limit) as served:
+        study = served.upload(write_edf(tmp_path / "long.edf", 1, seconds=36_000))
+        assert cause in served.ended(study)["error"]
+        assert [(job.attempts, job.lane) for job in all_jobs(served.store)] == [(3, Lane.SLOW)]
+        assert cause in (served.rejected / "long.rejected.txt").read_text()

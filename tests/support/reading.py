@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 from calcarine import InputError
 from calcarine_service.cli import app
+from calcarine_service.errors import ServiceError
 
 
 def pages_of(pdf):
@@ -15,10 +16,11 @@ def pages_of(pdf):
 
 def run(*arguments):
     """Run the command line in this process: (exit code, what it printed)."""
-    try:
-        result = CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
-    except InputError as error:
-        return 1, str(error)
+    result = CliRunner().invoke(app, [str(a) for a in arguments])
+    if isinstance(result.exception, InputError | ServiceError):
+        return 1, result.output + str(result.exception)
+    if result.exception and not isinstance(result.exception, SystemExit):
+        raise result.exception
     return result.exit_code, result.output
 
 

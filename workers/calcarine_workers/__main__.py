@@ -1,30 +1,36 @@
-"""A prefork worker. `calcarine serve` starts it, with the log level as its one argument."""
+"""One lane's prefork worker. The service starts it, with the log level, the lane and a name."""
 
+import os
 import sys
 import warnings
 
 from celery import signals
 from celery.exceptions import SecurityWarning
 
+from calcarine_service.broker import WORKER_SETTINGS, queue_of
 from calcarine_service.logs import log_to_stderr
-from calcarine_service.settings import load_settings
+from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store
+from calcarine_service.store.tables import Lane
 from calcarine_workers.app import create_app
 
+_SLOW_NICENESS = 15
 
-def main(log_level: int) -> None:
-    settings = load_settings()
-    if settings.broker_url is None:
-        sys.exit("A worker needs CALCARINE_BROKER_URL.")
+
+def main(log_level: int, lane: Lane, name: str) -> None:
+    settings = ServiceSettings.model_validate_json(os.environ[WORKER_SETTINGS])
     # While this signal has a receiver, Celery leaves logging alone.
     signals.setup_logging.connect(lambda **_: log_to_stderr(log_level), weak=False)
     # Celery's advice to root names an option that `calcarine serve` does not have.
     warnings.simplefilter("ignore", SecurityWarning)
-    app = create_app(Store(settings, pooled=False), settings.broker_url)
+    if lane == Lane.SLOW:
+        os.nice(_SLOW_NICENESS)
+    app = create_app(Store(settings, pooled=False), name)
     app.set_default()
     worker = app.Worker(
         pool_cls="prefork",
-        concurrency=settings.workers,
+        queues=[queue_of(lane)],
+        concurrency=settings.workers if lane == Lane.USUAL else 1,
         quiet=True,
         without_gossip=True,
         without_heartbeat=True,
@@ -35,4 +41,4 @@ def main(log_level: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main(int(sys.argv[1]), Lane(sys.argv[2]), sys.argv[3])

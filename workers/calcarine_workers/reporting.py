@@ -2,25 +2,38 @@
 
 import logging
 import os
+from pathlib import Path
 
 from sqlalchemy.exc import DBAPIError
 
-from calcarine import InputError, analyse, load_study, render_pdf
+from calcarine import InputError, Results, analyse, render_pdf
 from calcarine.details.files import read_details
+from calcarine.details.model import Details
+from calcarine.pipeline import is_slow
+from calcarine.study import Study, open_study
 from calcarine_service import outcomes
-from calcarine_service.store import Store, atlases, jobs
-from calcarine_service.store.tables import FileKind, Job
+from calcarine_service.store import Store, atlases, jobs, rigs
+from calcarine_service.store.tables import FileKind, Job, Lane
+from calcarine_workers.guards import renewing, within_memory
 
 log = logging.getLogger(__name__)
 
 
-def run_job(store: Store, job_id: int, holder: str) -> None:
+class _BelongsInSlowLane(Exception):
+    pass
+
+
+def run_job(store: Store, lane: Lane, holder: str) -> None:
+    """Take the next job, if another worker has not been quicker."""
     with store.writing() as session:
-        job = jobs.claim(session, job_id, holder)
+        job = jobs.claim(session, lane, holder, store.settings.lease_s)
     if job is None:
         return
     try:
-        outcomes.succeed(store, job, *_make_report(store, job))
+        with renewing(store, job), within_memory(store, job):
+            outcomes.succeed(store, job, *_make_report(store, job))
+    except _BelongsInSlowLane:
+        outcomes.move_to_slow_lane(store, job)
     except InputError as error:
         outcomes.fail(store, job, str(error))
     except (OSError, DBAPIError, MemoryError) as error:
@@ -34,21 +47,31 @@ def run_job(store: Store, job_id: int, holder: str) -> None:
         outcomes.fail(store, job, message)
 
 
-def _make_report(store: Store, job: Job) -> tuple[bytes, bytes]:
-    """The PDF and the JSON. The library goes by file names, so the originals get theirs back."""
-    files, folders = job.arrival.files, store.folders
+def _make_report(store: Store, job: Job) -> tuple[Results, bytes, int | None]:
+    """The library goes by file names, so the originals get theirs back."""
+    files, folders, settings = job.arrival.files, store.folders, store.settings.lab
     with folders.workspace() as workspace:
         for file in files:
             (workspace / file.name).symlink_to(folders.original(file.sha256))
         recordings = [workspace / file.name for file in files if file.kind == FileKind.RECORDING]
-        details = [workspace / file.name for file in files if file.kind == FileKind.DETAILS]
         try:
-            if not recordings:  # lone details are taken only when unreadable: say why
-                read_details(details[0])
-            study = load_study(recordings, details[0] if details else None)
+            details = job.arrival.details
+            study = _study(store, job, recordings, workspace / details.name if details else None)
+            if job.lane != Lane.SLOW and is_slow(study):
+                raise _BelongsInSlowLane
             with store.reading() as session:
                 atlas = atlases.in_force(session, study.details.rig, study.simulated)
-            results = analyse(study, atlas=atlases.opened(atlas))
+            results = analyse(study, settings, atlases.opened(atlas))
         except InputError as error:
             raise InputError(str(error).replace(f"{workspace}{os.sep}", "")) from None
-    return render_pdf(results), results.to_json().encode()
+    return results, render_pdf(results, settings), atlas.id if atlas else None
+
+
+def _study(store: Store, job: Job, recordings: list[Path], details_file: Path | None) -> Study:
+    def defaults_for(details: Details) -> Details:
+        with store.reading() as session:
+            return rigs.defaults_for(session, job.arrival, details.rig)
+
+    return open_study(
+        recordings, read_details(details_file) if details_file else Details(), defaults_for
+    )

@@ -1,29 +1,41 @@
-"""API tokens. They are long and random, so a plain hash is enough to store them safely."""
-
-import hashlib
-import secrets
+"""API tokens."""
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calcarine import InputError
+from calcarine_service import audit
+from calcarine_service.accounts.caller import Caller
 from calcarine_service.accounts.roles import Role
+from calcarine_service.accounts.secrets import hash_of, new_secret
+from calcarine_service.errors import NotFound
 from calcarine_service.names import printable
-from calcarine_service.store.tables import Token
+from calcarine_service.store.tables import Token, now
 
 
-def create_token(session: Session, name: str, role: Role) -> str:
+def create_token(session: Session, name: str, role: Role, actor: str) -> str:
     """Add a token and return its secret, which is kept nowhere."""
     if not name.strip():
         raise InputError("A token needs a name: the rig or the person that will hold it.")
-    secret = f"calcarine_{secrets.token_urlsafe(32)}"
-    session.add(Token(name=printable(name.strip()), role=role, secret_sha256=_hash(secret)))
+    secret = f"calcarine_{new_secret()}"
+    token = Token(name=printable(name.strip()), role=role, secret_sha256=hash_of(secret))
+    session.add(token)
+    session.flush()
+    audit.record(session, actor, "token_created", detail=f"{token.id} {token.name}, {role}")
     return secret
 
 
-def find_token(session: Session, secret: str) -> Token | None:
-    return session.scalar(select(Token).where(Token.secret_sha256 == _hash(secret)))
+def revoke_token(session: Session, token_id: int, actor: str) -> None:
+    token = session.get(Token, token_id)
+    if token is None:
+        raise NotFound("There is no such token.")
+    token.revoked_at = token.revoked_at or now()
+    audit.record(session, actor, "token_revoked", detail=f"{token.id} {token.name}")
 
 
-def _hash(secret: str) -> str:
-    return hashlib.sha256(secret.encode()).hexdigest()
+def holder_of(session: Session, secret: str) -> Caller | None:
+    live = select(Token).where(Token.secret_sha256 == hash_of(secret), Token.revoked_at.is_(None))
+    token = session.scalar(live)
+    if token is None:
+        return None
+    return Caller(f"token {token.id} {token.name}", token.name, token.role, token.id)

@@ -1,16 +1,20 @@
-"""What routes depend on: the running service, and who is asking."""
+"""The running service, as routes see it."""
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, field
 from typing import Annotated
 
-from fastapi import Depends, HTTPException, Request
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi import Depends, Path, Request
+from pydantic import BaseModel, ConfigDict
 
-from calcarine_service.accounts.tokens import find_token
+from calcarine_service import audit
+from calcarine_service.accounts.caller import Caller
+from calcarine_service.broker import Publisher
 from calcarine_service.intake.accept import Intake
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store
-from calcarine_service.store.tables import Token
+
+_SAME_LOOK_S = 300
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,21 @@ class Context:
     settings: ServiceSettings
     store: Store
     intake: Intake
+    publisher: Publisher
+    _looked: dict[tuple[str, str], float] = field(default_factory=dict)
+
+    def note(
+        self, caller: Caller, action: str, study_id: str | None = None, detail: str = ""
+    ) -> None:
+        """Log a view or a download before it is given."""
+        with self.store.writing() as session:
+            audit.record(session, caller.actor, action, study_id, detail)
+
+    def note_live_view(self, caller: Caller, action: str) -> None:
+        """A page that refreshes itself is logged once in five minutes."""
+        if time.monotonic() >= self._looked.get((caller.actor, action), 0):
+            self.note(caller, action)
+            self._looked[caller.actor, action] = time.monotonic() + _SAME_LOOK_S
 
 
 async def _context(request: Request) -> Context:
@@ -26,18 +45,8 @@ async def _context(request: Request) -> Context:
 
 
 Service = Annotated[Context, Depends(_context)]
-_Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+Number = Annotated[int, Path(ge=0, lt=2**31)]
 
 
-def _caller(service: Service, bearer: _Bearer) -> Token:
-    with service.store.reading() as session:
-        if bearer and (token := find_token(session, bearer.credentials)):
-            return token
-    raise HTTPException(
-        401,
-        "Send 'Authorization: Bearer TOKEN', with a token from 'calcarine token create'.",
-        headers={"WWW-Authenticate": "Bearer"},
-    )
-
-
-Caller = Annotated[Token, Depends(_caller)]
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_max_length=20_000)

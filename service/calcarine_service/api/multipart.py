@@ -18,19 +18,18 @@ from starlette.requests import ClientDisconnect
 from calcarine import InputError
 from calcarine_service.names import safe_file_name
 
-MAX_FILES = 200
+MAX_FILES = 2000
 
 
 async def receive_files(request: Request, folder: Path, limit_bytes: int) -> list[Path]:
     """Write the parts of the field `files` into `folder`, under safe forms of their names."""
-    _check_size(int(request.headers.get("content-length", 0)), limit_bytes)
     received_bytes = 0
     with closing(_PartWriter(folder)) as writer:
         try:
             parser = writer.parser(_boundary(request))
             async for chunk in request.stream():
                 received_bytes += len(chunk)
-                _check_size(received_bytes, limit_bytes)
+                check_size(received_bytes, limit_bytes)
                 await run_in_threadpool(parser.write, chunk)
         except (FormParserError, ClientDisconnect):
             writer.complete = False
@@ -39,10 +38,10 @@ async def receive_files(request: Request, folder: Path, limit_bytes: int) -> lis
     return writer.paths
 
 
-def _check_size(size_bytes: int, limit_bytes: int) -> None:
+def check_size(size_bytes: int, limit_bytes: int) -> None:
     if size_bytes > limit_bytes:
         message = f"An upload may hold {limit_bytes:,} bytes. Put larger studies in the inbox."
-        raise HTTPException(413, message, headers={"Connection": "close"})
+        raise HTTPException(413, message)
 
 
 def _boundary(request: Request) -> bytes:
@@ -99,7 +98,7 @@ class _PartWriter:
         if path.exists():
             raise InputError(f"The upload holds two files named {path.name}. Send each once.")
         if len(self.paths) == MAX_FILES:
-            raise InputError(f"An upload may hold {MAX_FILES} files. Send one study at a time.")
+            raise InputError(f"An upload may hold {MAX_FILES} files. Send fewer at a time.")
         self._file = path.open("xb")
         self.paths.append(path)
 

@@ -1,32 +1,29 @@
-"""Uploading a study, asking about it, and fetching its report."""
+"""Asking about studies, fetching their reports, and steering their jobs."""
 
-import logging
+from typing import Annotated, Any
 
-from fastapi import APIRouter, HTTPException, Request, Response
-from fastapi.concurrency import run_in_threadpool
+from fastapi import APIRouter, Query
 from fastapi.responses import FileResponse
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from sqlalchemy import exists, select
-from sqlalchemy.orm import Session
 
-from calcarine import InputError
+from calcarine.details.files import parse_details
+from calcarine.details.model import Details
 from calcarine_service.accounts.roles import Role
-from calcarine_service.api.context import Caller, Context, Service
-from calcarine_service.api.multipart import receive_files
-from calcarine_service.intake.upload import accept_upload
-from calcarine_service.names import printable
-from calcarine_service.store import jobs
+from calcarine_service.api.access import CLINIC, EVERY_ROLE, STAFF, Asker
+from calcarine_service.api.context import Body, Service
+from calcarine_service.desk import studies, worklist
+from calcarine_service.errors import Conflict, NotFound
+from calcarine_service.intake.forms import correct_details
+from calcarine_service.intake.submission import Origin
+from calcarine_service.store import reports
 from calcarine_service.store.folders import ReportFormat
-from calcarine_service.store.tables import Arrival, Job, JobState, Token
+from calcarine_service.store.tables import Arrival, JobState, Report
 
-_NO_STORE = {"Cache-Control": "no-store"}
-
-router = APIRouter(prefix="/studies")
-log = logging.getLogger(__name__)
-
-
-class Accepted(BaseModel):
-    id: str
+router = APIRouter(tags=["studies"])
+Earlier = Annotated[
+    int | None, Query(ge=0, lt=2**31, description="Of an earlier report; see the history.")
+]
 
 
 class StudyStatus(BaseModel):
@@ -38,53 +35,135 @@ class StudyStatus(BaseModel):
     error: str | None
 
 
-@router.post("", status_code=202)
-async def upload(request: Request, service: Service, caller: Caller) -> Accepted:
-    try:
-        with service.store.folders.workspace() as workspace:
-            paths = await receive_files(request, workspace, service.settings.max_upload_bytes)
-            study_id = await run_in_threadpool(accept_upload, service.intake, caller.id, paths)
-    except InputError as error:
-        raise HTTPException(422, str(error)) from None
-    except OSError as error:
-        log.exception("Cannot store an upload")
-        raise HTTPException(507, f"The upload was not stored: {error.strerror}.") from None
-    return Accepted(id=study_id)
+class TypedDetails(Body):
+    details: dict[str, Any] = Field(default_factory=dict)
+    more: str = ""
+    """Further fields, as YAML."""
+
+    def parsed(self) -> Details:
+        return Details.parse(self.details, "The form").over(
+            parse_details(self.more, "The other details")
+        )
 
 
-@router.get("/{study_id}")
-def status(study_id: str, service: Service, caller: Caller, response: Response) -> StudyStatus:
-    job = _newest_job(service, caller, study_id)
-    response.headers.update(_NO_STORE)
-    return StudyStatus(id=study_id, state=job.state, version=job.version, error=job.error)
+class Correction(TypedDetails):
+    edits: int
 
 
-@router.get("/{study_id}/report.pdf")
-def report_pdf(study_id: str, service: Service, caller: Caller) -> FileResponse:
-    return _report(service, _newest_job(service, caller, study_id), "pdf")
+class Urgency(Body):
+    urgent: bool = True
 
 
-@router.get("/{study_id}/results.json")
-def results_json(study_id: str, service: Service, caller: Caller) -> FileResponse:
-    return _report(service, _newest_job(service, caller, study_id), "json")
-
-
-def _report(service: Context, job: Job, kind: ReportFormat) -> FileResponse:
-    # Never an older version: its details are known to be out of date.
-    if job.state != JobState.DONE:
-        raise HTTPException(409, job.error or f"The study is {job.state}. Ask again in a moment.")
-    path = service.store.folders.report(job.study_id, job.version, kind)
-    return FileResponse(path, media_type=f"application/{kind}", headers=_NO_STORE)
-
-
-def _newest_job(service: Context, caller: Token, study_id: str) -> Job:
+@router.post("/studies/search", openapi_extra=STAFF)
+def search(wanted: worklist.Search, service: Service, caller: Asker) -> worklist.Page:
+    """A POST, so that no patient's name is in a URL."""
+    service.note(caller, "view_worklist")
     with service.store.reading() as session:
-        job = jobs.latest(session, printable(study_id))
-        if job is None or not _may_see(session, caller, study_id):
-            raise HTTPException(404, "There is no such study.")
-    return job
+        return worklist.find(session, wanted)
 
 
-def _may_see(session: Session, caller: Token, study_id: str) -> bool:
-    uploaded = exists().where(Arrival.study_id == study_id, Arrival.token_id == caller.id)
-    return caller.role != Role.RIG or bool(session.scalar(select(uploaded)))
+@router.get("/queue", openapi_extra=STAFF)
+def queue(service: Service, caller: Asker) -> list[studies.QueueLine]:
+    service.note_live_view(caller, "view_queue")
+    with service.store.reading() as session:
+        return studies.queue(session)
+
+
+@router.get("/studies/{study_id}", openapi_extra=EVERY_ROLE)
+def status(study_id: str, service: Service, caller: Asker) -> StudyStatus:
+    """A rig can ask only about what it uploaded."""
+    with service.store.reading() as session:
+        study = studies.study_of(session, study_id)
+        uploaded = exists().where(Arrival.study_id == study.id, Arrival.token_id == caller.token_id)
+        if caller.role == Role.RIG and not session.scalar(select(uploaded)):
+            raise NotFound("There is no such study.")
+        job = studies.newest_job(session, study)
+    return StudyStatus(id=study.id, state=job.state, version=job.version, error=job.error)
+
+
+@router.get("/studies/{study_id}/history", openapi_extra=STAFF)
+def history(study_id: str, service: Service, caller: Asker) -> studies.History:
+    with service.store.reading() as session:
+        found = studies.history(session, service.store.folders, study_id)
+    service.note(caller, "view", found.id)
+    return found
+
+
+def _download(
+    service: Service,
+    caller: Asker,
+    study_id: str,
+    kind: ReportFormat,
+    version: int | None,
+    revision: int | None,
+) -> FileResponse:
+    with service.store.reading() as session:
+        study = studies.study_of(session, study_id)
+        job = studies.newest_job(session, study)
+        # Never an older version unasked: its details are known to be out of date.
+        if version is None and job.state != JobState.DONE:
+            raise Conflict(job.error or f"The study is {job.state}. Ask again in a moment.")
+        version = job.version if version is None else version
+        report = (
+            reports.newest(session, study.id, version)
+            if revision is None
+            else session.get(Report, (study.id, version, revision))
+        )
+    if report is None:
+        raise NotFound("The study has no such report.")
+    service.note(
+        caller, "download", study.id, f"{kind}, version {report.version}.{report.revision}"
+    )
+    name = f"report-{study.id[:8]}-{report.version}.{report.revision}.{kind}"
+    # Browsers show a PDF through a plug-in, which the pages' own policy would forbid.
+    policy = {"Content-Security-Policy": "frame-ancestors 'none'"} if kind == "pdf" else {}
+    path = service.store.folders.report(report, kind)
+    return FileResponse(
+        path,
+        headers=policy,
+        media_type=f"application/{kind}",
+        filename=name,
+        content_disposition_type="inline",
+    )
+
+
+@router.get("/studies/{study_id}/report.pdf", openapi_extra=STAFF)
+def report_pdf(
+    study_id: str,
+    service: Service,
+    caller: Asker,
+    version: Earlier = None,
+    revision: Earlier = None,
+) -> FileResponse:
+    return _download(service, caller, study_id, "pdf", version, revision)
+
+
+@router.get("/studies/{study_id}/results.json", openapi_extra=STAFF)
+def results_json(
+    study_id: str,
+    service: Service,
+    caller: Asker,
+    version: Earlier = None,
+    revision: Earlier = None,
+) -> FileResponse:
+    return _download(service, caller, study_id, "json", version, revision)
+
+
+@router.put("/studies/{study_id}/details", status_code=204, openapi_extra=CLINIC)
+def correct(study_id: str, body: Correction, service: Service, caller: Asker) -> None:
+    """Make a new version with these details in place of the old."""
+    correct_details(service.intake, Origin.of(caller), study_id, body.edits, body.parsed())
+
+
+@router.post("/studies/{study_id}/retry", status_code=204, openapi_extra=STAFF)
+def retry(study_id: str, service: Service, caller: Asker) -> None:
+    """Make a new version of a failed or unsigned study, with today's atlas and settings."""
+    with service.store.writing() as session:
+        studies.retry(session, study_id, caller.actor)
+    service.intake.wake_workers()
+
+
+@router.post("/studies/{study_id}/urgent", status_code=204, openapi_extra=CLINIC)
+def urgent(study_id: str, body: Urgency, service: Service, caller: Asker) -> None:
+    with service.store.writing() as session:
+        studies.mark_urgent(session, study_id, body.urgent, caller.actor)

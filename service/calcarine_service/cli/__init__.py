@@ -7,11 +7,12 @@ from typing import Annotated
 import typer
 
 from calcarine import InputError, __version__
-from calcarine_service.cli import atlas, token
+from calcarine_service.cli import atlas, people
 from calcarine_service.cli.demo import demo
 from calcarine_service.cli.inspect import inspect
+from calcarine_service.cli.operation import backup, doctor, restore
 from calcarine_service.cli.report import report
-from calcarine_service.cli.serve import serve
+from calcarine_service.cli.serve import api, serve, watcher, worker
 from calcarine_service.cli.simulate import simulate
 from calcarine_service.errors import ServiceError
 
@@ -22,8 +23,12 @@ app.command()(report)
 app.command()(inspect)
 app.command()(serve)
 app.command()(simulate)
+for command in (api, watcher, worker, backup, restore, doctor):
+    app.command(rich_help_panel="Operation")(command)
 app.add_typer(atlas.app, name="atlas")
-app.add_typer(token.app, name="token")
+app.add_typer(people.token, name="token")
+app.add_typer(people.user, name="user")
+app.add_typer(people.audit, name="audit")
 
 
 def _print_version(asked: bool) -> None:
@@ -50,4 +55,7 @@ def main() -> None:
         app(prog_name="calcarine")
     except (InputError, ServiceError) as error:
         print("calcarine:", *str(error).splitlines(), file=sys.stderr)
+        sys.exit(1)
+    except OSError as error:
+        print("calcarine:", error, file=sys.stderr)
         sys.exit(1)

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from calcarine import InputError
-from calcarine_service.cli.options import Data, DatabaseUrl, LabSettings, Manifest, StudyDetails
+from calcarine_service.cli.options import (
+    Data,
+    DatabaseUrl,
+    LabSettings,
+    Manifest,
+    StudyDetails,
+    opened_store,
+)
 
 if TYPE_CHECKING:
     from calcarine.atlas.controls import Control
@@ -118,19 +125,17 @@ def add(
     ] = None,
     data: Data = None,
     database_url: DatabaseUrl = None,
+    settings: LabSettings = None,
 ) -> None:
     """Give the service an atlas, for the reports that it makes from now on."""
-    from contextlib import closing
-
     from calcarine.atlas.model import read_atlas
-    from calcarine_service.settings import load_settings
-    from calcarine_service.store import atlases, open_store
+    from calcarine_service.accounts.caller import console_actor
+    from calcarine_service.store import atlases
 
     atlas = read_atlas(file)
-    settings = load_settings(data=data, database_url=database_url)
-    with closing(open_store(settings)) as store, store.writing() as session:
+    with opened_store(data, database_url, settings) as store, store.writing() as session:
         row = atlases.keep(session, atlas, rig)
-        atlases.activate(session, row)
+        atlases.activate(session, row, console_actor())
     print(
         f"{atlas.name}, version {atlas.version}, is now the atlas "
         f"for {row.rig or 'every rig without its own'}."

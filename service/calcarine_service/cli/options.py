@@ -1,9 +1,13 @@
 """Options that several commands share. One left out is read from its CALCARINE_ variable."""
 
+from contextlib import AbstractContextManager, closing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from calcarine_service.store import Store
 
 Data = Annotated[
     Path | None,
@@ -26,3 +30,17 @@ LabSettings = Annotated[
         "--settings", metavar="FILE", envvar="CALCARINE_SETTINGS", help="The lab's settings (TOML)."
     ),
 ]
+
+
+def opened_store(
+    data: Path | None, database_url: str | None, settings: Path | None, existing: bool = False
+) -> "AbstractContextManager[Store]":
+    """With `existing`, a mistyped folder is refused rather than taken for an empty service."""
+    from calcarine_service.errors import ServiceError
+    from calcarine_service.settings import load_settings
+    from calcarine_service.store import open_store
+
+    loaded = load_settings(data=data, database_url=database_url, settings=settings)
+    if existing and not (loaded.data / "store").is_dir():
+        raise ServiceError(f"{loaded.data} is not the folder of a Calcarine service. Give --data.")
+    return closing(open_store(loaded))

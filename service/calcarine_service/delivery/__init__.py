@@ -1,1 +1,5 @@
 """Putting a job's outcome where people look for it."""
+
+
+class Undelivered(Exception):
+    """The other side could not be reached, or refused. The message holds no patient's data."""

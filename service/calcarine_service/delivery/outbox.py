@@ -4,17 +4,17 @@ from pathlib import Path
 
 from calcarine.files import write_whole
 from calcarine_service.store.folders import Folders, ReportFormat, flush
-from calcarine_service.store.tables import Study
+from calcarine_service.store.tables import Report, Study
 
 
 def path_of(folders: Folders, study: Study, kind: ReportFormat) -> Path:
     return folders.outbox / f"{study.name}.{kind}"
 
 
-def deliver(folders: Folders, study: Study, version: int) -> None:
+def deliver(folders: Folders, study: Study, report: Report) -> None:
     folders.outbox.mkdir(exist_ok=True)
     # The PDF comes last, so whoever sees it can count on the JSON.
     for kind in ("json", "pdf"):
-        content = folders.report(study.id, version, kind).read_bytes()
+        content = folders.report(report, kind).read_bytes()
         write_whole(path_of(folders, study, kind), content)
     flush(folders.outbox)

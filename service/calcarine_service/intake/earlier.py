@@ -52,7 +52,7 @@ def _holds(name: str) -> ColumnElement[bool]:
 def _newest(session: Session, origin: Origin, which: ColumnElement[bool]) -> Arrival | None:
     arrivals = select(Arrival).where(which).order_by(Arrival.id.desc()).limit(1)
     same_origin = (Arrival.folder == origin.folder) & (Arrival.token_id == origin.token_id)
-    if arrival := session.scalar(arrivals.where(same_origin)):
+    if arrival := session.scalar(arrivals.where(same_origin, Arrival.user_id == origin.user_id)):
         return arrival
     # Whoever corrects a file from rejected/ drops it in the inbox, however the study came.
     if origin.folder == "." and (arrival := session.scalar(arrivals)):
@@ -76,7 +76,7 @@ def _files_of(arrivals: list[Arrival | None], names: Sequence[str] = ()) -> tupl
         file.name_key: KeptFile.of(file)
         for arrival in sorted(filter(None, arrivals), key=lambda arrival: arrival.id)
         for file in arrival.files
-        if file.kind != FileKind.DETAILS
+        if file.kind.is_recorded
     }
     companions = [name for name, file in files.items() if file.kind == FileKind.COMPANION]
     wanted = dict.fromkeys([*map(lookup_key, names), *companions]) if names else files

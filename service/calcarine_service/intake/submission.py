@@ -4,16 +4,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from calcarine.discovery import StudyFiles
+from calcarine_service.accounts.caller import Caller
 from calcarine_service.store.originals import KeptFile
 from calcarine_service.store.tables import FileKind
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Either a folder within the inbox, or the token that uploaded."""
+    """A folder within the inbox, or whoever uploaded."""
 
     folder: str | None = None
     token_id: int | None = None
+    user_id: int | None = None
+    actor: str = "inbox"
+
+    @classmethod
+    def of(cls, caller: Caller) -> "Origin":
+        return cls(None, caller.token_id, caller.user_id, caller.actor)
 
 
 @dataclass(frozen=True)

@@ -4,32 +4,34 @@ from dataclasses import replace
 from pathlib import Path
 
 from calcarine import InputError
+from calcarine.details.model import Details
 from calcarine.discovery import StudyFiles, details_stem, group_files, is_details_file
 from calcarine_service.intake import earlier
 from calcarine_service.intake.accept import Intake
+from calcarine_service.intake.layers import keep_files
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
-from calcarine_service.store.originals import keep_by_moving
+from calcarine_service.store.originals import KeptFile
 from calcarine_service.store.tables import FileKind
 
 
-def accept_upload(intake: Intake, token_id: int, paths: list[Path]) -> str:
+def accept_upload(
+    intake: Intake, origin: Origin, paths: list[Path], beneath: Details | None = None
+) -> str:
     """Return the study's id, or raise InputError if the files do not make up one study."""
-    origin = Origin(token_id=token_id)
+    earlier_files: tuple[KeptFile, ...] = ()
     if len(paths) == 1 and is_details_file(paths[0]):
-        return _accept_late_details(intake, origin, paths[0])
-    study = _only_study(paths)
-    folders = intake.store.folders
-    kept = tuple(keep_by_moving(folders, path, kind) for path, kind in kinds_of(study).items())
-    return intake.accept(Submission(origin, study.stem, kept))
-
-
-def _accept_late_details(intake: Intake, origin: Origin, path: Path) -> str:
-    with intake.store.reading() as session:
-        recordings = earlier.described_by(session, origin, path)
-    if not recordings:
-        raise InputError(f"No recording was uploaded for {path.name}. Send the two together.")
-    details = keep_by_moving(intake.store.folders, path, FileKind.DETAILS)
-    return intake.accept(Submission(origin, details_stem(path), (*recordings, details)))
+        stem, kinds = details_stem(paths[0]), {paths[0]: FileKind.DETAILS}
+        with intake.store.reading() as session:
+            earlier_files = earlier.described_by(session, origin, paths[0])
+        if not earlier_files:
+            raise InputError(
+                f"No recording was uploaded for {paths[0].name}. Send the two together."
+            )
+    else:
+        study = _only_study(paths)
+        stem, kinds = study.stem, kinds_of(study)
+    kept = keep_files(intake.store.folders, stem, kinds, beneath=beneath or Details())
+    return intake.accept(Submission(origin, stem, (*earlier_files, *kept)))
 
 
 def _only_study(paths: list[Path]) -> StudyFiles:

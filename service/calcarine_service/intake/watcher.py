@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from sqlalchemy.exc import DBAPIError
+
 from calcarine import InputError
 from calcarine.details.files import read_details
 from calcarine.discovery import StudyFiles, details_stem, group_files, is_details_file
@@ -19,7 +21,7 @@ from calcarine_service.settings import ServiceSettings
 from calcarine_service.store.originals import KeptFile, copy_to, keep_by_moving
 from calcarine_service.store.tables import FileKind
 
-_RETRY_AFTER_S = 30
+_SETTLES_TO_RETRY = 15
 
 log = logging.getLogger(__name__)
 
@@ -57,9 +59,15 @@ class Watcher:
         """Whatever goes wrong with one file, it stays where it is and holds up no other."""
         try:
             yield
-        except Exception:
-            log.exception("Cannot take a file from the inbox; next try in %d s", _RETRY_AFTER_S)
-            self._retry_at_s[path] = now_s + _RETRY_AFTER_S
+        except FileNotFoundError:
+            log.debug("Another watcher took a file first")
+        except Exception as error:
+            wait_s = _SETTLES_TO_RETRY * self._settings.settle_s
+            cause = error.strerror if isinstance(error, OSError) else None
+            cause = "the database failed" if isinstance(error, DBAPIError) else cause
+            message = "Cannot take a file from the inbox (%s); next try in %g s"
+            log.error(message, cause or "a fault", wait_s, exc_info=not cause)
+            self._retry_at_s[path] = now_s + wait_s
 
     def _take_study(self, study: StudyFiles) -> bool:
         first = study.recordings[0]
@@ -120,6 +128,7 @@ class Watcher:
     ) -> str | None:
         """The study's id, or None if a file changed while it was being copied."""
         folders = self._store.folders
+        folders.check_room(sum(path.stat().st_size for path in kinds))
         with folders.workspace() as workspace:
             copies = {copy_to(workspace, path): kind for path, kind in kinds.items()}
             if not all(map(self._inbox.unchanged, kinds)):

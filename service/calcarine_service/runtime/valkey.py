@@ -5,25 +5,28 @@ import socket
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from calcarine_service.errors import ServiceError
-from calcarine_service.runtime.children import Child, tethered
+from calcarine_service.runtime.children import Child
+from calcarine_service.runtime.repeating import repeating
 
 _START_LIMIT_S = 30
 
 
 @contextmanager
-def embedded_valkey() -> Iterator[tuple[str, Child]]:
-    """Yield the broker's URL and process. It opens no port, and only this user can reach it."""
+def embedded_valkey() -> Iterator[str]:
+    """Yield the broker's URL. It opens no port, and only this user can reach it."""
     with tempfile.TemporaryDirectory(prefix="calcarine-", dir=_short_folder()) as folder:
         address, log = Path(folder, "broker"), Path(folder, "log")
         options = {"port": 0, "unixsocket": address, "dir": folder, "logfile": log, "save": ""}
         arguments = [word for key, value in options.items() for word in (f"--{key}", str(value))]
-        with tethered([_binary(), *arguments]) as child:
+        with closing(Child("broker", [_binary(), *arguments])) as child:
+            child.keep_running()
             _wait_until_listening(child, address, log)
-            yield f"redis+socket://{address}", child
+            with repeating("broker's keeper", child.keep_running, every_s=0.5):
+                yield f"redis+socket://{address}"
 
 
 def _short_folder() -> str:
@@ -44,7 +47,7 @@ def _binary() -> str:
 
 def _wait_until_listening(child: Child, address: Path, log: Path) -> None:
     deadline = time.monotonic() + _START_LIMIT_S
-    while child.poll() is None and time.monotonic() < deadline:
+    while child.is_alive and time.monotonic() < deadline:
         with socket.socket(socket.AF_UNIX) as probe:
             if probe.connect_ex(str(address)) == 0:
                 return

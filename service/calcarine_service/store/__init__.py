@@ -12,6 +12,7 @@ from calcarine_service.store.folders import Folders
 class Store:
     def __init__(self, settings: ServiceSettings, *, pooled: bool = True) -> None:
         """A process that forks asks for no pool, so that its children share no connection."""
+        self.settings = settings
         self.folders = Folders.of(settings)
         url = database.url_of(settings.database_url, self.folders.sqlite)
         self.engine = database.connect(url, pooled=pooled)

@@ -5,6 +5,7 @@ from sqlalchemy.orm import Session
 
 from calcarine.atlas.model import Atlas, parse_atlas
 from calcarine.text import key_of
+from calcarine_service import audit
 from calcarine_service.store.tables import StoredAtlas, now
 
 
@@ -23,11 +24,13 @@ def keep(session: Session, atlas: Atlas, rig: str | None = None) -> StoredAtlas:
     return row
 
 
-def activate(session: Session, row: StoredAtlas) -> None:
+def activate(session: Session, row: StoredAtlas, actor: str) -> None:
     """Put it in force in place of its rig's last one. A simulated atlas displaces no real one."""
     rivals = (StoredAtlas.rig_key == row.rig_key) & (StoredAtlas.simulated == row.simulated)
     session.execute(update(StoredAtlas).where(rivals).values(activated_at=None))
     row.activated_at = now()
+    detail = f"{row.name} {row.sha256[:12]}, for {row.rig or 'every rig'}"
+    audit.record(session, actor, "atlas_activated", detail=detail)
 
 
 def in_force(session: Session, rig: str | None, simulated_study: bool) -> StoredAtlas | None:

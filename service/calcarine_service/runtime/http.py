@@ -1,11 +1,10 @@
-"""The parts that run as threads of the service's own process."""
+"""Serving the application from a thread."""
 
 import errno
-import logging
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 import uvicorn
@@ -14,9 +13,6 @@ from fastapi import FastAPI
 from calcarine_service.errors import ServiceError
 
 _STOP_LIMIT_S = 5
-_PAUSE_AFTER_ERROR_S = 5
-
-log = logging.getLogger(__name__)
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -49,26 +45,4 @@ def serving(app: FastAPI, listener: socket.socket) -> Iterator[threading.Thread]
         yield thread
     finally:
         server.should_exit = True
-        thread.join(_STOP_LIMIT_S)
-
-
-@contextmanager
-def repeating(name: str, step: Callable[[], None], every_s: float) -> Iterator[None]:
-    stop = threading.Event()
-
-    def repeat() -> None:
-        while not stop.wait(every_s):
-            try:
-                step()
-            except Exception:
-                log.exception("The %s met an error, and will go on", name)
-                stop.wait(_PAUSE_AFTER_ERROR_S)
-
-    # A daemon, so that a share that hangs cannot keep the service from stopping.
-    thread = threading.Thread(target=repeat, name=name, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
         thread.join(_STOP_LIMIT_S)

@@ -1,0 +1,117 @@
+"""QA: flags, trends and the audit log."""
+
+from collections.abc import Iterable
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, Field
+from sqlalchemy import select
+
+from calcarine.spreadsheet import csv_bytes
+from calcarine_service.api.access import AUDITORS, QA, Asker
+from calcarine_service.api.context import Body, Service
+from calcarine_service.desk import flags, trends
+from calcarine_service.store.tables import AuditRow, FlagStatus
+
+_AUDIT_PAGE = 100
+
+router = APIRouter(tags=["quality"])
+After = Annotated[int | None, Query(ge=0, lt=2**31, description="The page before's `next`.")]
+Word = Annotated[str | None, Query(pattern=r"^[^\x00]{0,200}$")]
+
+
+class Decision(Body):
+    ids: list[Annotated[int, Field(ge=0, lt=2**31)]] = Field(min_length=1, max_length=500)
+    decision: Literal["confirmed", "dismissed", "retest"]
+    comment: str = Field("", max_length=1000)
+    seen_as: FlagStatus = Field(FlagStatus.OPEN, description="Refused if a flag is no longer so.")
+
+
+class AuditLine(BaseModel):
+    id: int
+    at: str
+    actor: str
+    action: str
+    study_id: str | None
+    detail: str
+
+
+class AuditPage(BaseModel):
+    rows: list[AuditLine]
+    next: int | None
+
+
+def _csv(name: str, header: list[str], rows: Iterable[dict[str, str | float | None]]) -> Response:
+    content = csv_bytes(header, ([row[column] for column in header] for row in rows))
+    return Response(
+        content,
+        media_type="text/csv",
+        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+    )
+
+
+@router.get("/flags", openapi_extra=AUDITORS)
+def list_flags(
+    service: Service,
+    caller: Asker,
+    status: FlagStatus = FlagStatus.OPEN,
+    code: Word = None,
+    after: After = None,
+) -> flags.FlagPage:
+    service.note(caller, "view_flags")
+    with service.store.reading() as session:
+        return flags.find(session, status, code, after)
+
+
+@router.get("/flags.csv", openapi_extra=AUDITORS)
+def export_flags(service: Service, caller: Asker) -> Response:
+    service.note(caller, "download", detail="flags.csv")
+    with service.store.reading() as session:
+        rows = (flag.model_dump(mode="json") for flag in flags.every_flag(session))
+        return _csv("flags.csv", list(flags.FlagLine.model_fields), rows)
+
+
+@router.post("/flags/decisions", status_code=204, openapi_extra=QA)
+def decide(body: Decision, service: Service, caller: Asker) -> None:
+    with service.store.writing() as session:
+        flags.decide(
+            session, body.ids, body.seen_as, FlagStatus(body.decision), body.comment, caller
+        )
+
+
+@router.get("/trends", openapi_extra=AUDITORS)
+def list_trends(service: Service) -> trends.Trends:
+    with service.store.reading() as session:
+        return trends.trends(session)
+
+
+@router.get("/trends.csv", openapi_extra=AUDITORS)
+def export_trends(service: Service, caller: Asker) -> Response:
+    service.note(caller, "download", detail="trends.csv")
+    found = list_trends(service)
+    rows = [
+        {"by": by} | rates.model_dump()
+        for by in ("rig", "technician", "month")
+        for rates in getattr(found, by)
+    ]
+    return _csv("trends.csv", ["by", *trends.Rates.model_fields], rows)
+
+
+@router.get("/audit", openapi_extra=AUDITORS)
+def audit_log(
+    service: Service,
+    caller: Asker,
+    actor: Word = None,
+    action: Word = None,
+    study_id: Word = None,
+    after: After = None,
+) -> AuditPage:
+    """Newest first."""
+    service.note(caller, "view_audit")
+    wanted = {"actor": actor, "action": action, "study_id": study_id}
+    query = select(AuditRow).filter_by(**{name: value for name, value in wanted.items() if value})
+    query = query.where(AuditRow.id < after) if after else query
+    with service.store.reading() as session:
+        rows = session.scalars(query.order_by(AuditRow.id.desc()).limit(_AUDIT_PAGE + 1)).all()
+    lines = [AuditLine.model_validate(row, from_attributes=True) for row in rows[:_AUDIT_PAGE]]
+    return AuditPage(rows=lines, next=lines[-1].id if rows[_AUDIT_PAGE:] else None)

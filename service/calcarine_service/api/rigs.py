@@ -1,0 +1,69 @@
+"""Rigs: their default details, and their agents' heartbeats."""
+
+from datetime import datetime
+from typing import Any
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+from sqlalchemy import select
+
+from calcarine_service import audit
+from calcarine_service.api.access import RIGS, STAFF, TECHNICIANS, Asker
+from calcarine_service.api.context import Service
+from calcarine_service.api.studies import TypedDetails
+from calcarine_service.store import rigs
+from calcarine_service.store.tables import Rig, now
+
+router = APIRouter(tags=["rigs"])
+
+
+class RigLine(BaseModel):
+    name: str
+    defaults: dict[str, Any]
+    takes_inbox: bool
+    heard_at: datetime | None
+    waiting: int | None
+    refused: int | None
+    agent_version: str | None
+
+
+class Heartbeat(BaseModel):
+    """Fields that a newer agent adds are ignored."""
+
+    waiting: int = Field(ge=0, lt=2**31)
+    refused: int = Field(ge=0, lt=2**31)
+    version: str = Field(pattern=r"^[\w.+-]{1,40}$")
+
+
+class Defaults(TypedDetails):
+    name: str = Field(max_length=100)
+    takes_inbox: bool = Field(
+        False, description="Whether inbox files that name no rig are this one's."
+    )
+
+
+@router.get("/rigs", openapi_extra=STAFF)
+def list_rigs(service: Service) -> list[RigLine]:
+    with service.store.reading() as session:
+        return [
+            RigLine.model_validate(rig, from_attributes=True)
+            for rig in session.scalars(select(Rig).order_by(Rig.key))
+        ]
+
+
+@router.post("/rigs", status_code=204, openapi_extra=TECHNICIANS)
+def save_rig(body: Defaults, service: Service, caller: Asker) -> None:
+    """Add a rig, or replace its defaults."""
+    defaults = body.parsed()
+    with service.store.writing() as session:
+        rigs.save_defaults(session, body.name, defaults, body.takes_inbox)
+        audit.record(session, caller.actor, "rig_saved", detail=f"{body.name}: {defaults.given()}")
+
+
+@router.post("/heartbeat", status_code=204, openapi_extra=RIGS)
+def heartbeat(body: Heartbeat, service: Service, caller: Asker) -> None:
+    """An agent's backlog. The token's name is the rig's."""
+    with service.store.writing() as session:
+        rig = rigs.rig_named(session, caller.name)
+        rig.heard_at, rig.agent_version = now(), body.version
+        rig.waiting, rig.refused = body.waiting, body.refused

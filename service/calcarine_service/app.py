@@ -1,0 +1,73 @@
+"""The web application: the API, and the site that is drawn from it."""
+
+import logging
+from collections.abc import Mapping
+
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, RedirectResponse
+from sqlalchemy.exc import DBAPIError
+from starlette.exceptions import HTTPException
+
+from calcarine import InputError, __version__
+from calcarine_service.api import (
+    atlases,
+    operation,
+    people,
+    quality,
+    resumable,
+    review,
+    rigs,
+    studies,
+    uploads,
+)
+from calcarine_service.api.access import gate
+from calcarine_service.api.context import Context
+from calcarine_service.api.envelope import Envelope
+from calcarine_service.errors import Conflict, NotFound
+from calcarine_service.site import clinic, entrance, office, rendering
+
+_STATUSES = {InputError: 422, NotFound: 404, Conflict: 409}
+
+log = logging.getLogger(__name__)
+
+
+def create_app(context: Context) -> FastAPI:
+    # The generated documentation pages load scripts from outside, so only the schema is served.
+    app = FastAPI(
+        title="Calcarine",
+        version=__version__,
+        docs_url=None,
+        redoc_url=None,
+        dependencies=[Depends(gate)],
+    )
+    app.state.context = context
+    app.add_middleware(Envelope)
+    app.include_router(operation.router)
+    for part in (uploads, resumable, studies, review, quality, atlases, rigs, people):
+        app.include_router(part.router, prefix="/api/v1")
+    for part in (entrance, clinic, office, rendering):
+        app.include_router(part.router, include_in_schema=False)
+    for kind in (*_STATUSES, HTTPException, RequestValidationError, DBAPIError):
+        app.add_exception_handler(kind, _refuse)
+    return app
+
+
+def _explained(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
+    if isinstance(error, HTTPException):
+        return error.status_code, error.detail, error.headers
+    if isinstance(error, RequestValidationError):
+        return 422, "; ".join(f"{e['loc'][-1]}: {e['msg']}" for e in error.errors()[:5]), None
+    if isinstance(error, DBAPIError):
+        log.error("The database failed a request", exc_info=error)
+        return 503, "The database did not answer, and nothing was saved. Try again.", None
+    return next(s for kind, s in _STATUSES.items() if isinstance(error, kind)), str(error), None
+
+
+def _refuse(request: Request, error: Exception) -> Response:
+    status, message, headers = _explained(error)
+    if request.url.path.startswith("/api/"):
+        return JSONResponse({"detail": message}, status, headers)
+    if status == 401:
+        return RedirectResponse(entrance.sign_in_url(request), 303)
+    return rendering.page(request, "refused", status, message=message)

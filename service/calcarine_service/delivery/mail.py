@@ -1,0 +1,62 @@
+"""Telling the physician that a report is there. The message has a link and nothing of a patient."""
+
+import ipaddress
+import smtplib
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from email.message import EmailMessage
+from email.utils import formatdate
+from urllib.parse import unquote, urlsplit
+
+from calcarine_service.delivery import Undelivered
+from calcarine_service.settings import ServiceSettings
+from calcarine_service.store.tables import Report
+
+_TIMEOUT_S = 20
+
+
+def send(settings: ServiceSettings, report: Report) -> None:
+    news = "A report has been signed" if report.signed else "A report waits for review"
+    message = EmailMessage()
+    message["Subject"], message["Date"] = f"Calcarine: {news.lower()}", formatdate(localtime=True)
+    message["From"], message["To"] = settings.mail_from, settings.mail_to
+    # The same at each attempt, so that a mailbox can drop a second copy.
+    message["Message-ID"] = f"<{report.study_id}.{report.version}.{report.revision}@calcarine>"
+    message.set_content(f"{news}.\n\n{settings.site_url}/studies/{report.study_id}\n")
+    with _connected(settings) as server:
+        if refused := server.send_message(message):
+            raise Undelivered(f"The mail server refused {', '.join(refused)}.")
+
+
+def check(settings: ServiceSettings) -> None:
+    with _connected(settings) as server:
+        server.noop()
+
+
+@contextmanager
+def _connected(settings: ServiceSettings) -> Iterator[smtplib.SMTP]:
+    url = urlsplit(str(settings.smtp_url))
+    host, context = str(url.hostname), ssl.create_default_context()
+    try:
+        with (
+            smtplib.SMTP_SSL(host, url.port or 465, timeout=_TIMEOUT_S, context=context)
+            if url.scheme == "smtps"
+            else smtplib.SMTP(host, url.port or 25, timeout=_TIMEOUT_S)
+        ) as server:
+            if url.username:
+                if url.scheme == "smtp" and not _is_loopback(host):
+                    server.starttls(context=context)
+                server.login(unquote(url.username), unquote(url.password or ""))
+            yield server
+    except smtplib.SMTPException as error:
+        raise Undelivered(f"The mail server refused: {error}") from None
+    except OSError as error:
+        raise Undelivered(f"The mail server does not answer: {error}") from None
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

@@ -1,0 +1,1 @@
+"""What people do with studies. The API and the site both call these."""

@@ -1,0 +1,89 @@
+"""Finding studies. Pages follow one another by rank, so the last costs no more than the first."""
+
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Select, exists, func, select
+from sqlalchemy.orm import Session, aliased
+
+from calcarine.results.vep import Verdict
+from calcarine_service.store.index import words_of
+from calcarine_service.store.tables import Study, Tag
+
+PAGE = 50
+_FEW = 300
+_LAST = "\U0010ffff"
+State = Literal["queued", "running", "failed", "done", "signed"]
+
+
+class Search(BaseModel):
+    patient: str | None = Field(
+        None, max_length=200, description="Starts of words of a name, id or file."
+    )
+    since: date | None = None
+    until: date | None = None
+    verdict: Verdict | None = None
+    warning: str | None = Field(
+        None, pattern=r"^\w{1,60}$", description="A finding's code, or 'any'."
+    )
+    state: State | None = None
+    after: str | None = Field(
+        None, pattern=r"^[\w -]{1,60}$", description="The page before's `next`."
+    )
+
+
+class Line(BaseModel):
+    id: str
+    name: str
+    day: str
+    patient_id: str | None
+    patient_name: str | None
+    rig: str | None
+    state: str
+    verdict: str | None
+    warnings: list[str]
+    simulated: bool
+
+    @classmethod
+    def of(cls, study: Study) -> "Line":
+        own = {name: getattr(study, name) for name in cls.model_fields if name != "day"}
+        return cls(**own, day=study.rank[:10])
+
+
+class Page(BaseModel):
+    studies: list[Line]
+    next: str | None
+
+
+def find(session: Session, search: Search) -> Page:
+    """Newest first."""
+    query, rank = select(Study), Study.rank
+    if search.warning:
+        query, rank = query.join(Tag).where(Tag.tag == f"warning {search.warning}"), Tag.rank
+    for word in words_of(search.patient or "")[:6] or (
+        [_LAST] if (search.patient or "").strip() else []
+    ):
+        query = _with_word(session, query, f"word {word}")
+    for column, value in ((Study.verdict, search.verdict), (Study.state, search.state)):
+        query = query.where(column == value) if value else query
+    for bound in (search.after, search.until and f"{search.until}~"):
+        query = query.where(rank < bound) if bound else query
+    query = query.where(rank >= str(search.since)) if search.since else query
+    studies = session.scalars(query.order_by(rank.desc()).limit(PAGE + 1)).all()
+    return Page(
+        studies=list(map(Line.of, studies[:PAGE])),
+        next=studies[PAGE - 1].rank if studies[PAGE:] else None,
+    )
+
+
+def _with_word(session: Session, query: Select[Any], start: str) -> Select[Any]:
+    """A rare word is looked up. A common one is met sooner by going down the list."""
+    tag = aliased(Tag)
+    matches = (tag.tag >= start) & (tag.tag < start + _LAST)
+    holders = select(tag.study_id).where(matches)
+    if (
+        session.scalar(select(func.count()).select_from(holders.limit(_FEW).subquery())) or 0
+    ) < _FEW:
+        return query.where(Study.id.in_(holders))
+    return query.where(exists().where(tag.study_id == Study.id, matches))

@@ -1,0 +1,68 @@
+"""Details typed into a form: for a folder of recordings as it is uploaded, or as a correction."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from calcarine import InputError
+from calcarine.details.model import Details, Patient
+from calcarine.discovery import studies_among
+from calcarine_service import audit
+from calcarine_service.desk.studies import check_unchanged, check_unsigned, newest_job, study_of
+from calcarine_service.intake.accept import Intake, record_arrival
+from calcarine_service.intake.layers import keep_details, keep_files
+from calcarine_service.intake.submission import Origin, Submission, kinds_of
+from calcarine_service.store import jobs
+from calcarine_service.store.originals import KeptFile
+
+
+@dataclass(frozen=True)
+class Taken:
+    ids: dict[str, str]
+    """By the name of each study's first recording."""
+    ignored: list[str]
+
+
+def accept_folder(intake: Intake, origin: Origin, paths: list[Path], form: Details) -> Taken:
+    studies, ignored = studies_among(paths)
+    if not studies:
+        raise InputError("None of these files is a recording.")
+    if len(studies) > 1 and form.patient != Patient():
+        raise InputError(
+            f"These files are {len(studies)} studies, and the form names one patient. "
+            "Send one study at a time, or add a details file that groups the recordings."
+        )
+    uses = Counter(path for study in studies for path in study.paths)
+    ids, shared = {}, {path for path, count in uses.items() if count > 1}
+    for study in studies:
+        files = keep_files(
+            intake.store.folders, study.stem, kinds_of(study), above=form, shared=shared
+        )
+        ids[study.recordings[0].name] = intake.accept(Submission(origin, study.stem, files))
+    return Taken(ids, [path.name for path in ignored])
+
+
+def correct_details(
+    intake: Intake, origin: Origin, study_id: str, edits: int, details: Details
+) -> None:
+    """Queue a new version with these details in place of the old. The old version is kept."""
+    store = intake.store
+    with store.reading() as session:
+        stem = study_of(session, study_id).name
+    typed = keep_details(store.folders, stem, details)
+    with store.writing() as session:
+        study = study_of(session, study_id, lock=True)
+        check_unchanged(study, edits)
+        check_unsigned(study)
+        last = newest_job(session, study)
+        recorded = [KeptFile.of(file) for file in last.arrival.files if file.kind.is_recorded]
+        jobs.add(
+            session,
+            study,
+            record_arrival(session, study, Submission(origin, stem, (*recorded, typed))),
+            last.urgent,
+        )
+        audit.record(
+            session, origin.actor, "details_corrected", study.id, f"version {study.version}"
+        )
+    intake.wake_workers()

@@ -1,0 +1,1 @@
+"""Keeping the service running: its health, metrics, backups and self-check."""

@@ -1,0 +1,57 @@
+"""Whether the service can take a recording and report on it."""
+
+import time
+import uuid
+from contextlib import suppress
+from datetime import timedelta
+
+from sqlalchemy import delete, func, select
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm import Session
+
+from calcarine_service.broker import Publisher
+from calcarine_service.errors import ServiceError
+from calcarine_service.store import Store
+from calcarine_service.store.tables import Part, now
+
+KINDS = ("watcher", "worker")
+_LEASES_OF_SILENCE = 3
+
+
+class Presence:
+    """A part's row in the database, which it keeps fresh while it works."""
+
+    def __init__(self, store: Store, kind: str) -> None:
+        self._store, self._kind, self._id = store, kind, uuid.uuid4().hex
+        self._due = 0.0
+
+    def show(self) -> None:
+        if time.monotonic() >= self._due:
+            with self._store.writing() as session:
+                session.execute(delete(Part).where(Part.seen_at < now() - timedelta(days=1)))
+                session.merge(Part(id=self._id, kind=self._kind, seen_at=now()))
+            self._due = time.monotonic() + self._store.settings.lease_s / 4
+
+    def close(self) -> None:
+        with suppress(DBAPIError), self._store.writing() as session:
+            session.execute(delete(Part).filter_by(id=self._id))
+
+
+def parts_alive(session: Session, lease_s: float) -> dict[str, int]:
+    fresh = Part.seen_at > now() - timedelta(seconds=_LEASES_OF_SILENCE * lease_s)
+    counts = select(Part.kind, func.count()).where(fresh).group_by(Part.kind)
+    return dict.fromkeys(KINDS, 0) | dict(session.execute(counts).all())
+
+
+def readiness(store: Store, publisher: Publisher) -> dict[str, bool]:
+    ready = dict.fromkeys(("database", "broker", *KINDS, "disk"), False)
+    with suppress(DBAPIError), store.reading() as session:
+        alive = parts_alive(session, store.settings.lease_s)
+        ready |= {"database": True, **{kind: alive[kind] > 0 for kind in KINDS}}
+    with suppress(ServiceError):
+        publisher.check()
+        ready["broker"] = True
+    with suppress(OSError):
+        store.folders.check_room(0)
+        ready["disk"] = True
+    return ready

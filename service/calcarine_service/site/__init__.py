@@ -1,0 +1,1 @@
+"""Server-rendered pages. They show what the API returns, and their forms call it."""

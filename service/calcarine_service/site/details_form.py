@@ -1,0 +1,112 @@
+"""The form for a study's details. What it has no box for is shown as YAML."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from calcarine import InputError
+from calcarine.details.files import parse_details
+
+_YES_NO = ("yes", "no")
+
+
+@dataclass(frozen=True)
+class Box:
+    path: str
+    label: str
+    choices: tuple[str, ...] = ()
+    example: str = ""
+
+
+_KINDS = (
+    "pattern_reversal",
+    "pattern_onset",
+    "flash",
+    "photic",
+    "colour",
+    "air_puff",
+    "conditioning",
+)
+OF_VISIT = {
+    "Patient": (
+        Box("patient.id", "Patient id"),
+        Box("patient.name", "Name"),
+        Box("patient.birth_date", "Born", example="YYYY-MM-DD"),
+        Box("patient.age_years", "Age, years"),
+        Box("patient.sex", "Sex", ("F", "M", "X")),
+    ),
+    "Glasses and eyes": (
+        Box("glasses.prescribed", "Glasses prescribed", _YES_NO),
+        Box("glasses.worn", "Glasses worn", _YES_NO),
+        Box("glasses.current", "Glasses current", _YES_NO),
+        Box("glasses.tint_percent", "Tint, %"),
+        *(
+            box
+            for side in ("right", "left")
+            for box in (
+                Box(f"glasses.{side}.sphere_d", f"{side.title()} sphere, D"),
+                Box(f"glasses.{side}.cylinder_d", f"{side.title()} cylinder, D"),
+                Box(f"acuity.{side}", f"{side.title()} acuity", example="6/6 or 20/20"),
+                Box(f"pupil_mm.{side}", f"{side.title()} pupil, mm"),
+            )
+        ),
+    ),
+}
+OF_RIG = {
+    "Stimulus": (
+        Box("stimulus.kind", "Stimulus", _KINDS),
+        Box("stimulus.delay_ms", "Marker to light, ms"),
+        Box("stimulus.luminance_cd_m2", "Luminance, cd/m²"),
+        Box("stimulus.contrast_percent", "Contrast, %"),
+        Box("stimulus.display", "Display", example="lcd or crt"),
+    ),
+    "Room": (
+        Box("room_lux", "Room light, lux"),
+        Box("eyes", "Eyes", ("open", "closed")),
+        Box("mains_hz", "Mains, Hz", ("50", "60")),
+        Box("technician", "Technician"),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Filled:
+    groups: dict[str, tuple[Box, ...]]
+    values: dict[str, str]
+    more: str
+
+
+def _take(tree: dict[str, Any], steps: list[str]) -> object:
+    if len(steps) == 1 or steps[0] not in tree:
+        return tree.pop(steps[0], None)
+    value = _take(tree[steps[0]], steps[1:])
+    if not tree[steps[0]]:
+        del tree[steps[0]]
+    return value
+
+
+def _typed(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def filled(text: str, groups: dict[str, tuple[Box, ...]]) -> Filled:
+    """Details that cannot be read are shown whole, so that the fault can be mended."""
+    try:
+        tree = parse_details(text, "").given()
+    except InputError:
+        return Filled(groups, {}, text)
+    values = {
+        box.path: _typed(_take(tree, box.path.split(".")))
+        for boxes in groups.values()
+        for box in boxes
+    }
+    tree.pop("cautions", None)
+    more = (
+        yaml.safe_dump(tree, sort_keys=False, allow_unicode=True, default_flow_style=False)
+        if tree
+        else ""
+    )
+    return Filled(groups, values, more)

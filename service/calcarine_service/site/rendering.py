@@ -1,0 +1,68 @@
+"""Turning templates into pages, and serving the style and script beside them."""
+
+import hashlib
+from datetime import datetime
+from functools import cache
+from importlib.resources import files
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from calcarine.report.sheet import between, shown
+from calcarine_service.api.access import PUBLIC
+from calcarine_service.errors import NotFound
+
+_ASSETS = {
+    "site.css": "text/css",
+    "site.js": "text/javascript",
+    "upload.js": "text/javascript",
+    "icon.svg": "image/svg+xml",
+}
+
+router = APIRouter()
+
+
+@cache
+def _asset(name: str) -> bytes:
+    return files("calcarine_templates").joinpath("site", name).read_bytes()
+
+
+@cache
+def _asset_url(name: str) -> str:
+    return f"/static/{name}?{hashlib.sha256(_asset(name)).hexdigest()[:8]}"
+
+
+def _moment(at: datetime | None) -> str:
+    return f"{at:%Y-%m-%d %H:%M} UTC" if at else "–"
+
+
+_ENVIRONMENT = Environment(
+    loader=PackageLoader("calcarine_templates", "site"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_ENVIRONMENT.filters.update(
+    moment=_moment, shown=shown, between=between, words=lambda code: code.replace("_", " ")
+)
+_ENVIRONMENT.globals["asset"] = _asset_url
+
+
+def page(request: Request, template: str, status: int = 200, **values: object) -> HTMLResponse:
+    caller = getattr(request.state, "caller", None)
+    html = _ENVIRONMENT.get_template(f"{template}.html").render(
+        me=caller, path=request.url.path, **values
+    )
+    return HTMLResponse(html, status)
+
+
+@router.get("/static/{name}", openapi_extra=PUBLIC)
+def static(name: str) -> Response:
+    if name not in _ASSETS:
+        raise NotFound("There is no such file.")
+    return Response(
+        _asset(name), media_type=_ASSETS[name], headers={"Cache-Control": "max-age=86400"}
+    )

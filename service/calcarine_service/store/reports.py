@@ -1,0 +1,35 @@
+"""Reports. Each version of a study has one; each edit by a physician adds a revision of it."""
+
+import hashlib
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from calcarine.files import write_whole
+from calcarine.results.document import Results
+from calcarine_service.store.folders import Folders, flush
+from calcarine_service.store.tables import Report
+
+
+def newest(session: Session, study_id: str, version: int | None = None) -> Report | None:
+    reports = select(Report).where(Report.study_id == study_id)
+    if version is not None:
+        reports = reports.where(Report.version == version)
+    return session.scalar(reports.order_by(Report.version.desc(), Report.revision.desc()).limit(1))
+
+
+def keep(session: Session, folders: Folders, report: Report, results: Results, pdf: bytes) -> None:
+    """The files are on the disk before the row that names them can be committed."""
+    content = results.to_json().encode()
+    path = folders.report(report, "pdf")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, pdf)
+    write_whole(folders.report(report, "json"), content)
+    flush(*path.parents[:3])
+    report.pdf_sha256, report.json_sha256 = (hashlib.sha256(c).hexdigest() for c in (pdf, content))
+    session.add(report)
+    session.flush()
+
+
+def results_of(folders: Folders, report: Report) -> Results:
+    return Results.from_json(folders.report(report, "json").read_bytes())

@@ -1,0 +1,49 @@
+"""Rigs, and the details that hold for everything recorded on each."""
+
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from calcarine import InputError
+from calcarine.details.model import Details
+from calcarine.text import key_of, tidy
+from calcarine_service.accounts.roles import Role
+from calcarine_service.store.tables import Arrival, Rig, Token
+
+_ONE_VISITS = (
+    "patient",
+    "recordings",
+    "recorded_on",
+    "accession_number",
+    "glasses",
+    "acuity",
+    "pupil_mm",
+)
+
+
+def rig_named(session: Session, name: str) -> Rig:
+    """The rig, added if it is new."""
+    if not key_of(name):
+        raise InputError("A rig needs a name.")
+    rig = session.get(Rig, key_of(name)) or Rig(key=key_of(name), name=tidy(name), defaults={})
+    session.add(rig)
+    return rig
+
+
+def save_defaults(session: Session, name: str, defaults: Details, takes_inbox: bool) -> None:
+    given = {field: value for field, value in defaults.given().items() if field != "rig"}
+    if own := [field for field in _ONE_VISITS if field in given]:
+        raise InputError(f"'{own[0]}' belongs to one visit, and cannot be a rig's default.")
+    if takes_inbox:
+        session.execute(update(Rig).values(takes_inbox=False))
+    rig = rig_named(session, name)
+    rig.defaults, rig.takes_inbox = given, takes_inbox
+
+
+def defaults_for(session: Session, arrival: Arrival, named: str | None) -> Details:
+    """Of the rig that the details name; else of the token, the sub-folder, or the inbox."""
+    token = session.get(Token, arrival.token_id) if arrival.token_id else None
+    name = named or (token.name if token and token.role == Role.RIG else None)
+    rig = session.get(Rig, key_of(name or (arrival.folder or "").partition("/")[0]))
+    if rig is None and name is None and arrival.folder is not None:
+        rig = session.scalar(select(Rig).where(Rig.takes_inbox))
+    return Details.model_validate({**rig.defaults, "rig": rig.name} if rig else {"rig": name})

@@ -1,0 +1,33 @@
+"""The tables. A change here needs a migration in `migrations/versions`; a test compares them."""
+
+from calcarine_service.store.tables.access import (
+    Attempt,
+    AuditRow,
+    ChainEnd,
+    Link,
+    SignIn,
+    Token,
+    User,
+)
+from calcarine_service.store.tables.base import Base, now
+from calcarine_service.store.tables.lab import Flag, FlagStatus, Rig, StoredAtlas, Tag, Tally
+from calcarine_service.store.tables.running import Channel, Delivery, DeliveryState, Part
+from calcarine_service.store.tables.studies import (
+    SIGNED,
+    Arrival,
+    FileKind,
+    Job,
+    JobState,
+    Lane,
+    OriginalFile,
+    Report,
+    Share,
+    Study,
+)
+
+__all__ = [
+    "SIGNED", "Arrival", "Attempt", "AuditRow", "Base", "ChainEnd", "Channel", "Delivery",
+    "DeliveryState", "FileKind", "Flag", "FlagStatus", "Job", "JobState", "Lane", "Link",
+    "OriginalFile", "Part", "Report", "Rig", "Share", "SignIn", "StoredAtlas", "Study", "Tag",
+    "Tally", "Token", "User", "now",
+]  # fmt: skip

@@ -1,0 +1,89 @@
+"""Rigs, atlases, and what the worklist and QA are drawn from."""
+
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import JSON, ForeignKey, Index, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from calcarine_service.store.tables.base import Base, Created, Hash, Key, Moment, Serial, as_text
+
+
+class FlagStatus(StrEnum):
+    OPEN = "open"
+    CONFIRMED = "confirmed"
+    DISMISSED = "dismissed"
+    RETEST = "retest"
+
+
+class Rig(Base):
+    __tablename__ = "rigs"
+
+    key: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    defaults: Mapped[dict[str, Any]] = mapped_column(JSON)
+    takes_inbox: Mapped[bool] = mapped_column(default=False)
+    # From its agent's last heartbeat.
+    heard_at: Mapped[Moment]
+    waiting: Mapped[int | None]
+    refused: Mapped[int | None]
+    agent_version: Mapped[str | None]
+
+
+class StoredAtlas(Base):
+    """One version of an atlas, for one rig or for all. None is ever changed or removed."""
+
+    __tablename__ = "atlases"
+    __table_args__ = (UniqueConstraint("sha256", "rig_key"),)
+
+    id: Mapped[Serial]
+    sha256: Mapped[Hash]
+    name: Mapped[str]
+    rig: Mapped[str | None]
+    rig_key: Mapped[str]
+    simulated: Mapped[bool]
+    content: Mapped[str]
+    created_at: Mapped[Created]
+    # Set while it is in force.
+    activated_at: Mapped[Moment]
+
+
+class Tag(Base):
+    """A word or a warning that a study can be found by."""
+
+    __tablename__ = "tags"
+    __table_args__ = (Index(None, "tag", "rank"),)
+
+    study_id: Mapped[str] = mapped_column(ForeignKey("studies.id"), primary_key=True)
+    tag: Mapped[Key] = mapped_column(primary_key=True)
+    rank: Mapped[Key]
+
+
+class Flag(Base):
+    """A flagged confound, and what QA made of it."""
+
+    __tablename__ = "flags"
+    __table_args__ = (Index(None, "status", "id"), Index(None, "status", "code", "id"))
+
+    id: Mapped[Serial]
+    study_id: Mapped[str] = mapped_column(ForeignKey("studies.id"), index=True)
+    code: Mapped[str]
+    seen: Mapped[str]
+    evidence: Mapped[str]
+    touches_result: Mapped[bool]
+    # False once a later version of the report no longer has it.
+    current: Mapped[bool] = mapped_column(default=True)
+    status: Mapped[FlagStatus] = mapped_column(as_text(FlagStatus))
+    comment: Mapped[str | None]
+    decided_by: Mapped[str | None]
+    decided_at: Mapped[Moment]
+
+
+class Tally(Base):
+    __tablename__ = "tallies"
+
+    by: Mapped[str] = mapped_column(primary_key=True)
+    key: Mapped[Key] = mapped_column(primary_key=True)
+    series: Mapped[str] = mapped_column(primary_key=True)
+    measure: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[float]

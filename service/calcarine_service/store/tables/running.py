@@ -1,0 +1,49 @@
+"""What is on its way out, and which parts of the service are alive."""
+
+from enum import StrEnum
+
+from sqlalchemy import ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from calcarine_service.store.tables.base import Base, Created, Moment, Serial, as_text
+
+
+class Channel(StrEnum):
+    OUTBOX = "outbox"
+    PACS = "pacs"
+    MAIL = "mail"
+
+
+class DeliveryState(StrEnum):
+    WAITING = "waiting"
+    DELIVERED = "delivered"
+    # A newer report of the study was ready before this one could go.
+    SUPERSEDED = "superseded"
+
+
+class Delivery(Base):
+    """One report's way to one place."""
+
+    __tablename__ = "deliveries"
+    __table_args__ = (Index(None, "state", "channel", "due_at"),)
+
+    id: Mapped[Serial]
+    study_id: Mapped[str] = mapped_column(ForeignKey("studies.id"), index=True)
+    version: Mapped[int]
+    revision: Mapped[int]
+    channel: Mapped[Channel] = mapped_column(as_text(Channel))
+    state: Mapped[DeliveryState] = mapped_column(as_text(DeliveryState))
+    attempts: Mapped[int] = mapped_column(default=0)
+    error: Mapped[str | None]
+    due_at: Mapped[Created]
+    delivered_at: Mapped[Moment]
+
+
+class Part(Base):
+    """A watcher or a worker, for as long as it runs."""
+
+    __tablename__ = "parts"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    seen_at: Mapped[Created]

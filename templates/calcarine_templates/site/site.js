@@ -1,0 +1,118 @@
+// Forms with data-api call the API. On a refusal what was typed stays on the page.
+
+const csrf = document.querySelector("meta[name=csrf]")?.content;
+
+// `a.b` becomes {a: {b}} and `ids[]` a list.
+function fields(data) {
+  const tree = {};
+  for (const [name, value] of data) {
+    const steps = name.split(".");
+    const last = steps.pop();
+    const branch = steps.reduce((node, step) => (node[step] ??= {}), tree);
+    if (last.endsWith("[]")) (branch[last.slice(0, -2)] ??= []).push(value);
+    else branch[last] = value;
+  }
+  return tree;
+}
+
+function tell(form, text, kind = "critical") {
+  form.querySelector(".answer")?.remove();
+  if (!text) return null;
+  const answer = Object.assign(document.createElement("p"), {
+    className: `answer notice ${kind}`, role: "alert", textContent: text, tabIndex: -1,
+  });
+  form.append(answer);
+  answer.focus();
+  return answer;
+}
+
+function showSecret(form, secret) {
+  const answer = tell(form, "Copy this now; it is shown only once: ", "warning");
+  answer.append(Object.assign(document.createElement("code"), { textContent: secret }));
+  answer.append(Object.assign(document.createElement("a"), { href: "", textContent: "Done" }));
+}
+
+// The page is fetched again rather than reloaded, so that an impression being typed is not lost.
+async function refresh(selector = "main", headers = {}) {
+  const response = await fetch(location.href, { headers });
+  if (response.redirected) return location.reload();
+  const fresh = new DOMParser().parseFromString(await response.text(), "text/html").querySelector(selector);
+  const old = document.querySelector(selector);
+  if (!response.ok || !fresh || (selector !== "main" && old.innerHTML === fresh.innerHTML)) return;
+  const typed = old.querySelector("[data-keep]")?.value;
+  old.replaceWith(fresh);
+  const kept = fresh.querySelector("[data-keep]");
+  if (kept && typed) kept.value = typed;
+}
+
+async function submit(form, button) {
+  const setting = (name) => button?.dataset[name] ?? form.dataset[name];
+  const data = new FormData(form, button);
+  if (form.querySelector("[name='ids[]']") && !data.has("ids[]")) return tell(form, "Choose a flag first.");
+  if (setting("confirm") && !confirm(setting("confirm"))) return;
+  const [method, url] = setting("api").split(" ");
+  const files = form.enctype === "multipart/form-data";
+  const response = await fetch(url, {
+    method,
+    headers: { "X-CSRF-Token": csrf, ...(files ? {} : { "Content-Type": "application/json" }) },
+    body: files ? data : JSON.stringify(fields(data)),
+  });
+  const answer = await response.json().catch(() => ({}));
+  if (response.status === 401) tell(form, "You are signed out. Copy what you typed, then reload the page.");
+  else if (!response.ok) tell(form, answer.detail ?? "Something went wrong, and nothing was saved.");
+  else if (answer.secret) showSecret(form, answer.secret);
+  else await refresh();
+}
+
+document.addEventListener("submit", async (event) => {
+  const form = event.target;
+  if (!form.dataset.api) return;
+  event.preventDefault();
+  if (form.ariaBusy === "true") return;
+  form.ariaBusy = "true";
+  await submit(form, event.submitter).catch(() => tell(form, "The service does not answer."));
+  form.ariaBusy = "false";
+});
+
+document.addEventListener("change", ({ target }) => {
+  for (const box of target.dataset.all ? target.form.querySelectorAll(`[name='${target.dataset.all}']`) : []) {
+    box.checked = target.checked;
+  }
+});
+
+// Pointing at a trace, or typing a time, shows where a marker would go.
+function showCursor(card) {
+  const svg = card.querySelector("svg");
+  const frame = svg.querySelector(".frame").getBBox();
+  const share = (card.querySelector("[name=to_ms]").value - svg.dataset.from) / (svg.dataset.to - svg.dataset.from);
+  svg.querySelector(".cursor").setAttribute("d", `M${frame.x + share * frame.width} ${frame.y}v${frame.height}`);
+}
+
+document.addEventListener("input", ({ target }) => {
+  if (target.name === "to_ms") showCursor(target.closest(".response"));
+});
+
+document.addEventListener("click", (event) => {
+  const svg = event.target.closest(".response svg");
+  const input = svg?.closest(".response").querySelector("details[open] [name=to_ms]");
+  if (!input) return;
+  const frame = svg.querySelector(".frame").getBBox();
+  const x = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse()).x;
+  input.value = (+svg.dataset.from + ((x - frame.x) / frame.width) * (svg.dataset.to - svg.dataset.from)).toFixed(1);
+  showCursor(svg.closest(".response"));
+});
+
+async function keepCurrent() {
+  const quietly = { "X-Refresh": "1" };
+  const live = document.querySelector("#live");
+  const awaited = document.querySelector("[data-await]");
+  if (live && !live.contains(document.activeElement)) await refresh("#live", quietly);
+  if (awaited && !document.querySelector("details[open]")) {
+    const { state } = await (await fetch(awaited.dataset.await, { headers: quietly })).json();
+    if (state === "done" || state === "failed") await refresh();
+  }
+}
+
+// The upload page's script shares these. It cannot import them: our address carries a version.
+window.calcarine ??= { csrf, fields, tell };
+setInterval(() => document.hidden || keepCurrent().catch(() => {}), 1500);
