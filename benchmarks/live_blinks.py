@@ -5,9 +5,9 @@ from collections import defaultdict
 
 import numpy as np
 import pyedflib
-from calcarine_agent.live.blinks import BlinkDetector
 
 from benchmarks.common import public_data, table
+from calcarine_agent.live.blinks import BlinkDetector
 
 BLOCK_S = 0.02
 MATCH_S = 0.2

@@ -13,6 +13,7 @@ from calcarine.readers.calibration import calibrate
 from calcarine.readers.companions import Companion, by_name
 from calcarine.readers.formats import FORMATS, format_of, is_zip
 from calcarine.readers.labels import identify_channels
+from calcarine.readers.losses import with_losses
 from calcarine.readers.triggers import trigger_events
 from calcarine.recording import Event, Kind, Recording
 
@@ -105,7 +106,7 @@ def complete(recording: Recording, details: Details) -> Recording:
     recording = calibrate(replace(recording, channels=channels), details.unit)
     left_out = [f"'{c.label}' was left out: {c.fault}." for c in recording.channels if c.fault]
     return replace(
-        recording,
+        with_losses(recording),
         events=_each_once([*recording.events, *trigger_events(recording)], recording),
         repairs=(*recording.repairs, *left_out),
         conflicts=(*recording.conflicts, *_rate_conflict(recording, details.sampling_rate_hz)),

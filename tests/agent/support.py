@@ -13,11 +13,11 @@ from pathlib import Path
 import httpx
 import numpy as np
 import pytest
+
 from calcarine_agent.push.client import Client
 from calcarine_agent.push.folder import Folder
 from calcarine_agent.push.ledger import open_ledger
 from calcarine_agent.push.sender import Sender
-
 from tests.service.support import free_port, until
 
 AGENT = str(Path(sys.executable).with_name("calcarine-agent"))

@@ -4,14 +4,14 @@ import sys
 from contextlib import closing
 
 import pytest
+
+from calcarine.discovery import studies_among
 from calcarine_agent.errors import AgentError
 from calcarine_agent.push.backlog import status_lines
 from calcarine_agent.push.client import Client
 from calcarine_agent.push.folder import SHORT_WAIT_S, Folder
 from calcarine_agent.push.ledger import FolderTaken, open_ledger
 from calcarine_agent.push.sender import pause_s
-
-from calcarine.discovery import studies_among
 from tests.service.support import write_edf
 
 VHDR = (

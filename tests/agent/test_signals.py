@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 import pyedflib
 import pytest
+
 from calcarine_agent.errors import AgentError
 from calcarine_agent.live.blinks import BlinkDetector
 from calcarine_agent.live.quality import trouble_of
@@ -17,7 +18,6 @@ from calcarine_agent.record.source import Block, DeviceLost, PacketCounter, Sign
 from calcarine_agent.record.track import Track
 from calcarine_agent.record.visit import gather
 from calcarine_agent.record.writer import Annotation, Heading, Writer
-
 from tests.agent.support import blinks
 
 IR = {"label": "IR", "unit": "V", "sends": [0, 100], "means": [5, 0]}

@@ -191,3 +191,14 @@ def test_annotations_and_patients_as_careless_writers_give_them(path):
         "d": 0.25,
     }
     assert (recording.patient.id, recording.patient.sex) == ("P1", "F")
+
+
+@pytest.mark.parametrize(("mark", "eeg_lost"), [("BAD_ACQ_SKIP", 10), ("BAD_serial_device", 0)])
+def test_samples_marked_as_lost_are_missing_and_keep_their_place(tmp_path, mark, eeg_lost):
+    marks = [f"+{n}\x14\x14\0".encode() for n in range(4)]
+    marks[1] += f"+1.5\x150.1\x14{mark}\x14\0+1.8\x150.01\x14{mark}\x14\0".encode()
+    signals = dict(zip(("O1", "EMG"), noise(2, 400), strict=True))
+    (tmp_path / "a.edf").write_bytes(edf_bytes(signals, annotations=marks))
+    eeg, emg = read_recording(tmp_path / "a.edf").samples.read([0, 1], 100, 400)
+    assert np.flatnonzero(np.isnan(emg)).tolist() == list(range(50, 60))
+    assert np.isnan(eeg).sum() == eeg_lost
