@@ -8,6 +8,7 @@ from calcarine.confounds.check import check_confounds
 from calcarine.findings.background import background_findings
 from calcarine.findings.confounds import confound_findings
 from calcarine.findings.limits import limit_findings
+from calcarine.findings.protocols import protocol_findings
 from calcarine.findings.quality import quality_findings
 from calcarine.findings.vep import vep_findings
 from calcarine.results.document import Finding, Results
@@ -23,10 +24,11 @@ def conclude(
     own = [
         *about_input,
         *vep_findings(results),
+        *protocol_findings(results, settings),
         *limit_findings(results),
         *background_findings(results, settings.bands),
     ]
-    quality = list(quality_findings(results))
+    quality = list(quality_findings(results)) if results.needs_eeg else []
     confounds = check_confounds(
         results.model_copy(update={"findings": own + quality}), settings.confounds
     )

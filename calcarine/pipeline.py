@@ -1,13 +1,15 @@
 """From a study to its results: the one path behind the command line and the workers."""
 
 from collections import Counter
+from typing import Any
 
 from calcarine.analysis.artifacts.summary import summarise_artifacts
 from calcarine.analysis.bands.measure import measure_bands
 from calcarine.analysis.blinks.summary import summarise_blinks
 from calcarine.analysis.correction import correct_blinks
 from calcarine.analysis.excerpts import choose_excerpts
-from calcarine.analysis.survey import survey
+from calcarine.analysis.stimulation import with_stimulation
+from calcarine.analysis.survey import Survey, survey
 from calcarine.analysis.vep.measure import measure_vep
 from calcarine.atlas.model import Atlas
 from calcarine.conclusion import conclude
@@ -16,6 +18,7 @@ from calcarine.recording import Recording
 from calcarine.results.amplitudes import without_amplitudes
 from calcarine.results.base import NotAssessed
 from calcarine.results.document import (
+    PROTOCOLS,
     ChannelInfo,
     DicomSource,
     Gap,
@@ -34,6 +37,7 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
     settings = settings or Settings()
     details = study.details
     surveys = [survey(recording, details, settings) for recording in study.recordings]
+    surveys = with_stimulation(study, surveys)
     corrected, correction = correct_blinks(surveys, settings.artifacts.ocular_correction)
     calibrated = not any(recording.unit_doubt for recording in study.recordings)
     results = Results(
@@ -48,8 +52,7 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
         correction=correction,
         bands=measure_bands(corrected),
         vep=measure_vep(study, surveys, settings.vep),
-        reflex=NotAssessed(reason="this version does not analyse the blink reflex"),
-        photic=NotAssessed(reason="this version does not analyse photic driving"),
+        **_protocols(study, surveys, settings),
         excerpts=choose_excerpts(surveys),
         provenance=Provenance(
             version=__version__,
@@ -60,6 +63,26 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
     if not calibrated:
         results = without_amplitudes(results)
     return conclude(results, input_findings(study), settings, atlas)
+
+
+def _protocols(study: Study, surveys: list[Survey], settings: Settings) -> dict[str, Any]:
+    """Each analysis is imported only when it is chosen, so that other reports do not wait."""
+    unasked = NotAssessed(reason="the details name no such stimulus")
+    sections: dict[str, Any] = dict.fromkeys(PROTOCOLS.values(), unasked)
+    match PROTOCOLS.get(study.details.stimulus.kind or ""):
+        case "photic":
+            from calcarine.analysis.photic.measure import measure_photic
+
+            sections["photic"] = measure_photic(study, surveys, settings)
+        case "reflex":
+            from calcarine.analysis.reflex.measure import measure_reflex
+
+            sections["reflex"] = measure_reflex(study, surveys, settings)
+        case "colour":
+            from calcarine.analysis.colour.measure import measure_colour
+
+            sections["colour"] = measure_colour(study, surveys, settings.colour)
+    return sections
 
 
 def is_slow(study: Study) -> bool:

@@ -60,7 +60,10 @@ def _pages(survey: Survey) -> dict[float, str]:
     ) == STATES.index("closed")
     # Among equals, the page nearest the middle: a recording's ends are its least typical.
     off_centre = np.abs(np.linspace(-0.5, 0.5, len(starts)))
-    cleanest = int(np.lexsort((off_centre, lost, ~closed))[0])
+    stimulated = np.zeros(len(starts), bool)
+    for low_s, high_s in survey.stimulated_s:
+        stimulated |= (starts < high_s) & (starts + longest_s > low_s)
+    cleanest = int(np.lexsort((off_centre, lost, ~closed, stimulated))[0])
     busiest = max(range(len(starts)), key=lambda page: (len(kinds[page]), lost[page]))
     pages = {float(starts[cleanest]): "cleanest"}
     if kinds[busiest]:

@@ -32,6 +32,8 @@ class Survey:
     mains_detected_hz: float | None = None
     faint: frozenset[int] = frozenset()
     """Channels so quiet that they are either next to the reference or off the skin."""
+    stimulated_s: list[tuple[float, float]] = field(default_factory=list)
+    """The stretches that are no part of the resting background."""
 
     @cached_property
     def unsound(self) -> set[int]:

@@ -44,6 +44,8 @@ def drowsiness(case: Case) -> Outcome:
     results = case.results
     if is_spoilt(results):
         return Unknown(reason="There are too many artifacts to tell.")
+    if results.protocol == "reflex":
+        return Unknown(reason="Provoked blinks say nothing of it.")
     if signs := drowsiness_signs(results):
         mimics = {"slow_background": "the slow background"}
         return Flagged(

@@ -11,7 +11,16 @@ from reportlab.platypus import Frame as TextFrame
 from calcarine.findings.background import is_spoilt
 from calcarine.report.fonts import REGULAR, fonts_with
 from calcarine.report.pages import BOTTOM, MARGIN, TOP, Frame, FramedCanvas
-from calcarine.report.sections import bands, correction, eeg, head, impression, record, vep
+from calcarine.report.sections import (
+    bands,
+    correction,
+    eeg,
+    head,
+    impression,
+    protocols,
+    record,
+    vep,
+)
 from calcarine.report.sheet import Sheet
 from calcarine.report.wording import Wording
 from calcarine.results.document import Results
@@ -92,6 +101,8 @@ def _main(sheet: Sheet, rows: int, height: float) -> list[Flowable]:
             sheet.heading("vep"),
             *vep.traces(sheet, results.vep, vep.in_rows(results.vep)[:rows], height),
         ]
+    if results.protocol:
+        return protocols.overview(sheet, height)
     if isinstance(results.bands, Bands):
         return [
             sheet.heading("background"),
@@ -109,11 +120,12 @@ def _evidence(sheet: Sheet, rows_shown: int) -> Iterator[Flowable]:
         yield from vep.side_by_side(sheet, results.vep)
         yield from vep.evidence(sheet, results.vep)
         yield from vep.place_on_atlas(sheet, results.vep)
+    yield from protocols.evidence(sheet)
     if isinstance(results.artifacts, Artifacts):
         yield from eeg.artifacts(sheet, results.artifacts)
         yield from eeg.excerpts(sheet, results.artifacts)
     if isinstance(results.bands, Bands):
-        if isinstance(results.vep, Vep) and not is_spoilt(results):
+        if (isinstance(results.vep, Vep) or results.protocol) and not is_spoilt(results):
             yield sheet.heading("background")
             yield from bands.background(sheet, results.bands, _FIGURE_HEIGHTS[-1])
         yield sheet.heading("bands")

@@ -7,13 +7,18 @@ from pydantic import Field
 
 from calcarine.results.atlas import AtlasUse
 from calcarine.results.base import NotAssessed, Record, Seconds
+from calcarine.results.colour import Colour
 from calcarine.results.confounds import Confound
 from calcarine.results.correction import Correction
 from calcarine.results.eeg import Artifacts, Bands, Blinks, Excerpt
+from calcarine.results.photic import Photic
+from calcarine.results.reflex import Reflex
 from calcarine.results.review import Review
 from calcarine.results.vep import Vep
 
 Severity = Literal["critical", "warning", "note"]
+PROTOCOLS = {"photic": "photic", "air_puff": "reflex", "conditioning": "reflex", "colour": "colour"}
+"""The section that each kind of stimulus fills, where that is not the VEP."""
 
 
 class ChannelInfo(Record):
@@ -93,14 +98,27 @@ class Results(Record):
     correction: Correction | None = None
     bands: Bands | NotAssessed
     vep: Vep | NotAssessed
-    reflex: NotAssessed
-    photic: NotAssessed
+    reflex: Reflex | NotAssessed
+    photic: Photic | NotAssessed
+    colour: Colour | NotAssessed = Field(
+        default_factory=lambda: NotAssessed(reason="the details name no such stimulus")
+    )
     atlas: AtlasUse | None = None
     confounds: list[Confound] = Field(default_factory=list)
     findings: list[Finding] = Field(default_factory=list)
     excerpts: list[Excerpt] = Field(default_factory=list)
     review: Review | None = None
     provenance: Provenance
+
+    @property
+    def protocol(self) -> str | None:
+        return PROTOCOLS.get(self.details.get("stimulus", {}).get("kind"))
+
+    @property
+    def needs_eeg(self) -> bool:
+        """Only the blink reflex may be recorded without any."""
+        channels = (channel for recording in self.recordings for channel in recording.channels)
+        return self.protocol != "reflex" or any(channel.kind == "EEG" for channel in channels)
 
     def to_json(self) -> str:
         return self.model_dump_json() + "\n"

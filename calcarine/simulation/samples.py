@@ -1,12 +1,14 @@
 """The simulated studies of the demo and of `calcarine simulate`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from calcarine.files import write_whole
+from calcarine.files import replacing, write_whole
+from calcarine.simulation import protocols
 from calcarine.simulation.eeg import VEP_SITES, Run, Scenario, simulate
 from calcarine.simulation.files import write_edf
 
@@ -14,7 +16,8 @@ from calcarine.simulation.files import write_edf
 @dataclass(frozen=True)
 class Sample:
     description: str
-    scenario: Scenario
+    scenario: Scenario | Callable[[Path, int], str]
+    """Or what writes the recording from a seed, and tells the truth about it."""
     details: dict[str, Any]
 
 
@@ -94,6 +97,26 @@ SAMPLES = {
         replace(_vep(100.0, 100.0), movements_per_min=60, muscle_per_min=20, dead_sites=("O2",)),
         _VEP_DETAILS,
     ),
+    "photic-driving": Sample(
+        "Flashes at six rates: driving at four, and only resting alpha at 10 Hz",
+        protocols.write_photic,
+        _RESTING_DETAILS | {"mains_hz": 50, "stimulus": {"kind": "photic"}},
+    ),
+    "blink-reflex": Sample(
+        "Air puffs on infrared and EMG, with room light leaking into the sensor",
+        protocols.write_puffs,
+        {"rig": "simulated-rig", "mains_hz": 60, "stimulus": {"kind": "air_puff"}},
+    ),
+    "conditioning": Sample(
+        "Delay conditioning of the blink, with a rising learning curve",
+        protocols.write_conditioning,
+        {"rig": "simulated-rig", "mains_hz": 60, "stimulus": {"kind": "conditioning"}},
+    ),
+    "colours": Sample(
+        "Pulses of coloured light, with a fast burst for red and green only",
+        protocols.write_colours,
+        {"rig": "simulated-rig", "stimulus": {"kind": "colour"}},
+    ),
 }
 
 
@@ -102,17 +125,25 @@ def write_sample(
 ) -> list[Path]:
     """Write `<name>.edf` and its details; `p100_ms` replaces the latency of every response."""
     sample, number = SAMPLES[name], list(SAMPLES).index(name) + 1
-    runs = tuple(replace(run, p100_ms=p100_ms or run.p100_ms) for run in sample.scenario.runs)
-    eeg = simulate(replace(sample.scenario, runs=runs), seed * 1000 + number)
-    truth = [f"{run.marker}: P100 at {run.p100_ms:g} ms, {run.amplitude_uv:g} uV" for run in runs]
-    truth += [f"alpha at {eeg.scenario.alpha_hz:g} Hz", f"{len(eeg.blinks_s)} blinks"]
     patient = {"id": f"SAMPLE-{number:02}", "name": f"Sample {number}", "age_years": 40, "sex": "F"}
     details = {"simulated": True, "patient": patient, **sample.details}
-    text = f"# Simulated with seed {seed}. The truth: {'; '.join(truth)}.\n"
-    text += yaml.safe_dump(details, sort_keys=False, default_flow_style=None)
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / f"{name}.edf", folder / f"{name}.study.yaml"]
     # Details first, so that a watched folder never sees the recording without them.
-    write_whole(paths[1], text.encode())
-    write_edf(eeg, paths[0])
+    with replacing(paths[0]) as draft:
+        if isinstance(sample.scenario, Scenario):
+            truth = _write_eeg(sample.scenario, draft, seed * 1000 + number, p100_ms)
+        else:
+            truth = sample.scenario(draft, seed * 1000 + number)
+        text = f"# Simulated with seed {seed}. The truth: {truth}.\n"
+        text += yaml.safe_dump(details, sort_keys=False, default_flow_style=None)
+        write_whole(paths[1], text.encode())
     return paths
+
+
+def _write_eeg(scenario: Scenario, path: Path, seed: int, p100_ms: float | None) -> str:
+    runs = tuple(replace(run, p100_ms=p100_ms or run.p100_ms) for run in scenario.runs)
+    eeg = simulate(replace(scenario, runs=runs), seed)
+    write_edf(eeg, path)
+    truth = [f"{run.marker}: P100 at {run.p100_ms:g} ms, {run.amplitude_uv:g} uV" for run in runs]
+    return "; ".join([*truth, f"alpha at {scenario.alpha_hz:g} Hz", f"{len(eeg.blinks_s)} blinks"])

@@ -45,6 +45,10 @@ WARNINGS = {
     "plus-lenses": {"high_power_lens"},
     "dim-room-eeg": {"dim_room"},
     "unusable": {"mostly_artifact", "vep_inconclusive", "bad_channels"},
+    "photic-driving": set(),
+    "blink-reflex": {"room_light_leak"},
+    "conditioning": set(),
+    "colours": set(),
 }
 
 

@@ -66,7 +66,8 @@ def measure_bands(surveys: list[Survey]) -> Bands | NotAssessed:
         if (kept := {n: t for n, t in spectra.by_state.get(eyes, {}).items() if _holds(t)})
     }
     if not tallies:
-        return NotAssessed(reason="too little of the EEG is free of artifacts")
+        also = " and of stimulation" if any(survey.stimulated_s for survey in surveys) else ""
+        return NotAssessed(reason=f"too little of the EEG is free of artifacts{also}")
     states = [_state(eyes, found, layout) for eyes, found in tallies.items()]
     main = next((state for state in states if state.clean_s >= _ENOUGH_S), states[0])
     rhythm = main.posterior_rhythm

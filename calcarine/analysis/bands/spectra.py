@@ -74,6 +74,8 @@ def _windows(survey: Survey, leads: Leads, seconds: int) -> _Windows:
     moments = (np.maximum(start_s - _SETTLING_S, 0), (start_s + end_s) / 2, end_s - 1e-3)
     before, states, after = map(survey.eyes.at, moments)
     steady = (before == states) & (states == after)
+    for low_s, high_s in survey.stimulated_s:
+        steady &= (end_s <= low_s) | (start_s >= high_s)
     clean = ~survey.spoiled(survey.sound, start_s, end_s) & steady
     return _Windows(length, numbers, firsts, states, clean)
 

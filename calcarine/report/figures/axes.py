@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from reportlab.graphics.shapes import Circle, Drawing, Group, Line, PolyLine, Rect, String
+from reportlab.graphics.shapes import Circle, Drawing, Group, Line, Rect, String
 from reportlab.lib.colors import Color
 from reportlab.pdfbase.pdfmetrics import stringWidth
 
 from calcarine.recording import Floats
+from calcarine.report.figures.trace import Trace
 from calcarine.report.fonts import BOLD, REGULAR, register_fonts, runs, width_of
 from calcarine.report.palette import INK, MUTED, RULE, WHITE
 
@@ -135,9 +136,7 @@ class Axes:
         across = np.interp(x[shown], self.x_range, (self.left, self.right))
         up = np.interp(y[shown], self.y_range, (self.bottom, self.top))
         if len(across) > 1:
-            points = np.column_stack([across, up]).round(2).ravel().tolist()
-            style = {"strokeWidth": weight, "strokeDashArray": dash, "strokeLineJoin": 1}
-            self.drawing.add(PolyLine(points, strokeColor=colour, **style))  # type: ignore[arg-type]
+            self.drawing.add(Trace(np.column_stack([across, up]), colour, weight, dash))
 
     def shade(self, low: float, high: float, colour: Color) -> None:
         box(self.drawing, self.x(low), self.bottom, self.x(high) - self.x(low), self.height, colour)

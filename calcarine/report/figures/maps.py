@@ -24,7 +24,7 @@ def _filled(colour: Color) -> Path:
     return path
 
 
-def _key(drawing: Drawing, x: float, y: float, width: float, low: str, high: str) -> None:
+def shade_key(drawing: Drawing, x: float, y: float, width: float, low: str, high: str) -> None:
     for level, shade in enumerate(_SHADES):
         box(drawing, x + width * level / _LEVELS, y, width / _LEVELS, 4, shade)
     write(drawing, x - 2, y, low, "end", 6)
@@ -68,7 +68,7 @@ def maps_figure(bands: Bands, calibrated: bool, width: float) -> Drawing | None:
             True,
         )
         low, high = (f"{value:.0f}" if value >= 10 else f"{value:.2g}" for value in ends)
-        _key(drawing, centre[0] - 21, 3, 42, low, high)
+        shade_key(drawing, centre[0] - 21, 3, 42, low, high)
         for letter, side in (("L", -1), ("R", 1)):
             write(drawing, centre[0] + side * 0.42 * column, centre[1] - 2, letter, "middle")
     return drawing
@@ -107,6 +107,25 @@ def _map(drawing: Drawing, centre: Floats, scale: float, places: Floats, values:
         )
 
 
+def shade_cells(axes: Axes, columns: list[Floats]) -> None:
+    """Fill the axes with columns of values from 0 to 1. An empty column stays white."""
+    paths = [_filled(shade) for shade in _SHADES]
+    across, up = axes.width / len(columns), axes.height / max(map(len, columns))
+    for place, column in enumerate(columns):
+        levels = np.clip(column * _LEVELS, 0, _LEVELS - 1).astype(int)
+        starts = np.flatnonzero(np.diff(levels, prepend=-1)).tolist()
+        left, right = (round(axes.left + edge * across, 2) for edge in (place, place + 1))
+        for start, stop in zip(starts, [*starts[1:], len(levels)], strict=False):
+            path = paths[levels[start]]
+            bottom, top = (round(axes.bottom + edge * up, 2) for edge in (start, stop))
+            path.moveTo(left, bottom)
+            for corner in ((right, bottom), (right, top), (left, top)):
+                path.lineTo(*corner)
+            path.closePath()
+    for path in filter(lambda path: path.points, paths):
+        axes.drawing.add(path)
+
+
 def spectrogram_figure(
     spectrogram: Spectrogram, calibrated: bool, width: float, height: float
 ) -> Drawing:
@@ -123,29 +142,7 @@ def spectrogram_figure(
         (0, len(columns) * spectrogram.step_s),
         (0, top_hz),
     )
-    paths = [_filled(shade) for shade in _SHADES]
-    across, up = axes.width / len(columns), axes.height / held.shape[1]
-    for place, column in enumerate(columns):
-        levels = np.clip(
-            (np.array(column or []) - low) / (high - low) * _LEVELS, 0, _LEVELS - 1
-        ).astype(int)
-        starts = np.flatnonzero(np.diff(levels, prepend=-1)).tolist()
-        left, right = (
-            round(axes.left + place * across, 2),
-            round(axes.left + (place + 1) * across, 2),
-        )
-        for start, stop in zip(starts, [*starts[1:], len(levels)], strict=False):
-            path, bottom, top = (
-                paths[levels[start]],
-                round(22 + start * up, 2),
-                round(22 + stop * up, 2),
-            )
-            path.moveTo(left, bottom)
-            for corner in ((right, bottom), (right, top), (left, top)):
-                path.lineTo(*corner)
-            path.closePath()
-    for path in filter(lambda path: path.points, paths):
-        drawing.add(path)
+    shade_cells(axes, [(np.array(column or []) - low) / (high - low) for column in columns])
     time_axis(axes, "of recorded time")
     axes.y_axis("Hz", grid=False)
     ends = (
@@ -153,5 +150,5 @@ def spectrogram_figure(
         if calibrated
         else ("less", "more power")
     )
-    _key(drawing, axes.right - 125, axes.top + 4, 50, *ends)
+    shade_key(drawing, axes.right - 125, axes.top + 4, 50, *ends)
     return drawing

@@ -1,0 +1,1 @@
+"""The blink reflex and its conditioning."""
