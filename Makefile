@@ -12,6 +12,7 @@ $(READY): pyproject.toml agent/pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]' \
 		--editable './agent[brainflow,dev]'
+	$(BIN)/python -m compileall -q calcarine service workers templates agent
 	@touch $@
 
 demo: $(READY)

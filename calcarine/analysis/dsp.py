@@ -56,7 +56,8 @@ def band_gain(frequencies_hz: Floats, low_hz: float, high_hz: float, order: int 
 def notch_gain(frequencies_hz: Floats, lines_hz: list[float], width_hz: float) -> Floats:
     gain = np.ones_like(frequencies_hz)
     for line_hz in lines_hz:
-        gain *= 1 - np.exp(-np.minimum(((frequencies_hz - line_hz) / width_hz) ** 4, 50))
+        near = np.abs(frequencies_hz - line_hz) < 3 * width_hz  # beyond, the gain is 1
+        gain[near] *= 1 - np.exp(-np.square(((frequencies_hz[near] - line_hz) / width_hz) ** 2))
     return gain
 
 

@@ -1,6 +1,7 @@
 """Dropping a batch of recordings, and counting what became of each."""
 
 import itertools
+import time
 from collections import Counter
 
 from sqlalchemy import select
@@ -8,7 +9,7 @@ from sqlalchemy.exc import DBAPIError
 
 from calcarine.files import sha256_of
 from calcarine_service.store.tables import Arrival, Delivery, Job, OriginalFile, Report, Study
-from tests.service.support import write_edf
+from tests.service.support import until, write_edf
 
 _seeds = itertools.count(100_000)
 
@@ -56,3 +57,18 @@ def _fate(store, session, sha256):
         return "reported"
     noted = any(store.folders.rejected.rglob(f"{study.name}.rejected.txt"))
     return "failed visibly" if study.state == "failed" and noted and not pdfs else "lost"
+
+
+def drop_and_freeze(store, process):
+    """Leave the only pool process frozen in mid-job. It runs in short steps, so none is missed."""
+    process.suspend()
+    hashes = drop(store, 1)
+
+    def has_started():
+        process.resume()
+        time.sleep(0.005)
+        process.suspend()
+        return job_states(store)["running"]
+
+    until(has_started)
+    return hashes

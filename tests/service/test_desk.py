@@ -12,6 +12,7 @@ from calcarine.simulation.controls import simulated_atlas
 from calcarine.simulation.eeg import Run, Scenario, simulate
 from calcarine.simulation.files import write_edf as write_simulated
 from calcarine_service.desk import worklist
+from tests.service.staff import Api
 from tests.service.support import write_edf
 from tests.support.reading import pages_of
 
@@ -20,36 +21,6 @@ DETAILS = {
     "patient": {"age_years": 40, "sex": "F"},
     "stimulus": {"kind": "pattern_reversal", "delay_ms": 0},
 }
-
-
-class Api:
-    def __init__(self, served, role):
-        self._client, self._headers = served.client, served.token(role, f"Sample {role}")
-
-    def __call__(self, method, path, body=None, status=None, **options):
-        response = self._client.request(
-            method, f"/api/v1/{path}", json=body, headers=self._headers, **options
-        )
-        assert response.status_code == status if status else response.is_success, response.text
-        return (
-            response.json()
-            if response.content and "json" in response.headers.get("content-type", "")
-            else response.content
-        )
-
-    def edit(self, study, part, status=None, **body):
-        return self(
-            "POST",
-            f"studies/{study}/{part}",
-            {"edits": self.history(study)["edits"], **body},
-            status,
-        )
-
-    def history(self, study):
-        return self("GET", f"studies/{study}/history")
-
-    def page(self, path):
-        return self._client.get(path, headers=self._headers).text
 
 
 @pytest.fixture(scope="module")
@@ -113,7 +84,7 @@ def test_a_signed_report_never_changes_and_a_correction_is_an_addendum(served, s
     name = physician.history(study)["name"]
     served.upload((f"{name}.study.yaml", "room_lux: 7"))
     assert physician.history(study)["unapplied_details"] == "room_lux: 7"
-    assert (served.outbox / f"{name}.pdf").read_bytes() == signed
+    served.until(lambda: (served.outbox / f"{name}.pdf").read_bytes() == signed)
     physician.edit(study, "addenda", text="The room was dim.")
     assert physician("GET", f"studies/{study}/report.pdf?version=1&revision=1") == signed
     amended = " ".join(pages_of(physician("GET", f"studies/{study}/report.pdf")))

@@ -1,13 +1,12 @@
 """Stopping, killing and starting again."""
 
 import signal
-import time
 
 import pytest
 from sqlalchemy import select
 
 from calcarine_service.store.tables import Job, Lane
-from tests.service.batches import drop, fates, is_idle, job_states
+from tests.service.batches import drop, drop_and_freeze, fates, is_idle, job_states
 from tests.service.support import Served, alive, until, write_edf
 
 
@@ -40,22 +39,14 @@ def test_all_of_serve_is_killed_in_mid_batch_and_no_child_outlives_it(tmp_path):
     assert fates(served.store, hashes) == {"reported": 5}
 
 
-def test_a_job_whose_process_is_killed_runs_again(served, tmp_path):
+def test_a_job_whose_process_is_killed_runs_again(served):
+    served.until(lambda: is_idle(served.store))
     (process,) = served.until(served.pool)
-    process.suspend()
-    study = served.upload(write_edf(tmp_path / "killed.edf", 401, seconds=7200))
-
-    def has_started():
-        # The process runs only in short steps, so the job cannot end unseen.
-        process.resume()
-        time.sleep(0.005)
-        process.suspend()
-        return served.get(study).json()["state"] == "running"
-
-    served.until(has_started)
+    hashes = drop_and_freeze(served.store, process)
     process.kill()
-    assert served.ended(study)["state"] == "done"
-    assert [job.attempts for job in all_jobs(served.store) if job.study_id == study] == [2]
+    served.until(lambda: is_idle(served.store))
+    assert fates(served.store, hashes) == {"reported": 1}
+    assert all_jobs(served.store)[-1].attempts == 2
 
 
 @pytest.mark.parametrize("child", ["valkey", "calcarine_workers"])

@@ -18,7 +18,7 @@ from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import open_store
 from calcarine_service.store.tables import Base, Job
 from tests.service import servers
-from tests.service.batches import drop, fates, is_idle, job_states
+from tests.service.batches import drop, drop_and_freeze, fates, is_idle, job_states
 from tests.service.support import Served, all_rows, until, write_edf
 
 BATCH = 4
@@ -130,9 +130,7 @@ def test_the_database_is_killed(lab, batch, tmp_path):
 
 def test_a_frozen_worker_loses_its_job_and_cannot_commit_when_it_wakes(lab):
     (process,) = until(lab.workers[0].pool)
-    hashes = drop(lab.store, 1, seconds=3600)
-    until(lambda: job_states(lab.store)["running"])
-    process.suspend()
+    hashes = drop_and_freeze(lab.store, process)
     until(lambda: job_states(lab.store)["queued"])
     with suppress(psutil.NoSuchProcess):
         process.resume()

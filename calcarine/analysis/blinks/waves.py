@@ -143,13 +143,13 @@ def bases(values: Floats, peaks: Ints, reach: int) -> tuple[Ints, Ints]:
 
 def _flank(downhill: Floats) -> tuple[int, float]:
     """Going down from a peak: where the steep part ends, and the steepest step on the way."""
-    steps = -np.diff(downhill)
+    steps = downhill[:-1] - downhill[1:]
     if not len(steps):
         return 0, 1e-12
     # The steepest step of the upper part: lower down it may belong to another wave.
-    upper = max(1, int(np.argmax(downhill <= downhill[0] - 0.6 * (downhill[0] - downhill[-1]))))
+    upper = max(1, int((downhill <= downhill[0] - 0.6 * (downhill[0] - downhill[-1])).argmax()))
     steepest = int(steps[:upper].argmax())
-    level = np.flatnonzero(steps[steepest:] < 0.12 * steps[steepest])
+    level = (steps[steepest:] < 0.12 * steps[steepest]).nonzero()[0]
     return steepest + int(level[0]) if len(level) else len(steps), float(steps[steepest])
 
 
@@ -157,7 +157,7 @@ def half_width(values: Floats, onset: int, peak: int, offset: int) -> float:
     width = 0.0
     for side in (values[onset : peak + 1][::-1], values[peak : offset + 1]):
         half = (side[0] + side[-1]) / 2
-        if (below := int(np.argmax(side < half))) > 0:
+        if (below := int((side < half).argmax())) > 0:
             width += below - (half - side[below]) / (side[below - 1] - side[below])
     return float(width)
 
@@ -180,7 +180,7 @@ def _describe(
         return float(sign * (values[peak] - (values[onset] + values[offset]) / 2))
 
     size = (rise + fall) / 2 + 1e-12
-    sharp = sign * traces.sharp[:, onset : offset + 1].mean(axis=0)
+    sharp = traces.sharp[:, onset : offset + 1].sum(axis=0) * (sign / len(traces.sharp))
     return Wave(
         sign=sign,
         onset_s=traces.start_s + onset / rate_hz,

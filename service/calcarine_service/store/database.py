@@ -10,6 +10,8 @@ from calcarine_service.errors import ServiceError
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 _MIGRATION_LOCK = 0xCA1CA
+# A machine that froze in mid-transaction must not keep its locks.
+_POSTGRESQL = {"connect_timeout": 10, "options": "-c idle_in_transaction_session_timeout=60000"}
 
 
 def url_of(given: str | None, sqlite_file: Path) -> URL:
@@ -28,7 +30,7 @@ def connect(url: URL, *, pooled: bool) -> Engine:
     is_sqlite = url.get_backend_name() == "sqlite"
     engine = create_engine(
         url,
-        connect_args={"timeout": 30} if is_sqlite else {"connect_timeout": 10},
+        connect_args={"timeout": 30} if is_sqlite else _POSTGRESQL,
         hide_parameters=True,  # they hold file names
         pool_pre_ping=not is_sqlite,
         poolclass=None if pooled else NullPool,

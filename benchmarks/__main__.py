@@ -1,0 +1,13 @@
+"""Every benchmark, one after another, each in a process of its own."""
+
+import subprocess
+import sys
+
+NAMES = (
+    *("vep", "atlas", "blinks", "correction", "photic", "reflex", "colour", "live_blinks"),
+    *("speed", "site", "soak"),
+)
+
+runs = {name: subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]) for name in NAMES}
+if failed := [name for name, run in runs.items() if run.returncode]:
+    sys.exit(f"These did not finish: {', '.join(failed)}.")

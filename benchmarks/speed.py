@@ -1,0 +1,148 @@
+"""Time and peak memory of whole processes on simulated EDFs, beside an MNE script.
+
+Usage: python -m benchmarks.speed [one] [batch] [long] [day]. It needs 4 GB of disk.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import redirect_stdout
+from io import StringIO
+from pathlib import Path
+
+import numpy as np
+import pyedflib
+
+from benchmarks.common import table
+from calcarine.simulation.eeg import TEN_TWENTY, Run, Scenario, simulate
+from calcarine.simulation.files import write_edf
+from tests.service.support import CALCARINE, Served
+
+SITES = (
+    *TEN_TWENTY,
+    "Oz",
+    "Fpz",
+    "FC1",
+    "FC2",
+    "FC5",
+    "FC6",
+    "CP1",
+    "CP2",
+    "CP5",
+    "CP6",
+    "PO3",
+    "PO4",
+    "POz",
+)
+WORK = Scenario(SITES, 500, 1200, runs=(Run("R60", sweeps=200), Run("L60", sweeps=200)))
+DETAILS = "stimulus: {kind: pattern_reversal, delay_ms: 0}"
+BATCH = 50
+PEER = [sys.executable, Path(__file__).with_name("mne_script.py")]
+# A child inherits its parent's peak memory, so a small process stands between.
+_METER = (
+    "import resource, subprocess, sys, time; started = time.perf_counter();"
+    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+    "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def measured(*command):
+    """Seconds, and peak memory in MB."""
+    env = {**os.environ, "MPLBACKEND": "agg"}
+    printed = subprocess.check_output([sys.executable, "-c", _METER, *map(str, command)], env=env)
+    seconds, kib = map(float, printed.split())
+    return np.array([seconds, kib * 1024 / 1e6])
+
+
+def ours(path, *flags):
+    return measured(CALCARINE, "report", path, "--out", tempfile.mkdtemp(dir=path.parent), *flags)
+
+
+def repeated(scenario, times, path):
+    """The same stretch again and again, with its stimuli."""
+    eeg = simulate(scenario)
+    with pyedflib.EdfWriter(str(path), len(scenario.sites)) as writer:
+        writer.setSignalHeaders(
+            pyedflib.highlevel.make_signal_headers(
+                scenario.sites, "uV", scenario.rate_hz, -3276, 3276
+            )
+        )
+        for turn in range(times):
+            writer.writeSamples(eeg.values)
+            for event in eeg.events:
+                writer.writeAnnotation(turn * scenario.duration_s + event.onset_s, -1, event.text)
+    if eeg.events:
+        path.with_suffix(".study.yaml").write_text(DETAILS)
+    return path
+
+
+def row(name, mine, other, unit, goal):
+    return [name, f"{mine:.1f} {unit}", f"{other:.1f} {unit}", f"{mine / other:.2f}", goal]
+
+
+def one(work):
+    runs = [(ours(work), measured(*PEER, work.parent, work)) for _ in range(5)]
+    mine, peer = np.median(runs, axis=0)
+    result = json.loads(next(work.parent.glob("*/work.json")).read_text(encoding="utf-8"))
+    assert [round(r["p100_ms"], -1) for r in result["vep"]["responses"]] == [100, 100]
+    yield row("one report: time, against the script", mine[0], peer[0], "s", "≤ 0.5")
+    yield row("one report: memory, against the script", mine[1], peer[1], "MB", "≤ 0.5")
+
+
+def batch(work):
+    folder, content = work.parent / "clinic", work.read_bytes()
+    folder.mkdir()
+    for number in range(BATCH):  # one sample differs, since equal files are one study
+        at = 256 * int(content[252:256])
+        (folder / f"{number}.edf").write_bytes(content[:at] + bytes([number]) + content[at + 1 :])
+        (folder / f"{number}.study.yaml").write_text(DETAILS)
+    two, single = (60 * BATCH / ours(folder, "--jobs", jobs)[0] for jobs in (2, 1))
+    peer = 60 * BATCH / measured(*PEER, work.parent, *folder.glob("*.edf"))[0]
+    yield row(f"batch of {BATCH} on 2 cores, against the script's loop", two, peer, "/min", "≥ 4")
+    yield row("the same, against --jobs 1", two, single, "/min", "≥ 1.8")
+    env = {"CALCARINE_WORKERS": "2", "CALCARINE_SETTLE_S": "", "CALCARINE_DETAILS_WAIT_S": ""}
+    with redirect_stdout(StringIO()), Served(work.parent / "data", **env) as served:
+        served.until(served.pool)
+        started = time.perf_counter()
+        folder.rename(served.inbox / "clinic")
+        while len(list(served.outbox.glob("*.pdf"))) < BATCH and not any(served.rejected.iterdir()):
+            time.sleep(0.2)
+        service = 60 * len(list(served.outbox.glob("*.pdf"))) / (time.perf_counter() - started)
+    shutil.rmtree(served.data)
+    yield row("through the service, against the command line", service, two, "/min", "≥ 0.85")
+
+
+def long(work):
+    tenfold = ours(repeated(WORK, 10, work.with_name("long.edf")))
+    usual = np.median([ours(work) for _ in range(3)], axis=0)
+    yield row("10 times the length: time", tenfold[0], usual[0], "s", "≤ 11")
+    yield row("10 times the length: memory", tenfold[1], usual[1], "MB", "≤ 2")
+
+
+def day(work):
+    from pypdf import PdfReader
+
+    seconds, memory = ours(repeated(Scenario(SITES[:21], 256, 1200), 72, work.with_name("day.edf")))
+    pages = len(PdfReader(next(work.parent.glob("*/day.pdf"))).pages)
+    yield row(f"24 hours, 21 channels ({seconds:.0f} s, {pages} pages)", memory, 1000, "MB", "< 1")
+
+
+def main(*names):
+    parts = [part for part in (one, batch, long, day) if part.__name__ in names or not names]
+    with tempfile.TemporaryDirectory() as folder:
+        write_edf(simulate(WORK), work := Path(folder, "work.edf"))
+        work.with_suffix(".study.yaml").write_text(DETAILS)
+        rows = [line for part in parts for line in part(work)]
+    table(
+        "Speed: 20 minutes, 32 channels, 500 Hz, 400 sweeps",
+        ["", "ours", "other", "ratio", "goal"],
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
