@@ -91,13 +91,17 @@ def uncorrected_refraction(case: Case) -> Outcome:
         spares = (
             "this much blur spares large checks" if large and max(blurs, default=0) <= 1 else None
         )
-        return Push("later", smaller=True, strength=max(blurs), spares=spares) if blurs else None
+        if not blurs:
+            return None
+        comparable = not bare or len(powers) != 1
+        return Push(
+            "later", smaller=True, strength=max(blurs), spares=spares, comparable=comparable
+        )
 
     seen = []
     if bare:
-        seen.append(
-            f"Glasses{f' ({_dioptres(powers)})' if powers else ''} are prescribed but were not worn."
-        )
+        lenses = f" ({_dioptres(powers)})" if powers else ", taken to be alike for both eyes,"
+        seen.append(f"Glasses{lenses} are prescribed but were not worn.")
     if poor:
         seen.append(
             f"Acuity is poor ({_each((s, acuities[s]) for s in poor)}), from blur or disease."

@@ -41,6 +41,8 @@ class Push:
     """In any measure, to tell whether it acts alike on both eyes."""
     spares: str | None = None
     """Why it would not act on this response after all."""
+    comparable: bool = True
+    """False if its strength is known for one eye only."""
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,9 @@ def _fellow(response: Response, responses: list[Response]) -> Response | None:
 def _acts_alike(one: Push | None, other: Push | None) -> bool:
     if one is None or other is None or one.latency != other.latency:
         return False
-    return max(one.strength, other.strength) <= _ALIKE * min(one.strength, other.strength)
+    return one.comparable and max(one.strength, other.strength) <= _ALIKE * min(
+        one.strength, other.strength
+    )
 
 
 def _judged(result: str, objection: str | None) -> Tie:
@@ -120,7 +122,7 @@ def _to_pair(pair: Interocular, right: Push | None, left: Push | None) -> Iterat
     objection = next((push.spares for push in acting if all(p.spares for p in acting)), None)
     if _acts_alike(right, left):
         objection = "it acts on both eyes alike"
-    elif delay(later) <= delay(earlier):
+    elif delay(later) <= delay(earlier) and all(push.comparable for push in acting):
         objection = "it pushes the other way"
     elif len(sizes_ms) == len(acting) and sum(sizes_ms) < excess_ms:
         objection = f"it is too small, at most {sum(sizes_ms):.0f} ms"

@@ -277,3 +277,11 @@ def test_page_one_keeps_the_impression_however_many_conditions_there_are():
     details = PATIENT | {"stimulus": REVERSAL}
     results = simulated_results(details, sites=("Oz",), background_uv=2, alpha_uv=1, runs=runs)
     assert "Impression" in pages_of(render_pdf(conclude(results, [], Settings(), ATLAS)))[0]
+
+
+@pytest.mark.parametrize("known", ["right", "left"])
+def test_one_known_lens_cannot_clear_a_delay_in_one_eye(known):
+    results = vep(left_ms=128, glasses={"worn": False, known: {"sphere_d": -4.5}})
+    assert {tie.relation for tie in confound(results, "uncorrected_refraction").ties} == {
+        "could_mimic"
+    }
