@@ -81,16 +81,6 @@ class Samples(Protocol):
 
 
 @dataclass(frozen=True)
-class HeldSamples:
-    """Samples in an array of channels × samples, which may be mapped from a file."""
-
-    values: Floats
-
-    def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
-        return self.values[list(channels), start:stop].astype(np.float64)
-
-
-@dataclass(frozen=True)
 class Identity:
     """Who a file's header says the patient is."""
 

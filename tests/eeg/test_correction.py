@@ -12,11 +12,11 @@ from calcarine.analysis.correction import correct_blinks
 from calcarine.analysis.survey import survey
 from calcarine.details.model import Details
 from calcarine.electrodes import position_of
-from calcarine.recording import HeldSamples, Segment
+from calcarine.recording import Segment
 from calcarine.report.pdf import render_pdf
 from calcarine.results.document import Results
 from calcarine.simulation.waves import blink_wave, rhythm
-from tests.support.eeg import recording_of, results_of
+from tests.support.eeg import HeldSamples, recording_of, results_of
 
 RATE = 128
 TIMES = np.arange(40 * RATE) / RATE

@@ -5,11 +5,19 @@ import numpy as np
 from calcarine import Settings, analyse
 from calcarine.details.model import Details
 from calcarine.readers import complete
-from calcarine.recording import Channel, HeldSamples, Recording, unbroken
+from calcarine.recording import Channel, Recording, unbroken
 from calcarine.simulation.eeg import Scenario, simulate
 from calcarine.study import Study
 
 REVERSAL = {"stimulus": {"kind": "pattern_reversal", "delay_ms": 0}}
+
+
+class HeldSamples:
+    def __init__(self, values):
+        self.values = values
+
+    def read(self, channels, start, stop):
+        return self.values[list(channels), start:stop].astype(np.float64)
 
 
 def recording_of(signals, rate_hz, events=(), details=None, file="test.edf", **fields):
