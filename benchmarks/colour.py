@@ -18,7 +18,7 @@ ENSEMBLE = Settings().colour.ensemble
 
 
 def posterior(name, sites=SITES):
-    """Scaled to an SD of 15 µV: as recorded, much of it is beyond the 100 µV limit."""
+    """Scaled to an SD of 15 µV, so that a burst stands out alike in every recording."""
     signals, rate_hz = real_eeg(name)
     scale = 15 / np.median([signals[site].std() for site in SITES])
     return {site: scale * signals[site] for site in sites}, rate_hz

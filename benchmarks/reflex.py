@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from benchmarks.common import table
-from calcarine.simulation.reflex import Rig, conditioning_trials, puff_trials
+from benchmarks.common import real_eeg, table
+from calcarine.simulation.reflex import Rig, conditioning_trials, puff_trials, simulate_reflex
 from tests.protocols.studies import against_truth, kinds_in, reflex_of
+from tests.support.eeg import results_of
 
 RIGS = {
     "100 Hz": Rig(),
@@ -42,6 +43,23 @@ def conditioning(name, puff_s, people=10):
     return [name, *(f"{np.mean(own):.1%} of {len(own)}" for own in right.values())]
 
 
+def eog_over_eeg(name):
+    """The simulator's noise is white; an EOG electrode also records the brain."""
+    sites, rate_hz = real_eeg(name)
+    trials = puff_trials(200)
+    signals, events = simulate_reflex(trials, Rig(rate_hz=round(rate_hz)))
+    eeg = np.pad(sites["Cz"], (0, len(signals["EOG"]) - len(sites["Cz"])), "symmetric")
+    eog = {"EOG": signals["EOG"] + 12 * eeg / eeg.std()}
+    reflex = results_of(eog, rate_hz, events, {"stimulus": {"kind": "air_puff"}}).reflex
+    right, errors_ms = against_truth(reflex, trials, "EOG")
+    return (
+        name,
+        f"{right.mean():.1%}",
+        f"{np.mean(np.abs(errors_ms) <= 10):.1%}",
+        f"{errors_ms.std():.1f}",
+    )
+
+
 def main():
     table(
         "Air puffs",
@@ -52,6 +70,11 @@ def main():
         "Conditioning at 100 Hz: trials with every response named right",
         ["paradigm", *SENSORS],
         [conditioning("delay", 0.45), conditioning("trace", 1.0)],
+    )
+    table(
+        "A 250 µV EOG blink over real EEG with an SD of 12 µV, 200 puffs",
+        ["EEG", "scored right", "onset within 10 ms", "SD, ms"],
+        [eog_over_eeg(f"S00{person}R02") for person in (1, 2, 3)],
     )
 
 

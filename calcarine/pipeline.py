@@ -82,6 +82,11 @@ def _protocols(study: Study, surveys: list[Survey], settings: Settings) -> dict[
             from calcarine.analysis.colour.measure import measure_colour
 
             sections["colour"] = measure_colour(study, surveys, settings.colour)
+        case _ if any(survey.stimulated_s for survey in surveys):
+            sections["photic"] = NotAssessed(
+                reason="the marked flashes were left out of the background; "
+                "give 'photic' as 'stimulus.kind' in the details to test for driving"
+            )
     return sections
 
 

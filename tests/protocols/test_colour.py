@@ -28,13 +28,14 @@ def test_known_tones_come_back_as_separate_modes():
 
 @pytest.mark.usefixtures("public_data")
 def test_a_burst_in_real_eeg_is_found_on_its_channel_at_its_time():
-    signals, rate_hz = real_eeg("S002R01")
-    signals = {site: signals[site] / 2 for site in ("O1", "Oz", "PO8")}
-    added = with_wave(signals, rate_hz, {"PO8": 25}, PULSES, burst(0.6))
+    signals, rate_hz = real_eeg("S001R01")
+    signals = {site: signals[site] for site in ("O1", "Oz", "PO8")}
+    added = with_wave(signals, rate_hz, {"PO8": 80}, PULSES, burst(0.6))
     (response,) = colour_of(added, rate_hz, PULSES, ensemble=4).responses
     assert (response.strongest_channel, response.strongest_mode) == ("PO8", 1)
     assert response.peak_s == pytest.approx(0.6, abs=0.05)
     assert {power.channel for power in response.powers if power.differs} == {"PO8"}
+    assert min(power.epochs for power in response.powers) >= 10
     course = response.course
     column = course.hilbert_spectrum_db[round((0.6 - course.start_s) / course.step_s)]
     assert course.step_hz * (np.argmax(column) + 0.5) == pytest.approx(30, abs=2)

@@ -91,6 +91,7 @@ def test_driving_does_not_pass_for_the_posterior_rhythm(details):
     results = results_of(signals, 250, events, details)
     assert results.bands.posterior_rhythm_hz == pytest.approx(10, abs=0.5)
     assert results.excerpts[0].start_s >= 40
+    assert details or "stimulus.kind" in results.photic.reason
 
 
 @pytest.mark.parametrize(

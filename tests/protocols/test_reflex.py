@@ -48,6 +48,19 @@ def test_trials_with_drift_and_mains_are_scored_right_and_timed_within_10_ms(rig
     assert [sensor.polarity for sensor in reflex.sensors] == ["down", None, "up"]
 
 
+@pytest.mark.parametrize("rise", [lambda u: u, lambda u: (u * np.exp(1 - u)) ** 2])
+def test_the_onset_does_not_depend_on_the_simulators_shape_of_blink(monkeypatch, rise):
+    def lid_wave(times_s, closing_s, opening_s):
+        opening = np.interp(times_s - closing_s, [0, opening_s], [1, 0])
+        return rise(np.clip(times_s / closing_s, 0, 1)) * opening
+
+    monkeypatch.setattr("calcarine.simulation.reflex.lid_wave", lid_wave)
+    trials = puff_trials(60)
+    right, errors_ms = against_truth(reflex_of(trials, Rig()), trials, "IR")
+    assert right.all()
+    assert np.abs(errors_ms).max() <= 10
+
+
 def test_the_miss_rates_of_patels_table():
     trials = (
         [Trial(BLINK)] * 169
@@ -100,6 +113,7 @@ def test_conditioning_is_read_from_the_rigs_text_columns(tmp_path, puff_s, parad
     assert [set(row.responses_ms) for row in reflex.trials] == truth
     assert set().union(*truth) == {"startle", "conditioned", "unconditioned"}
     assert reflex.conditioning.paradigm == paradigm
+    assert max(row.duration_ms or 0 for row in reflex.trials) < 420
     (learning,) = reflex.conditioning.learning
     assert learning.tone_only.trials_scored == 3
     assert [block.conditioned for block in learning.blocks] == [

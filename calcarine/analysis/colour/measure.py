@@ -16,6 +16,7 @@ from calcarine.analysis.colour.epochs import (
     plan_epochs,
 )
 from calcarine.analysis.colour.modes import MODES, RATE_HZ, Modes, decompose
+from calcarine.analysis.dsp import robust_sd
 from calcarine.analysis.lights import Light, find_colours
 from calcarine.analysis.survey import Survey, no_eeg_reason
 from calcarine.recording import Floats
@@ -25,6 +26,7 @@ from calcarine.settings import ColourSettings
 from calcarine.study import Study
 
 _LEAST_EPOCHS = 5
+_MOST_SDS = 5
 _MOST_SECONDS = 150
 """Of one colour on one channel, so that a long recording takes minutes and not hours."""
 
@@ -92,13 +94,18 @@ def measure_colour(
 def _epochs(
     plan: Plan, surveys: list[Survey], indices: list[int | None], settings: ColourSettings
 ) -> list[_Epoch]:
+    cut = [
+        (survey, index, period.start_s - plan.before / RATE_HZ, values)
+        for period in plan.periods
+        for survey, index in [(surveys[period.recording], indices[period.recording])]
+        if index is not None
+        and (values := cut_epoch(survey, index, period.start_s, plan)) is not None
+    ]
+    usual_uv = float(np.median([robust_sd(values) for *_, values in cut] or [0]))
+    # In large EEG a fixed limit would drop the rhythms, and the response with them.
+    most_uv = max(settings.most_uv, _MOST_SDS * usual_uv)
     epochs: list[_Epoch] = []
-    for period in plan.periods:
-        survey, index = surveys[period.recording], indices[period.recording]
-        values = None if index is None else cut_epoch(survey, index, period.start_s, plan)
-        if values is None or index is None:
-            continue
-        origin_s = period.start_s - plan.before / RATE_HZ
+    for survey, index, origin_s, values in cut:
         lit, dark = (
             [
                 (start, stop)
@@ -108,14 +115,14 @@ def _epochs(
                     index,
                     values[MARGIN + start : MARGIN + stop] if plan.steady else values,
                     (origin_s + start / RATE_HZ, origin_s + stop / RATE_HZ),
-                    settings.most_uv,
+                    most_uv,
                 )
             ]
             for side in (True, False)
         )
         if lit and dark:
             # What is left out of a steady epoch must not swell the noise that the ensemble adds.
-            epochs.append(_Epoch(np.clip(values, -settings.most_uv, settings.most_uv), lit, dark))
+            epochs.append(_Epoch(np.clip(values, -most_uv, most_uv), lit, dark))
         if len(epochs) * len(values) >= _MOST_SECONDS * RATE_HZ:
             break
     fewest = min(sum(len(e.lit) for e in epochs), sum(len(e.dark) for e in epochs))

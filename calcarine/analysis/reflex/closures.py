@@ -13,7 +13,9 @@ _SMOOTH_HZ = 14
 _RISE_S = 0.08
 _NOISE_TIMES = 6
 _REOPENED = 0.1
-_FOOT = 0.25
+_FOOT = (0.3, 0.7)
+"""The share of a rise that is fitted: as little as stands well clear of the noise."""
+_FOOT_NOISE_TIMES = 22
 _POWERS = np.linspace(1, 2, 6)
 
 _Rise = tuple[int, int]
@@ -24,7 +26,7 @@ class Blink:
     onset_s: float
     peak_s: float
     offset_s: float | None
-    """None if the lid is not seen to open again."""
+    """None if the lid is not seen to open again before it next closes."""
     size: float
 
 
@@ -62,7 +64,9 @@ def read_closures(traces: list[Trace], sign: int, least_share: float) -> list[Re
     rises = [_rises(wave, least, traces[0].rate_hz) for wave in waves]
     feet = [
         [
-            _Foot.of(trace, sign * trace.values, wave, rise, own[place - 1][1] if place else 0)
+            _Foot.of(
+                trace, sign * trace.values, wave, rise, own[place - 1][1] if place else 0, noise
+            )
             for place, rise in enumerate(own)
         ]
         for trace, wave, own in zip(traces, waves, rises, strict=True)
@@ -107,7 +111,7 @@ def _blinks(
         summit = 0 < top < len(wave) - 1 and wave[top] >= max(wave[top - 1], wave[top + 1])
         at, height = refined_peak(wave, top) if summit else (top, float(wave[top]))
         size = height - level
-        opened = np.flatnonzero(wave[top:] < level + _REOPENED * size)
+        opened = np.flatnonzero(wave[top:limit] < level + _REOPENED * size)
         offset_s = float(times_s[top + opened[0]]) if len(opened) else None
         if size > 0:
             blinks.append(Blink(onset_s, float(times_s[0] + at / trace.rate_hz), offset_s, size))
@@ -116,7 +120,7 @@ def _blinks(
 
 @dataclass(frozen=True)
 class _Foot:
-    """Least-squares fits of a level line and a rise, time to some power, to a blink's start.
+    """Least-squares fits of a level line and a rise, a sine to some power, to a blink's start.
 
     A threshold would be crossed late, and the later the smaller the blink.
     """
@@ -127,9 +131,13 @@ class _Foot:
     """Powers × onsets, like `levels`: the log likelihood."""
 
     @classmethod
-    def of(cls, trace: Trace, values: Floats, wave: Floats, rise: _Rise, floor: int) -> "_Foot":
+    def of(
+        cls, trace: Trace, values: Floats, wave: Floats, rise: _Rise, floor: int, noise: float
+    ) -> "_Foot":
         start, stop = rise
-        reached = wave[start : stop + 1] >= wave[start] + _FOOT * (wave[stop] - wave[start])
+        height = wave[stop] - wave[start]
+        share = np.clip(_FOOT_NOISE_TIMES * noise / height, *_FOOT)
+        reached = wave[start : stop + 1] >= wave[start] + share * height
         last = start + int(np.argmax(reached))
         first = max(min(floor, start - 1), start - trace.samples(0.06), 0)
         times_s, seen = trace.times_s[first : last + 1], values[first : last + 1]
@@ -137,7 +145,10 @@ class _Foot:
             unfitted = np.zeros((len(_POWERS), 1))
             return cls(trace.times_s[[start]], unfitted + wave[start], unfitted)
         onsets_s = np.arange(times_s[0], times_s[-1] - 0.5 / trace.rate_hz, 0.001)
-        curves = np.maximum(times_s - onsets_s[:, None], 0) ** _POWERS[:, None, None]
+        closed = np.maximum(times_s - onsets_s[:, None], 0) / (
+            trace.times_s[stop] - onsets_s[:, None]
+        )
+        curves = np.sin(np.pi / 2 * closed) ** _POWERS[:, None, None]
         means = curves.mean(axis=2)
         products = curves @ (seen - seen.mean())
         gains = products / ((curves**2).sum(axis=2) - len(seen) * means**2)
