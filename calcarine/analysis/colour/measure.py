@@ -101,7 +101,7 @@ def _epochs(
         if index is not None
         and (values := cut_epoch(survey, index, period.start_s, plan)) is not None
     ]
-    usual_uv = float(np.median([robust_sd(values) for *_, values in cut] or [0]))
+    usual_uv = float(np.median([float(robust_sd(values)) for *_, values in cut] or [0]))
     # In large EEG a fixed limit would drop the rhythms, and the response with them.
     most_uv = max(settings.most_uv, _MOST_SDS * usual_uv)
     epochs: list[_Epoch] = []

@@ -1,9 +1,7 @@
 """Ensemble empirical mode decomposition (Wu & Huang 2009), and each mode's Hilbert transform."""
 
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 from scipy import fft
@@ -37,32 +35,27 @@ class Modes:
         return np.asarray(np.average(self.frequency_hz, axis=1, weights=self.amplitude**2 + 1e-18))
 
 
-def growing_ensemble(values: Floats, seed: int = 0) -> Iterator[Floats]:
-    """The mean modes after 2, 4, 6… members. Each noise is used with both signs, so it cancels."""
+def decompose(values: Floats, ensemble: int) -> Modes:
+    """`ensemble` is even: each noise is added with both signs, so that it cancels in the mean."""
     with warnings.catch_warnings():
         # Compiling EMD-signal warns of the backslashes in its docstrings.
         warnings.filterwarnings("ignore", ".*invalid escape sequence")
         from PyEMD import EMD
 
-    sifter, rng = EMD(FIXE=_SIFTS), np.random.default_rng(seed)
+    sifter, rng = EMD(FIXE=_SIFTS), np.random.default_rng(0)
     scale = float(values.std()) or 1.0
-    total, members = np.zeros((MODES + 1, len(values))), 0
-    while True:
+    total = np.zeros((MODES + 1, len(values)))
+    for _ in range(ensemble // 2):
         noise = _NOISE_TO_SIGNAL * rng.standard_normal(len(values))
         for sign in (1, -1):
             sifter.emd(values / scale + sign * noise, max_imf=MODES + 1)
             found = sifter.get_imfs_and_residue()[0]
             total[: len(found)] += found
-        members += 2
-        # The first sifted mode lies above the 40 Hz filter; what little it holds joins the next.
-        yield np.vstack([total[0] + total[1], total[2:]]) * (scale / members)
+    # The first sifted mode lies mostly above the 40 Hz filter; what it holds joins the next.
+    return _hilbert(np.vstack([total[0] + total[1], total[2:]]) * (scale / ensemble))
 
 
-def decompose(values: Floats, ensemble: int, seed: int = 0) -> Modes:
-    return hilbert(next(islice(growing_ensemble(values, seed), ensemble // 2 - 1, None)))
-
-
-def hilbert(modes: Floats) -> Modes:
+def _hilbert(modes: Floats) -> Modes:
     count = modes.shape[1]
     length = fft.next_fast_len(count)
     bins = fft.rfft(modes, length)
