@@ -7,6 +7,7 @@ from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, RedirectResponse
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
 from calcarine import InputError, __version__
@@ -28,6 +29,14 @@ from calcarine_service.errors import Conflict, NotFound
 from calcarine_service.site import clinic, entrance, office, rendering
 
 _STATUSES = {InputError: 422, NotFound: 404, Conflict: 409}
+_OTHERS = (
+    HTTPException,
+    RequestValidationError,
+    UnicodeEncodeError,
+    DBAPIError,
+    PoolTimeout,
+    OSError,
+)
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +57,7 @@ def create_app(context: Context) -> FastAPI:
         app.include_router(part.router, prefix="/api/v1")
     for part in (entrance, clinic, office, rendering):
         app.include_router(part.router, include_in_schema=False)
-    for kind in (*_STATUSES, HTTPException, RequestValidationError, DBAPIError):
+    for kind in (*_STATUSES, *_OTHERS):
         app.add_exception_handler(kind, _refuse)
     return app
 
@@ -58,7 +67,12 @@ def _explained(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
         return error.status_code, error.detail, error.headers
     if isinstance(error, RequestValidationError):
         return 422, "; ".join(f"{e['loc'][-1]}: {e['msg']}" for e in error.errors()[:5]), None
-    if isinstance(error, DBAPIError):
+    if isinstance(error, UnicodeEncodeError):
+        return 422, "Some text holds half of a character. Type it again.", None
+    if isinstance(error, OSError):
+        log.error("The disk failed a request", exc_info=error)
+        return 503, f"The service could not use its files: {error.strerror}.", None
+    if isinstance(error, DBAPIError | PoolTimeout):
         log.error("The database failed a request", exc_info=error)
         return 503, "The database did not answer, and nothing was saved. Try again.", None
     return next(s for kind, s in _STATUSES.items() if isinstance(error, kind)), str(error), None
@@ -66,6 +80,7 @@ def _explained(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
 
 def _refuse(request: Request, error: Exception) -> Response:
     status, message, headers = _explained(error)
+    message = message.encode(errors="replace").decode()  # it may quote half of a character
     if request.url.path.startswith("/api/"):
         return JSONResponse({"detail": message}, status, headers)
     if status == 401:

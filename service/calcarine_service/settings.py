@@ -4,6 +4,7 @@ import os
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -18,7 +19,9 @@ _ADDRESSES = r"^[^\r\n]+@[^\r\n]+$"
 
 
 class ServiceSettings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="CALCARINE_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(
+        env_prefix="CALCARINE_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
 
     settings: Path | None = None
     """The TOML file."""
@@ -40,7 +43,7 @@ class ServiceSettings(BaseSettings):
 
     max_upload_bytes: int = Field(default=8 * 1024**3, gt=0)
     keep_free_mb: int = Field(default=200, ge=0)
-    lease_s: float = Field(default=20, ge=1)
+    lease_s: float = Field(default=20, ge=1, le=86_400)
     time_limit_s: float = Field(default=3600, gt=0)
     memory_limit_mb: int = Field(default=4000, gt=0)
 
@@ -78,6 +81,15 @@ def load_settings(**flags: Any) -> ServiceSettings:
     except ValidationError as error:
         problems = [f"{problem['loc'][0]}: {problem['msg']}" for problem in error.errors()]
         raise ServiceError(f"A setting cannot be used. {'; '.join(problems)}.") from None
+    try:
+        _ = urlsplit(settings.smtp_url or "").port
+    except ValueError:
+        raise ServiceError("smtp_url must look like smtp://HOST:PORT.") from None
+    for name in ("host", "pacs_host"):
+        try:
+            (getattr(settings, name) or "").encode("idna")
+        except UnicodeError:
+            raise ServiceError(f"{name} is not a host's name or address.") from None
     mail = [settings.smtp_url, settings.mail_from, settings.mail_to]
     if any(mail) and not all(mail):
         raise ServiceError("For e-mail, give all of smtp_url, mail_from and mail_to.")

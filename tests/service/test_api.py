@@ -1,8 +1,10 @@
+import json
 import socket
 
 import pytest
 
 from calcarine_service.accounts.roles import Role
+from tests.service.staff import Api
 from tests.service.support import write_edf
 
 FORM = "multipart/form-data; boundary=x"
@@ -94,3 +96,37 @@ def test_details_sent_with_a_recording_need_not_share_its_stem(served, tmp_path)
     study = served.upload(write_edf(tmp_path / "other stem.edf", 202), details)
     served.ended(study)
     assert "P-0077" in served.get(f"{study}/results.json").text
+
+
+def test_a_stored_report_that_has_changed_is_neither_shown_nor_signed(served, tmp_path):
+    study, physician = (
+        served.upload(write_edf(tmp_path / "changed.edf", 8801)),
+        Api(served, "physician"),
+    )
+    served.ended(study)
+    folder = served.data / "store" / "reports" / study[:2] / study
+    kept = {path: path.read_bytes() for path in folder.iterdir()}
+    (folder / "1.0.pdf").unlink()
+    (folder / "1.0.json").write_bytes(kept[folder / "1.0.json"] + b" ")
+    for name in ("report.pdf", "results.json"):
+        assert "doctor" in physician("GET", f"studies/{study}/{name}", status=503)["detail"]
+    physician.edit(study, "signature", 503, text="Normal.")
+    for path, content in kept.items():
+        path.write_bytes(content)
+    assert "Report it again" in physician.page(f"/studies/{study}")
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        {"details": {"room_lux": "\ud83d"}},
+        {"details": {"\ud83d": "1"}},
+        {"details": {"stimulus": {"display": "\ud83d"}}},
+        {"more": 'stimulus: {display: "\\ud83d"}'},
+    ],
+)
+def test_half_of_a_character_is_refused_and_breaks_no_page(served, typed):
+    headers = served.technician | {"Content-Type": "application/json"}
+    body = json.dumps({"name": "halves"} | typed)
+    assert served.client.post("/api/v1/rigs", content=body, headers=headers).status_code == 422
+    assert served.client.get("/rigs", headers=headers).is_success

@@ -1,6 +1,7 @@
 """Delivery to the outbox, and to a real PACS and mail server on loopback."""
 
 import email
+import gc
 from contextlib import contextmanager
 
 import pytest
@@ -12,11 +13,14 @@ from sqlalchemy import select, update
 
 from calcarine_service import outcomes
 from calcarine_service.accounts.caller import Caller
-from calcarine_service.delivery import courier
+from calcarine_service.delivery import Undelivered, courier
+from calcarine_service.delivery.mail import send as send_mail
+from calcarine_service.delivery.pacs import check as check_pacs
 from calcarine_service.desk.review import Editing
-from calcarine_service.settings import ServiceSettings
+from calcarine_service.errors import ServiceError
+from calcarine_service.settings import ServiceSettings, load_settings
 from calcarine_service.store import jobs
-from calcarine_service.store.tables import Channel, Delivery, Lane, Study, now
+from calcarine_service.store.tables import Channel, Delivery, Lane, Report, Study, now
 from tests.service.support import Served, free_port, write_edf
 from tests.service.test_jobs import RESULTS
 from tests.support.reading import run
@@ -47,6 +51,12 @@ def mail_server(port):
     received = []
 
     class Mailbox:
+        async def handle_RCPT(self, _server, _session, envelope, address, _options):
+            if address.startswith("gone@"):
+                return "550 No such user"
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
         async def handle_DATA(self, _server, _session, envelope):
             received.append(envelope)
             return "250 OK"
@@ -165,3 +175,30 @@ def test_an_outbox_that_cannot_be_written_is_filled_later(store, inbox):
     outbox.unlink()
     assert deliver(store, Channel.OUTBOX) == [("delivered", None)]
     assert (outbox / "a.pdf").read_bytes() == b"%PDF draft"
+
+
+def test_one_refused_address_does_not_have_the_others_mailed_at_every_attempt():
+    port = free_port()
+    settings = ServiceSettings(
+        smtp_url=f"smtp://127.0.0.1:{port}",
+        mail_from="EEG lab <eeg@example.org>",
+        mail_to="one@example.org, gone@example.org",
+    )
+    with mail_server(port) as mails, pytest.raises(Undelivered, match="refused gone@"):
+        send_mail(settings, Report(study_id="a", version=1, revision=0))
+    assert mails == []
+
+
+@pytest.mark.parametrize(
+    "line", ["lease_s = inf", "settle_s = inf", 'smtp_url = "smtp://h:x"', 'pacs_host = "a..b"']
+)
+def test_a_setting_that_could_only_fail_later_is_refused_at_the_start(tmp_path, line):
+    (tmp_path / "calcarine.toml").write_text(f"[service]\n{line}")
+    with pytest.raises(ServiceError, match=line.split()[0] + "(:| must| is)"):
+        load_settings(data=tmp_path)
+
+
+def test_a_pacs_that_is_down_leaves_no_socket_open():
+    with pytest.raises(Undelivered, match="does not answer"):
+        check_pacs(ServiceSettings(pacs_host="127.0.0.1", pacs_port=free_port()))
+    gc.collect()  # warns of one that was not closed

@@ -49,7 +49,7 @@ def run_job(store: Store, lane: Lane, holder: str) -> None:
 
 def _make_report(store: Store, job: Job) -> tuple[Results, bytes, int | None]:
     """The library goes by file names, so the originals get theirs back."""
-    files, folders, settings = job.arrival.files, store.folders, store.settings.lab
+    files, folders, settings = job.arrival.used_files, store.folders, store.settings.lab
     with folders.workspace() as workspace:
         for file in files:
             (workspace / file.name).symlink_to(folders.original(file.sha256))

@@ -1,9 +1,9 @@
 """Asking about studies, fetching their reports, and steering their jobs."""
 
+import json
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query
-from fastapi.responses import FileResponse
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 from sqlalchemy import exists, select
 
@@ -41,9 +41,11 @@ class TypedDetails(Body):
     """Further fields, as YAML."""
 
     def parsed(self) -> Details:
-        return Details.parse(self.details, "The form").over(
-            parse_details(self.more, "The other details")
-        )
+        more = parse_details(self.more, "The other details")
+        details = Details.parse(self.details, "The form").over(more)
+        # Raises on half of a character, which once saved would break every page that shows it.
+        json.dumps(details.given(), ensure_ascii=False).encode()
+        return details
 
 
 class Correction(TypedDetails):
@@ -96,7 +98,7 @@ def _download(
     kind: ReportFormat,
     version: int | None,
     revision: int | None,
-) -> FileResponse:
+) -> Response:
     with service.store.reading() as session:
         study = studies.study_of(session, study_id)
         job = studies.newest_job(session, study)
@@ -117,13 +119,10 @@ def _download(
     name = f"report-{study.id[:8]}-{report.version}.{report.revision}.{kind}"
     # Browsers show a PDF through a plug-in, which the pages' own policy would forbid.
     policy = {"Content-Security-Policy": "frame-ancestors 'none'"} if kind == "pdf" else {}
-    path = service.store.folders.report(report, kind)
-    return FileResponse(
-        path,
-        headers=policy,
+    return Response(
+        reports.content_of(service.store.folders, report, kind),
+        headers=policy | {"Content-Disposition": f'inline; filename="{name}"'},
         media_type=f"application/{kind}",
-        filename=name,
-        content_disposition_type="inline",
     )
 
 
@@ -134,7 +133,7 @@ def report_pdf(
     caller: Asker,
     version: Earlier = None,
     revision: Earlier = None,
-) -> FileResponse:
+) -> Response:
     return _download(service, caller, study_id, "pdf", version, revision)
 
 
@@ -145,7 +144,7 @@ def results_json(
     caller: Asker,
     version: Earlier = None,
     revision: Earlier = None,
-) -> FileResponse:
+) -> Response:
     return _download(service, caller, study_id, "json", version, revision)
 
 

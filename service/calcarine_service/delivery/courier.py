@@ -24,10 +24,16 @@ def channels(settings: ServiceSettings) -> list[Channel]:
 
 
 def plan(session: Session, settings: ServiceSettings, report: Report) -> dict[Channel, Delivery]:
-    """The study's row must be locked. Edits on the way to a signature reach only the outbox."""
+    """The study's row must be locked.
+
+    Edits on the way to a signature reach only the outbox. So does a version whose details have
+    been corrected meanwhile: it may name the wrong patient, and a PACS gives nothing back.
+    """
     if not (report.signed or settings.deliver_drafts):
         return {}
-    wanted = channels(settings) if report.signed or report.revision == 0 else [Channel.OUTBOX]
+    is_current = report.version == session.get_one(Study, report.study_id).version
+    goes_far = is_current and (report.signed or report.revision == 0)
+    wanted = channels(settings) if goes_far else [Channel.OUTBOX]
     older = update(Delivery).filter_by(study_id=report.study_id, state=DeliveryState.WAITING)
     session.execute(older.where(Delivery.channel.in_(wanted)).values(state="superseded"))
     which = {name: getattr(report, name) for name in ("study_id", "version", "revision")}
@@ -86,7 +92,7 @@ def _send(store: Store, delivery: Delivery) -> str | None:
         else:
             from calcarine_service.delivery import pacs  # slow to import, and seldom used
 
-            pdf = store.folders.report(report, "pdf").read_bytes()
+            pdf = reports.content_of(store.folders, report, "pdf")
             pacs.send(store.settings, reports.results_of(store.folders, report), pdf)
     except Undelivered as error:
         return str(error)

@@ -25,7 +25,13 @@ def send(settings: ServiceSettings, report: Report) -> None:
     message["Message-ID"] = f"<{report.study_id}.{report.version}.{report.revision}@calcarine>"
     message.set_content(f"{news}.\n\n{settings.site_url}/studies/{report.study_id}\n")
     with _connected(settings) as server:
-        if refused := server.send_message(message):
+        # Every address is tried first: else one wrong one would have the others mailed for ever.
+        server.ehlo_or_helo_if_needed()
+        server.mail(message["From"].addresses[0].addr_spec)
+        addresses = [address.addr_spec for address in message["To"].addresses]
+        refused = [address for address in addresses if server.rcpt(address)[0] not in (250, 251)]
+        server.rset()
+        if refused := refused or list(server.send_message(message)):
             raise Undelivered(f"The mail server refused {', '.join(refused)}.")
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from calcarine.files import write_whole
 from calcarine_service.store.folders import Folders, ReportFormat, flush
+from calcarine_service.store.reports import content_of
 from calcarine_service.store.tables import Report, Study
 
 
@@ -15,6 +16,6 @@ def deliver(folders: Folders, study: Study, report: Report) -> None:
     folders.outbox.mkdir(exist_ok=True)
     # The PDF comes last, so whoever sees it can count on the JSON.
     for kind in ("json", "pdf"):
-        content = folders.report(report, kind).read_bytes()
+        content = content_of(folders, report, kind)
         write_whole(path_of(folders, study, kind), content)
     flush(folders.outbox)

@@ -1,7 +1,7 @@
 """Sending a report to a PACS, as a DICOM Encapsulated PDF."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from io import BytesIO
 
 from pydicom import Dataset, dcmread
@@ -11,7 +11,7 @@ from pydicom.uid import (
     ExplicitVRLittleEndian,
     ImplicitVRLittleEndian,
 )
-from pynetdicom import AE
+from pynetdicom import AE, evt
 from pynetdicom.association import Association
 from pynetdicom.status import code_to_category
 
@@ -40,19 +40,31 @@ def _associated(settings: ServiceSettings, service: UID) -> Iterator[Association
     us = AE(settings.ae_title)
     us.connection_timeout = us.acse_timeout = us.dimse_timeout = us.network_timeout = _TIMEOUT_S
     us.add_requested_context(service, [ExplicitVRLittleEndian, ImplicitVRLittleEndian])
-    association = us.associate(
-        str(settings.pacs_host), settings.pacs_port, ae_title=settings.pacs_ae_title
-    )
+    with ExitStack() as stack:
+        # pynetdicom leaves its socket open when the connection is refused.
+        def own_socket(event: evt.Event) -> None:
+            if (link := event.assoc.dul.socket) and link.socket:
+                stack.enter_context(link.socket)
+
+        association = us.associate(
+            str(settings.pacs_host),
+            settings.pacs_port,
+            ae_title=settings.pacs_ae_title,
+            evt_handlers=[(evt.EVT_ACSE_SENT, own_socket)],
+        )
+        _check_established(association, service)
+        stack.callback(association.release)
+        association.unbind(evt.EVT_ACSE_SENT, own_socket)
+        yield association
+
+
+def _check_established(association: Association, service: UID) -> None:
     if association.is_rejected:
         raise Undelivered("The PACS refused the connection. Check the two AE titles.")
     if association.rejected_contexts:
         raise Undelivered(f"The PACS does not take {service.name}.")
     if not association.is_established:
         raise Undelivered("The PACS does not answer.")
-    try:
-        yield association
-    finally:
-        association.release()
 
 
 def _check(answer: Dataset) -> None:

@@ -23,7 +23,7 @@ def stage(folders: Folders, job: Job, workspace: Path) -> list[Path]:
     """Copy the job's files out of the store. Not links: people edit what they find here."""
     return [
         shutil.copyfile(folders.original(file.sha256), workspace / file.name)
-        for file in job.arrival.files
+        for file in job.arrival.used_files
     ]
 
 

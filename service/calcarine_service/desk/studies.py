@@ -6,14 +6,17 @@ from pydantic import BaseModel
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
-from calcarine.text import decode
+from calcarine import InputError
+from calcarine.text import decode, decode_typed
 from calcarine_service import audit
 from calcarine_service.desk.flags import FlagLine, flag_line
 from calcarine_service.desk.worklist import Line
 from calcarine_service.errors import Conflict, NotFound
 from calcarine_service.names import printable
 from calcarine_service.store import jobs
+from calcarine_service.store.arrivals import is_repeat
 from calcarine_service.store.folders import Folders
+from calcarine_service.store.index import words_of
 from calcarine_service.store.tables import (
     SIGNED,
     Arrival,
@@ -74,6 +77,8 @@ class History(Line):
     flags: list[FlagLine]
     trend: list[Peak]
     """This patient's peaks up to this study, by patient id."""
+    not_in_trend: list[Line]
+    """Earlier studies with this patient id that may be of someone else."""
 
 
 class QueueLine(BaseModel):
@@ -114,7 +119,11 @@ def _details_text(folders: Folders, arrival: Arrival) -> str:
     if arrival.details is None:
         return ""
     with folders.original(arrival.details.sha256).open("rb") as file:
-        return decode(file.read(200_000))
+        content = file.read(200_000)
+    try:
+        return decode_typed(content, arrival.details.name)[0]
+    except InputError:
+        return decode(content)
 
 
 def history(session: Session, folders: Folders, study_id: str) -> History:
@@ -127,7 +136,10 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
     )
     later = select(Arrival).where(Arrival.study_id == study.id, Arrival.id > job.arrival_id)
     details = _details_text(folders, job.arrival)
-    others = (_details_text(folders, a) for a in session.scalars(later.order_by(Arrival.id.desc())))
+    newest_first = session.scalars(later.order_by(Arrival.id.desc())).all()
+    others = (_details_text(folders, a) for a in newest_first if not is_repeat(session, a))
+    visits = _visits(session, study)
+    doubtful = [visit for visit in visits if _is_doubtful(visit, study)]
     return History(
         **dict(Line.of(study)),
         version=study.version,
@@ -150,19 +162,35 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
             flag_line(flag, study)
             for flag in session.scalars(select(Flag).filter_by(study_id=study.id, current=True))
         ],
-        trend=_trend(session, study),
+        trend=[
+            Peak(study_id=visit.id, day=visit.rank[:10], **peak)
+            for visit in visits
+            if visit not in doubtful
+            for peak in visit.peaks
+        ],
+        not_in_trend=list(map(Line.of, doubtful)),
     )
 
 
-def _trend(session: Session, study: Study) -> list[Peak]:
+def _visits(session: Session, study: Study) -> list[Study]:
+    """With this patient id, oldest first."""
     same = (Study.patient_key == study.patient_key) & (Study.simulated == study.simulated)
     visits = (
         select(Study).where(same, Study.rank <= study.rank).order_by(Study.rank.desc()).limit(30)
     )
-    found = session.scalars(visits).all() if study.patient_key else [study]
-    return [
-        Peak(study_id=s.id, day=s.rank[:10], **peak) for s in reversed(found) for peak in s.peaks
-    ]
+    return list(reversed(session.scalars(visits).all())) if study.patient_key else [study]
+
+
+def _is_doubtful(visit: Study, study: Study) -> bool:
+    """An id can be mistyped, and a correction that is under way or has failed may concern it."""
+    if visit is study:
+        return False
+    theirs, ours = (set(words_of((s.patient_name or "").replace("-", " "))) for s in (visit, study))
+    return (
+        not (theirs <= ours or ours <= theirs)
+        or "patient_mismatch" in visit.warnings
+        or visit.state not in (JobState.DONE, SIGNED)
+    )
 
 
 def queue(session: Session) -> list[QueueLine]:

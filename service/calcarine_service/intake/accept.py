@@ -15,6 +15,7 @@ from calcarine_service.broker import Publisher
 from calcarine_service.intake.submission import Submission
 from calcarine_service.names import lookup_key, report_stem
 from calcarine_service.store import Store, index, jobs
+from calcarine_service.store.arrivals import details_sha256, is_repeat
 from calcarine_service.store.tables import SIGNED, Arrival, Job, JobState, OriginalFile, Study, now
 
 _NOT_FAILED = (JobState.QUEUED, JobState.RUNNING, JobState.DONE)
@@ -100,21 +101,25 @@ def record_arrival(session: Session, study: Study, submission: Submission) -> Ar
         ],
     )
     session.add(arrival)
+    session.flush()
     return arrival
 
 
 def _job_for(session: Session, study: Study, arrival: Arrival) -> Job | None:
     """A job for the next version, unless the newest one already covers these files or is signed."""
     sound = jobs.latest(session, study.id, *_NOT_FAILED)
+    last = jobs.latest(session, study.id)
+    if (
+        last
+        and details_sha256(last.arrival) != details_sha256(arrival)
+        and is_repeat(session, arrival)
+    ):
+        return None  # it would undo a correction that was made since
     if sound and arrival.details is None:
         arrival = sound.arrival  # a bare copy of the recording does not erase what is known
     covered = (
         sound
         and sound.version == study.version
-        and _details_sha256(arrival) == _details_sha256(sound.arrival)
+        and details_sha256(arrival) == details_sha256(sound.arrival)
     )
     return None if covered or study.state == SIGNED else jobs.add(session, study, arrival)
-
-
-def _details_sha256(arrival: Arrival) -> str | None:
-    return arrival.details.sha256 if arrival.details else None

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from calcarine import InputError
 from calcarine.details.model import Details, Patient
-from calcarine.discovery import studies_among
+from calcarine.discovery import details_stem, studies_among
 from calcarine_service import audit
 from calcarine_service.desk.studies import check_unchanged, check_unsigned, newest_job, study_of
 from calcarine_service.intake.accept import Intake, record_arrival
@@ -14,6 +14,7 @@ from calcarine_service.intake.layers import keep_details, keep_files
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
 from calcarine_service.store import jobs
 from calcarine_service.store.originals import KeptFile
+from calcarine_service.store.tables import Arrival
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,20 @@ def accept_folder(intake: Intake, origin: Origin, paths: list[Path], form: Detai
     return Taken(ids, [path.name for path in ignored])
 
 
+def _stem_of(arrival: Arrival, details: Details) -> str:
+    """One by which the inbox would match the details to the recordings, were they rejected."""
+    if arrival.details and (details.recordings or arrival.files[0] is arrival.details):
+        return details_stem(Path(arrival.details.name))
+    return Path(arrival.files[0].name).stem
+
+
 def correct_details(
     intake: Intake, origin: Origin, study_id: str, edits: int, details: Details
 ) -> None:
     """Queue a new version with these details in place of the old. The old version is kept."""
     store = intake.store
     with store.reading() as session:
-        stem = study_of(session, study_id).name
+        stem = _stem_of(newest_job(session, study_of(session, study_id)).arrival, details)
     typed = keep_details(store.folders, stem, details)
     with store.writing() as session:
         study = study_of(session, study_id, lock=True)
@@ -56,12 +64,8 @@ def correct_details(
         check_unsigned(study)
         last = newest_job(session, study)
         recorded = [KeptFile.of(file) for file in last.arrival.files if file.kind.is_recorded]
-        jobs.add(
-            session,
-            study,
-            record_arrival(session, study, Submission(origin, stem, (*recorded, typed))),
-            last.urgent,
-        )
+        arrival = record_arrival(session, study, Submission(origin, stem, (*recorded, typed)))
+        jobs.add(session, study, arrival)
         audit.record(
             session, origin.actor, "details_corrected", study.id, f"version {study.version}"
         )

@@ -18,7 +18,7 @@ _NONE = Details()
 
 def keep_details(folders: Folders, stem: str, details: Details) -> KeptFile:
     with folders.workspace() as workspace:
-        path = workspace / f"{report_stem(stem)}.form.study.json"
+        path = workspace / f"{report_stem(stem)}.study.json"
         path.write_text(json.dumps(details.given(), indent=1, ensure_ascii=False), encoding="utf-8")
         return keep_by_moving(folders, path, FileKind.DETAILS)
 

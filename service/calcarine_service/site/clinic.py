@@ -83,14 +83,9 @@ def study(study_id: str, request: Request, service: Service, caller: Asker) -> R
     history = studies.history(study_id, service, caller)
     # The report that the history names, so that an edit is checked against what is shown.
     shown = next((line for line in history.reports if line.version == history.version), None)
-    results = (
-        reports.results_of(
-            service.store.folders,
-            Report(study_id=history.id, version=shown.version, revision=shown.revision),
-        )
-        if shown
-        else None
-    )
+    with service.store.reading() as session:
+        report = session.get(Report, (history.id, shown.version, shown.revision)) if shown else None
+    results = reports.results_of(service.store.folders, report) if report else None
     words = Wording(results, service.settings.lab.report.templates) if results else None
     return page(
         request,

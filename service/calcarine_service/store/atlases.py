@@ -3,8 +3,9 @@
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
+from calcarine import InputError
 from calcarine.atlas.model import Atlas, parse_atlas
-from calcarine.text import key_of
+from calcarine.text import key_of, tidy
 from calcarine_service import audit
 from calcarine_service.store.tables import StoredAtlas, now
 
@@ -13,11 +14,17 @@ def keep(session: Session, atlas: Atlas, rig: str | None = None) -> StoredAtlas:
     """Store an atlas for a rig: by default its own, or every rig if it has none or several."""
     rigs = atlas.conditions.rigs
     rig = rig or (rigs[0] if len(rigs) == 1 else None)
+    if rig and not key_of(rig):
+        raise InputError("A rig's name needs a letter or a digit. For every rig, give none.")
     identity = {"sha256": atlas.sha256, "rig_key": key_of(rig or "")}
     row = session.scalar(select(StoredAtlas).filter_by(**identity))
     if row is None:
         row = StoredAtlas(
-            **identity, name=atlas.name, rig=rig, simulated=atlas.simulated, content=atlas.to_json()
+            **identity,
+            name=tidy(atlas.name),
+            rig=rig and tidy(rig),
+            simulated=atlas.simulated,
+            content=atlas.to_json(),
         )
         session.add(row)
         session.flush()

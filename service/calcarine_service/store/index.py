@@ -11,7 +11,7 @@ from calcarine.results.document import Results
 from calcarine.results.vep import Vep
 from calcarine.text import key_of
 from calcarine_service.store import tallies
-from calcarine_service.store.tables import Flag, FlagStatus, Study, Tag
+from calcarine_service.store.tables import Flag, FlagStatus, Rig, Study, Tag
 
 _GRAVITY = ("within_limits", "not_compared", "borderline", "outside_limits")
 
@@ -52,6 +52,8 @@ def index(session: Session, study: Study, results: Results) -> None:
     study.patient_id, study.patient_name = patient.id, patient.name
     study.patient_key, study.simulated = patient_key(patient.id), results.simulated
     study.rig, study.technician = (results.details.get(name) for name in ("rig", "technician"))
+    if saved := session.get(Rig, key_of(study.rig or "")):
+        study.rig = saved.name  # else each spelling would have its own line in QA's charts
     study.verdict = max(verdicts, key=_GRAVITY.index, default=None)
     study.warnings = warnings
     study.peaks = (

@@ -12,7 +12,17 @@ from typing import Any
 from sqlalchemy import ColumnElement, func, select, update
 from sqlalchemy.orm import Session
 
-from calcarine_service.store.tables import Arrival, Job, JobState, Lane, Study, now
+from calcarine_service.store.tables import (
+    Arrival,
+    Channel,
+    Delivery,
+    DeliveryState,
+    Job,
+    JobState,
+    Lane,
+    Study,
+    now,
+)
 
 MAX_ATTEMPTS = 3
 
@@ -34,9 +44,16 @@ TRANSITIONS = {
 }
 
 
-def add(session: Session, study: Study, arrival: Arrival, urgent: bool = False) -> Job:
-    """Queue the study's next version. Its row must be locked."""
+def add(session: Session, study: Study, arrival: Arrival) -> Job:
+    """Queue the study's next version, as urgent as the last. Its row must be locked."""
+    last = latest(session, study.id)
+    urgent = last is not None and last.urgent
     study.version, study.state, study.edits = study.version + 1, JobState.QUEUED, study.edits + 1
+    # What has not left yet is now out of date, and a PACS gives nothing back.
+    unsent = update(Delivery).filter_by(study_id=study.id, state=DeliveryState.WAITING)
+    session.execute(
+        unsent.where(Delivery.channel != Channel.OUTBOX).values(state=DeliveryState.SUPERSEDED)
+    )
     job = Job(study_id=study.id, arrival=arrival, version=study.version, urgent=urgent)
     session.add(job)
     return job

@@ -1,5 +1,6 @@
 """Reports. Each version of a study has one; each edit by a physician adds a revision of it."""
 
+import errno
 import hashlib
 
 from sqlalchemy import select
@@ -7,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from calcarine.files import write_whole
 from calcarine.results.document import Results
-from calcarine_service.store.folders import Folders, flush
+from calcarine_service.store.folders import Folders, ReportFormat, flush
 from calcarine_service.store.tables import Report
 
 
@@ -31,5 +32,15 @@ def keep(session: Session, folders: Folders, report: Report, results: Results, p
     session.flush()
 
 
+def content_of(folders: Folders, report: Report, kind: ReportFormat) -> bytes:
+    """Checked against its hash, so that a changed file is never shown, sent or signed."""
+    path = folders.report(report, kind)
+    content = path.read_bytes() if path.exists() else b""
+    expected = report.pdf_sha256 if kind == "pdf" else report.json_sha256
+    if hashlib.sha256(content).hexdigest() != expected:
+        raise OSError(errno.EIO, "a stored report is missing or changed; run 'calcarine doctor'")
+    return content
+
+
 def results_of(folders: Folders, report: Report) -> Results:
-    return Results.from_json(folders.report(report, "json").read_bytes())
+    return Results.from_json(content_of(folders, report, "json"))

@@ -40,10 +40,22 @@ def save_defaults(session: Session, name: str, defaults: Details, takes_inbox: b
 
 
 def defaults_for(session: Session, arrival: Arrival, named: str | None) -> Details:
-    """Of the rig that the details name; else of the token, the sub-folder, or the inbox."""
-    token = session.get(Token, arrival.token_id) if arrival.token_id else None
-    name = named or (token.name if token and token.role == Role.RIG else None)
-    rig = session.get(Rig, key_of(name or (arrival.folder or "").partition("/")[0]))
-    if rig is None and name is None and arrival.folder is not None:
-        rig = session.scalar(select(Rig).where(Rig.takes_inbox))
+    """Of the rig that the details name, else of the one that the recording came from."""
+    name = named or _source_of(session, arrival)
+    rig = session.get(Rig, key_of(name)) if name else None
     return Details.model_validate({**rig.defaults, "rig": rig.name} if rig else {"rig": name})
+
+
+def _source_of(session: Session, arrival: Arrival) -> str | None:
+    """Earlier arrivals count: a correction comes from a desk, and must not change the rig."""
+    so_far = select(Arrival).where(Arrival.study_id == arrival.study_id, Arrival.id <= arrival.id)
+    arrivals = session.scalars(so_far.order_by(Arrival.id)).all()
+    for each in reversed(arrivals):
+        token = session.get(Token, each.token_id) if each.token_id else None
+        if token and token.role == Role.RIG:
+            return token.name
+        if rig := session.get(Rig, key_of((each.folder or "").partition("/")[0])):
+            return rig.name
+    if arrivals[0].folder is None:
+        return None
+    return session.scalar(select(Rig.name).where(Rig.takes_inbox))

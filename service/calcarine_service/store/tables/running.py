@@ -17,7 +17,7 @@ class Channel(StrEnum):
 class DeliveryState(StrEnum):
     WAITING = "waiting"
     DELIVERED = "delivered"
-    # A newer report of the study was ready before this one could go.
+    # A newer report of the study was ready, or asked for, before this one could go.
     SUPERSEDED = "superseded"
 
 

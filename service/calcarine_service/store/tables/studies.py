@@ -96,6 +96,10 @@ class Arrival(Base):
     def details(self) -> "OriginalFile | None":
         return next((file for file in self.files if file.kind == FileKind.DETAILS), None)
 
+    @property
+    def used_files(self) -> list["OriginalFile"]:
+        return [file for file in self.files if file.kind != FileKind.AMENDED]
+
 
 class OriginalFile(Base):
     """A file under the name that it arrived with. Its content is in the store under its hash."""
