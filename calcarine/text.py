@@ -85,7 +85,9 @@ def decode_typed(content: bytes, name: str) -> tuple[str, str | None]:
 
 def tidy(text: str) -> str:
     """One line with single spaces, and no control or zero-width characters."""
-    visible = re.sub("[\u200b\ufeff\u2060]|\x1b\\[[0-9;]*m", "", text)
+    # An escaped character can come as two halves.
+    whole = text.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
+    visible = re.sub("[\u200b\ufeff\u2060]|\x1b\\[[0-9;]*m", "", whole)
     return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", visible).split())
 
 

@@ -1,5 +1,6 @@
 """The base of everything that people fill in: forgiving of spelling, strict about meaning."""
 
+import json
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -48,9 +49,13 @@ class Form(BaseModel):
     def parse(cls, given: object, source: str) -> Self:
         """Validate what was typed in `source`, naming each field that is wrong."""
         try:
-            return cls.model_validate(given)
+            form = cls.model_validate(given)
+            json.dumps(form.given(), ensure_ascii=False).encode()
         except ValidationError as error:
             raise InputError(f"{source}: {explain(error)}") from None
+        except UnicodeError:
+            raise InputError(f"{source} holds half of a character. Type it again.") from None
+        return form
 
     def given(self) -> dict[str, Any]:
         """The fields that were filled in, as plain values."""

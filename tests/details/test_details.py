@@ -133,3 +133,11 @@ def test_one_stray_byte_does_not_garble_a_utf8_file(tmp_path):
     (tmp_path / "a").write_bytes("rig: Süd Höhe Ä\ntechnician: ".encode() + b"Ren\xe9")
     details = read_details(tmp_path / "a")
     assert (details.rig, details.technician) == ("Süd Höhe Ä", "René")
+
+
+def test_an_escaped_character_is_read_whole_and_half_of_one_is_refused(tmp_path):
+    (path := tmp_path / "a.study.yaml").write_text(r'patient: {name: "\ud842\udfb7"}')
+    assert read_details(path).patient.name == "𠮷"
+    path.write_text(r'patient: {name: "A\ud83d"}')
+    with pytest.raises(InputError, match="half of a character"):
+        read_details(path)

@@ -130,3 +130,11 @@ def test_half_of_a_character_is_refused_and_breaks_no_page(served, typed):
     body = json.dumps({"name": "halves"} | typed)
     assert served.client.post("/api/v1/rigs", content=body, headers=headers).status_code == 422
     assert served.client.get("/rigs", headers=headers).is_success
+
+
+@pytest.mark.parametrize("typed", ['{"patient": {"id": "P-1"}}', '{"glasses": {"worn": true}}'])
+def test_one_patients_details_are_never_put_on_a_folder_of_studies(served, tmp_path, typed):
+    files = [(f"{n}.edf", write_edf(tmp_path / f"{n}.edf", n).read_bytes()) for n in (211, 212)]
+    parts = [("files", part) for part in (*files, ("form.json", typed))]
+    response = served.client.post("/api/v1/folders", files=parts, headers=served.technician)
+    assert (response.status_code, "one patient" in response.text) == (422, True)

@@ -1,6 +1,5 @@
 """Asking about studies, fetching their reports, and steering their jobs."""
 
-import json
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
@@ -42,10 +41,7 @@ class TypedDetails(Body):
 
     def parsed(self) -> Details:
         more = parse_details(self.more, "The other details")
-        details = Details.parse(self.details, "The form").over(more)
-        # Raises on half of a character, which once saved would break every page that shows it.
-        json.dumps(details.given(), ensure_ascii=False).encode()
-        return details
+        return Details.parse(self.details, "The form").over(more)
 
 
 class Correction(TypedDetails):

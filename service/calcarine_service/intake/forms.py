@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from calcarine import InputError
-from calcarine.details.model import Details, Patient
+from calcarine.details.model import Details
 from calcarine.discovery import details_stem, studies_among
 from calcarine_service import audit
 from calcarine_service.desk.studies import check_unchanged, check_unsigned, newest_job, study_of
@@ -14,6 +14,7 @@ from calcarine_service.intake.layers import keep_details, keep_files
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
 from calcarine_service.store import jobs
 from calcarine_service.store.originals import KeptFile
+from calcarine_service.store.rigs import OF_ONE_VISIT
 from calcarine_service.store.tables import Arrival
 
 
@@ -28,9 +29,9 @@ def accept_folder(intake: Intake, origin: Origin, paths: list[Path], form: Detai
     studies, ignored = studies_among(paths)
     if not studies:
         raise InputError("None of these files is a recording.")
-    if len(studies) > 1 and form.patient != Patient():
+    if len(studies) > 1 and form.given().keys() & set(OF_ONE_VISIT) - {"recorded_on"}:
         raise InputError(
-            f"These files are {len(studies)} studies, and the form names one patient. "
+            f"These files are {len(studies)} studies, and the form describes one patient. "
             "Send one study at a time, or add a details file that groups the recordings."
         )
     uses = Counter(path for study in studies for path in study.paths)

@@ -9,7 +9,7 @@ from calcarine.text import key_of, tidy
 from calcarine_service.accounts.roles import Role
 from calcarine_service.store.tables import Arrival, Rig, Token
 
-_ONE_VISITS = (
+OF_ONE_VISIT = (
     "patient",
     "recordings",
     "recorded_on",
@@ -31,7 +31,7 @@ def rig_named(session: Session, name: str) -> Rig:
 
 def save_defaults(session: Session, name: str, defaults: Details, takes_inbox: bool) -> None:
     given = {field: value for field, value in defaults.given().items() if field != "rig"}
-    if own := [field for field in _ONE_VISITS if field in given]:
+    if own := [field for field in OF_ONE_VISIT if field in given]:
         raise InputError(f"'{own[0]}' belongs to one visit, and cannot be a rig's default.")
     if takes_inbox:
         session.execute(update(Rig).values(takes_inbox=False))

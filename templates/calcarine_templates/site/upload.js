@@ -81,7 +81,8 @@ function list(...parts) {
 async function upload() {
   const details = typedDetails();
   if (!folders.size) return tell(form, "Choose a recording first.");
-  if (folders.size > 1 && details.patient) return tell(form, "The form names one patient. Send one folder at a time.");
+  const ofOnePatient = details.patient || details.glasses || details.acuity || details.pupil_mm;
+  if (folders.size > 1 && ofOnePatient) return tell(form, "The form describes one patient. Send one folder at a time.");
   const size = (files) => files.reduce((sum, file) => sum + file.size + 1, 0);
   const refusals = [];
   let sent = 0;

@@ -1,0 +1,49 @@
+"""What each release stored must open whole."""
+
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from calcarine import Results, read_atlas, render_pdf
+from tests.released.make import agent, move_ledger
+from tests.service.staff import Api
+from tests.service.support import Served
+from tests.support.reading import pages_of, run
+
+ARCHIVES = sorted(Path(__file__).parent.glob("*.tar.xz"))
+assert ARCHIVES
+
+
+@pytest.fixture(params=ARCHIVES, ids=lambda path: path.name)
+def home(request, tmp_path):
+    with tarfile.open(request.param) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def test_the_data_folder_opens_and_work_goes_on(home):
+    with Served(home / "data") as served:
+        physician = Api(served, "physician")
+        lines = physician("POST", "studies/search", {})["studies"]
+        studies = {line["state"]: line["id"] for line in lines}
+        assert studies.keys() == {"signed", "failed"}
+        page = physician.page(f"/studies/{studies['signed']}")
+        assert all(text in page for text in ("SAMPLE-01", "A sample impression.", "retest"))
+        physician.edit(studies["signed"], "addenda", text="After the upgrade.")
+        physician("POST", f"studies/{studies['failed']}/retry")
+        assert "not a recording" in served.ended(studies["failed"], version=2)["error"]
+    assert run("doctor", "--data", home / "data")[0] == 0
+
+
+def test_the_backup_restores_and_its_results_and_atlas_open(home):
+    assert run("restore", home / "backup", "--data", home / "new")[1].startswith("Studies: 2.")
+    assert run("doctor", "--data", home / "new")[0] == 0
+    results = Results.from_json(max((home / "new/store/reports").rglob("*.json")).read_bytes())
+    assert read_atlas(home / "atlas.json").sha256.startswith(results.atlas.version)
+    assert "121.0 ms" in pages_of(render_pdf(results))[0]
+
+
+def test_the_ledger_knows_what_was_sent(home):
+    move_ledger(home, (home / "export").resolve())
+    assert "1 sent" in agent(home, "status", home / "export")
