@@ -7,7 +7,8 @@ import pytest
 
 from calcarine import __version__
 from calcarine.simulation.samples import SAMPLES
-from tests.service.support import CALCARINE
+from tests.service.staff import Api
+from tests.service.support import CALCARINE, Served, all_rows
 
 
 def run(*arguments, cwd=None, **env):
@@ -71,7 +72,7 @@ def test_a_setting_that_cannot_work_gives_one_plain_line(tmp_path, flags, cause)
     assert cause in refusal(run("serve", "--port", 0, *flags, cwd=tmp_path))
 
 
-def test_the_demo_prints_its_reports_and_works_a_second_time(tmp_path):
+def test_the_demo_prints_its_reports_works_a_second_time_and_opens_in_the_site(tmp_path):
     for _ in range(2):
         result = run("demo", cwd=tmp_path, CALCARINE_INBOX=str(tmp_path / "real inbox"))
         assert (result.returncode, result.stderr) == (0, "")
@@ -80,3 +81,12 @@ def test_the_demo_prints_its_reports_and_works_a_second_time(tmp_path):
         assert all(pdf.read_bytes().startswith(b"%PDF") for pdf in pdfs)
         pdfs[0].unlink()
     assert [path.name for path in tmp_path.iterdir()] == ["calcarine-demo"]
+    with Served(tmp_path / "calcarine-demo") as served:
+        physician = Api(served, "physician")
+        studies = {s["name"]: s["id"] for s in physician("POST", "studies/search", {})["studies"]}
+        pages = {name: physician.page(f"/studies/{study}") for name, study in studies.items()}
+        assert all("Open the PDF" in pages[name] for name in SAMPLES)
+        assert "Colour responses" in pages["colours"]
+        assert 'value="room_light_leak"' in physician.page("/worklist")
+    slow = [job.study_id for job in all_rows(served.store)["jobs"] if job.lane == "slow"]
+    assert slow == [studies["colours"]]

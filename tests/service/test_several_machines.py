@@ -68,6 +68,8 @@ def test_two_watchers_and_two_workers_race_and_each_job_runs_once(lab):
         assert (
             compare_metadata(MigrationContext.configure(session.connection()), Base.metadata) == []
         )
+    for page in ("worklist", "queue", "flags", "trends", "audit"):
+        assert lab.api.client.get(f"/{page}", headers=lab.api.token("qa")).status_code == 200
     assert [job.attempts for job in jobs] == [1] * 8
     assert len({job.holder.split()[0] for job in jobs}) == 2
 

@@ -77,6 +77,15 @@ def find(session: Session, search: Search) -> Page:
     )
 
 
+def warnings_in_use(session: Session) -> list[str]:
+    """Hopping along the index from each code to the next, so that more studies cost no more."""
+    first = select(func.min(Tag.tag).label("tag")).where(Tag.tag > "warning ").cte(recursive=True)
+    following = select(func.min(Tag.tag)).where(Tag.tag > first.c.tag).scalar_subquery()
+    hops = first.union_all(select(following).where(first.c.tag.startswith("warning ")))
+    found = session.scalars(select(hops.c.tag).where(hops.c.tag.startswith("warning ")))
+    return [tag.removeprefix("warning ") for tag in found]
+
+
 def _with_word(session: Session, query: Select[Any], start: str) -> Select[Any]:
     """A rare word is looked up. A common one is met sooner by going down the list."""
     tag = aliased(Tag)

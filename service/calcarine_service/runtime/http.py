@@ -18,11 +18,14 @@ _STOP_LIMIT_S = 5
 def listen(host: str, port: int) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=family)
+        listener = socket.create_server((host, port), family=family)
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             raise ServiceError(f"Port {port} is already in use. Pick one with --port.") from None
         raise ServiceError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
+    # Else an answer's body waits 40 ms for its headers to be acknowledged.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def url_of(listener: socket.socket) -> str:

@@ -7,7 +7,6 @@ from fastapi import APIRouter, Depends, Request, Response
 from pydantic import ValidationError
 
 from calcarine import InputError, Results
-from calcarine.confounds.catalogue import CATALOGUE
 from calcarine.details.form import explain
 from calcarine.report.wording import Wording
 from calcarine.results.eeg import Bands
@@ -15,20 +14,12 @@ from calcarine.results.vep import Vep
 from calcarine_service.api import rigs, studies
 from calcarine_service.api.access import CLINIC, STAFF, Asker
 from calcarine_service.api.context import Service
-from calcarine_service.desk.worklist import Search
+from calcarine_service.desk.worklist import Search, warnings_in_use
 from calcarine_service.site import plots
 from calcarine_service.site.details_form import OF_RIG, OF_VISIT, filled
 from calcarine_service.site.rendering import page
 from calcarine_service.store import reports
 from calcarine_service.store.tables import Report
-
-_CODES = (
-    "latency_outside_limits", "latency_borderline", "amplitude_outside_limits",
-    "latency_difference_outside_limits", "vep_absent", "vep_inconclusive", "slow_background",
-    "focal_slowing", "asymmetry", "sharp_transients", "mostly_artifact", "bad_channels",
-    "patient_mismatch", "recording_incomplete", "unit_unknown", *CATALOGUE,
-)  # fmt: skip
-_WARNINGS = {"any": "any warning"} | {code: code.replace("_", " ") for code in _CODES}
 
 router = APIRouter()
 
@@ -50,11 +41,13 @@ async def _search(request: Request) -> Search:
 def worklist(
     request: Request, service: Service, caller: Asker, search: Annotated[Search, Depends(_search)]
 ) -> Response:
+    with service.store.reading() as session:
+        warnings = {code: code.replace("_", " ") for code in warnings_in_use(session)}
     return page(
         request,
         "worklist",
         search=search,
-        warnings=_WARNINGS,
+        warnings={"any": "any warning"} | {c: w for c, w in warnings.items() if c != "any"},
         found=studies.search(search, service, caller),
     )
 
