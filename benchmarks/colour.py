@@ -74,7 +74,7 @@ def bursts():
 
 def nothing_added(light, repeats):
     """Two channels a study, for speed; the correction is at its least cautious with few."""
-    rng, claims, misses = np.random.default_rng(2), [], []
+    rng, claims, misses = np.random.default_rng(3), [], []
     for name in NAMES * repeats:
         signals, rate_hz = posterior(name, rng.choice(SITES, 2, replace=False).tolist())
         events = pulses(rng) if light == "pulsed" else [Event(rng.uniform(17, 42), "red", 16)]

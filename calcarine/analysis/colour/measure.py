@@ -74,7 +74,8 @@ def measure_colour(
         epochs = [_epochs(plan, surveys, indices, settings) if plan else [] for plan in plans]
         for own, modes in zip(found, _decomposed(epochs, settings.ensemble), strict=True):
             own |= {name: modes} if modes.epochs else {}
-    limit = settings.significance / max(1, MODES * sum(map(len, found)))
+    # On real EEG the t tests only just keep the stated rate, so they are held to half of it.
+    limit = settings.significance / 2 / max(1, MODES * sum(map(len, found)))
     powers = [
         [power for name in own for power in _powers(name, own[name], plan, limit)] if plan else []
         for own, plan in zip(found, plans, strict=True)
