@@ -85,10 +85,16 @@ def row(name, mine, other, unit, goal):
 
 
 def one(work):
-    runs = [(ours(work), measured(*PEER, work.parent, work)) for _ in range(5)]
-    mine, peer = np.median(runs, axis=0)
+    runs = [
+        (ours(work), measured(*PEER, work.parent, work), measured(*PEER, "-", work))
+        for _ in range(5)
+    ]
+    mine, peer, bare = np.median(runs, axis=0)
     result = json.loads(next(work.parent.glob("*/work.json")).read_text(encoding="utf-8"))
     assert [round(r["p100_ms"], -1) for r in result["vep"]["responses"]] == [100, 100]
+    yield row(
+        "MNE's read, filter and spectrum alone, against the script", bare[0], peer[0], "s", ""
+    )
     yield row("one report: time, against the script", mine[0], peer[0], "s", "≤ 0.5")
     yield row("one report: memory, against the script", mine[1], peer[1], "MB", "≤ 0.5")
 

@@ -9,15 +9,18 @@ from celery.exceptions import SecurityWarning
 
 from calcarine_service.broker import WORKER_SETTINGS, queue_of
 from calcarine_service.logs import log_to_stderr
+from calcarine_service.runtime.tuning import tune_process
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store
 from calcarine_service.store.tables import Lane
-from calcarine_workers.app import create_app
 
 _SLOW_NICENESS = 15
 
 
 def main(log_level: int, lane: Lane, name: str) -> None:
+    tune_process()
+    from calcarine_workers.app import create_app
+
     settings = ServiceSettings.model_validate_json(os.environ[WORKER_SETTINGS])
     # While this signal has a receiver, Celery leaves logging alone.
     signals.setup_logging.connect(lambda **_: log_to_stderr(log_level), weak=False)

@@ -15,6 +15,7 @@ from calcarine_service.cli.report import report
 from calcarine_service.cli.serve import api, serve, watcher, worker
 from calcarine_service.cli.simulate import simulate
 from calcarine_service.errors import ServiceError
+from calcarine_service.runtime.tuning import tune_process
 
 # Plain tracebacks: the pretty ones print local variables, which hold patients' details.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -48,6 +49,7 @@ def _options(
 
 
 def main() -> None:
+    tune_process()
     if isinstance(sys.stdout, TextIOWrapper):
         # A terminal that lacks a letter of a file's name must not stop a batch.
         sys.stdout.reconfigure(errors="backslashreplace")

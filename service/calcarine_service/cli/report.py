@@ -39,9 +39,6 @@ def report(
     paths = paths or []
     if not paths and not manifest:
         raise typer.BadParameter("name a recording, a folder or a manifest")
-    # Studies run side by side, so each keeps to one thread. numpy reads this when imported.
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
     from rich.progress import Progress
 
     from calcarine.atlas.model import read_atlas

@@ -21,9 +21,6 @@ from calcarine_service.runtime.repeating import repeating
 from calcarine_service.store import Store, jobs
 from calcarine_service.store.tables import Lane
 
-# Studies run side by side, one to a core, so threads within each would only compete.
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-
 log = logging.getLogger(__name__)
 
 
@@ -33,7 +30,6 @@ class LaneWorker:
         settings = store.settings.model_copy(update={"broker_url": broker_url})
         # Through the environment, because every user can read a command line and its passwords.
         env = {**os.environ, WORKER_SETTINGS: settings.model_dump_json()}
-        env |= dict.fromkeys(_THREAD_LIMITS, "1")
         command = [sys.executable, "-P", "-m", "calcarine_workers", str(log.getEffectiveLevel())]
         self.child = Child("worker", [*command, lane, self._name], env)
         self.child.keep_running()
