@@ -41,6 +41,7 @@ SITES = (
 WORK = Scenario(SITES, 500, 1200, runs=(Run("R60", sweeps=200), Run("L60", sweeps=200)))
 DETAILS = "stimulus: {kind: pattern_reversal, delay_ms: 0}"
 BATCH = 50
+PEERS = ("usual", "lean")
 PEER = [sys.executable, Path(__file__).with_name("mne_script.py")]
 # A child inherits its parent's peak memory, so a small process stands between.
 _METER = (
@@ -86,17 +87,15 @@ def row(name, mine, other, unit, goal):
 
 def one(work):
     runs = [
-        (ours(work), measured(*PEER, work.parent, work), measured(*PEER, "-", work))
-        for _ in range(5)
+        [ours(work), *(measured(*PEER, kind, work) for kind in (*PEERS, "bare"))] for _ in range(3)
     ]
-    mine, peer, bare = np.median(runs, axis=0)
+    mine, *peers, bare = np.median(runs, axis=0)
     result = json.loads(next(work.parent.glob("*/work.json")).read_text(encoding="utf-8"))
     assert [round(r["p100_ms"], -1) for r in result["vep"]["responses"]] == [100, 100]
-    yield row(
-        "MNE's read, filter and spectrum alone, against the script", bare[0], peer[0], "s", ""
-    )
-    yield row("one report: time, against the script", mine[0], peer[0], "s", "≤ 0.5")
-    yield row("one report: memory, against the script", mine[1], peer[1], "MB", "≤ 0.5")
+    for kind, peer in zip(PEERS, peers, strict=True):
+        yield row(f"one report: time, against the {kind} script", mine[0], peer[0], "s", "≤ 0.5")
+        yield row("  memory", mine[1], peer[1], "MB", "≤ 0.5")
+        yield row("  (the bare script, against that one)", bare[0], peer[0], "s", "")
 
 
 def batch(work):
@@ -107,9 +106,11 @@ def batch(work):
         (folder / f"{number}.edf").write_bytes(content[:at] + bytes([number]) + content[at + 1 :])
         (folder / f"{number}.study.yaml").write_text(DETAILS)
     two, single = (60 * BATCH / ours(folder, "--jobs", jobs)[0] for jobs in (2, 1))
-    peer = 60 * BATCH / measured(*PEER, work.parent, *folder.glob("*.edf"))[0]
-    yield row(f"batch of {BATCH} on 2 cores, against the script's loop", two, peer, "/min", "≥ 4")
-    yield row("the same, against --jobs 1", two, single, "/min", "≥ 1.8")
+    files = sorted(folder.glob("*.edf"))
+    for kind in PEERS:  # its pace over five files, less its start-up
+        peer = 60 * 5 / (measured(*PEER, kind, *files[:6]) - measured(*PEER, kind, files[0]))[0]
+        yield row(f"batch of {BATCH} on 2 cores, against the {kind} loop", two, peer, "/min", "≥ 4")
+    yield row("the batch, against --jobs 1", two, single, "/min", "≥ 1.8")
     env = {"CALCARINE_WORKERS": "2", "CALCARINE_SETTLE_S": "", "CALCARINE_DETAILS_WAIT_S": ""}
     with redirect_stdout(StringIO()), Served(work.parent / "data", **env) as served:
         served.until(served.pool)
