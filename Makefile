@@ -22,7 +22,7 @@ serve: $(READY)
 	@exec $(BIN)/calcarine serve
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

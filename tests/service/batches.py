@@ -33,7 +33,7 @@ def job_states(store):
 
 
 def is_idle(store):
-    states = None if any(store.folders.inbox.iterdir()) else job_states(store)
+    states = None if any(store.folders.inbox.glob("*.edf")) else job_states(store)
     return states is not None and not states["queued"] + states["running"]
 
 

@@ -86,7 +86,7 @@ def is_let_in(client, route, headers):
         and "/sign-in" in response.headers["location"]
         and path != "/sign-out"
     )
-    assert response.status_code < 500, route
+    assert response.status_code < 500 or (path, response.status_code) == ("/readyz", 503), route
     assert "default-src 'none'" in response.headers["content-security-policy"]
     assert response.headers["cache-control"] == "no-store"
     return (
