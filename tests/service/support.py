@@ -132,8 +132,11 @@ class Served:
         return alive(child for tether in tethers for child in tether.children())
 
     def pool(self):
-        """The processes that run jobs."""
-        return alive(process for worker in self.children() for process in worker.children())
+        """The processes that run the usual lane's jobs."""
+        with suppress(psutil.NoSuchProcess):
+            workers = [child for child in self.children() if "usual" in child.cmdline()]
+            return alive(process for worker in workers for process in worker.children())
+        return []
 
     def token(self, role, name="test"):
         with self.store.writing() as session:

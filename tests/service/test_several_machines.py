@@ -59,10 +59,10 @@ def unready(lab):
 
 
 def test_two_watchers_and_two_workers_race_and_each_job_runs_once(lab):
-    until(lambda: not unready(lab))
-    hashes = drop(lab.store, 8)
+    until(lambda: all(worker.pool() for worker in lab.workers) and not unready(lab))
+    hashes = drop(lab.store, 12)
     until(lambda: is_idle(lab.store))
-    assert fates(lab.store, hashes) == {"reported": 8}
+    assert fates(lab.store, hashes) == {"reported": 12}
     with lab.store.reading() as session:
         jobs = session.scalars(select(Job)).all()
         assert (
@@ -70,7 +70,7 @@ def test_two_watchers_and_two_workers_race_and_each_job_runs_once(lab):
         )
     for page in ("worklist", "queue", "flags", "trends", "audit"):
         assert lab.api.client.get(f"/{page}", headers=lab.api.token("qa")).status_code == 200
-    assert [job.attempts for job in jobs] == [1] * 8
+    assert [job.attempts for job in jobs] == [1] * 12
     assert len({job.holder.split()[0] for job in jobs}) == 2
 
 
