@@ -74,8 +74,8 @@ def build(
     built = build_atlas(
         _controls(paths, study, manifest, settings), name or out.stem, outside_percent / 100
     )
-    print(*built.remarks, *describe_atlas(built.atlas), sep="\n")
     _save(out, built.atlas.to_json().encode())
+    print(*built.remarks, *describe_atlas(built.atlas), sep="\n")
 
 
 @app.command()
@@ -91,8 +91,8 @@ def show(
     from calcarine.report.atlas_pdf import render_atlas
 
     atlas = read_atlas(file)
-    print(*describe_atlas(atlas), sep="\n")
     _save(out or file.with_name(f"{file.name}.pdf"), render_atlas(atlas))
+    print(*describe_atlas(atlas), sep="\n")
 
 
 @app.command()
