@@ -20,7 +20,7 @@ from tests.service.batches import drop, fates, is_idle, job_states
 from tests.service.support import Served
 
 LIMIT_S = 900
-MEAN_PAUSE_S = 8
+MEAN_PAUSE_S = 5
 FATES = ("reported", "failed visibly", "lost", "twice")
 
 
