@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from calcarine.files import sha256_of
 from calcarine_service.store.folders import Folders
+from calcarine_service.store.reports import hashes_of
 from calcarine_service.store.tables import Arrival, OriginalFile, Report
 
 
@@ -32,6 +33,6 @@ def holdings(session: Session, folders: Folders) -> Iterator[Holding]:
     for sha256, study_id in session.execute(originals).all():
         yield Holding(folders.original(sha256).relative_to(folders.store), sha256, study_id)
     for report in session.scalars(select(Report)).all():
-        for kind, sha256 in (("pdf", report.pdf_sha256), ("json", report.json_sha256)):
-            path = folders.report(report, "pdf").with_suffix(f".{kind}")
+        for kind, sha256 in hashes_of(report).items():
+            path = folders.report(report, kind)
             yield Holding(path.relative_to(folders.store), sha256, report.study_id)

@@ -32,12 +32,15 @@ def keep(session: Session, folders: Folders, report: Report, results: Results, p
     session.flush()
 
 
+def hashes_of(report: Report) -> dict[ReportFormat, str]:
+    return {"pdf": report.pdf_sha256, "json": report.json_sha256}
+
+
 def content_of(folders: Folders, report: Report, kind: ReportFormat) -> bytes:
     """Checked against its hash, so that a changed file is never shown, sent or signed."""
     path = folders.report(report, kind)
     content = path.read_bytes() if path.exists() else b""
-    expected = report.pdf_sha256 if kind == "pdf" else report.json_sha256
-    if hashlib.sha256(content).hexdigest() != expected:
+    if hashlib.sha256(content).hexdigest() != hashes_of(report)[kind]:
         raise OSError(errno.EIO, "a stored report is missing or changed; run 'calcarine doctor'")
     return content
 
