@@ -7,8 +7,8 @@ from pathlib import Path
 
 
 class Scratch:
-    def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(prefix="calcarine-"))
+    def __init__(self, within: Path | None = None) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="calcarine-", dir=within))
         weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
     def link(self, name: str, target: Path) -> Path:

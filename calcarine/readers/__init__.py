@@ -1,6 +1,7 @@
 """One way in for every format: `read_recording`."""
 
 import zipfile
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,10 +17,12 @@ from calcarine.readers.formats import format_of, is_named_as_recording, is_zip, 
 from calcarine.recording import Recording
 
 
-def read_recording(path: Path, details: Details | None = None) -> Recording:
+def read_recording(
+    path: Path, details: Details | None = None, hash_of: Callable[[Path], str] = sha256_of
+) -> Recording:
     """Open a recording, recognised by its content. Samples are read when they are needed."""
     try:
-        return _read(path, details or Details())
+        return _read(path, details or Details(), hash_of)
     except InputError as error:
         raise type(error)(f"{path.name} cannot be read: {error}") from None
     except OSError as error:
@@ -58,7 +61,7 @@ def companions_of(path: Path) -> list[Companion]:
         return []
 
 
-def _read(path: Path, details: Details) -> Recording:
+def _read(path: Path, details: Details, hash_of: Callable[[Path], str]) -> Recording:
     size = path.stat().st_size
     if size == 0:
         raise InputError("it is empty. Copy it again from the rig.")
@@ -72,5 +75,5 @@ def _read(path: Path, details: Details) -> Recording:
     events = bids.table_beside(path, "events").among(beside)
     recording = complete(recording, details, bids.read_events(events) if events else None)
     files = [path, *filter(None, (companion.among(beside) for companion in companions_of(path)))]
-    hashes = tuple((shown_name(file.name), sha256_of(file)) for file in files)
+    hashes = tuple((shown_name(file.name), hash_of(file)) for file in files)
     return replace(recording, file=shown_name(path.name), hashes=hashes)

@@ -10,6 +10,7 @@ from calcarine.details.files import read_details
 from calcarine.details.model import Details, Patient
 from calcarine.details.person import Person
 from calcarine.errors import InputError
+from calcarine.fileio.files import sha256_of
 from calcarine.fileio.names import base_name, name_key
 from calcarine.fileio.text import key_of, listed
 from calcarine.readers import read_recording
@@ -117,7 +118,10 @@ def load_study(recordings: Sequence[Path], details: Path | Details | None = None
 
 
 def open_study(
-    paths: list[Path], details: Details, defaults_for: Callable[[Details], Details]
+    paths: list[Path],
+    details: Details,
+    defaults_for: Callable[[Details], Details],
+    hash_of: Callable[[Path], str] = sha256_of,
 ) -> Study:
     """`defaults_for` gives what fills in the details, once those inside any zip are known too."""
     named: list[Person] = []
@@ -145,5 +149,7 @@ def open_study(
     if not paths:
         raise InputError("A study needs at least one recording.")
     details = details.over(defaults_for(details))
-    recordings = tuple(replace(read_recording(path, details), keeps=unpacked) for path in paths)
+    recordings = tuple(
+        replace(read_recording(path, details, hash_of), keeps=unpacked) for path in paths
+    )
     return Study(recordings, details, tuple(named))

@@ -1,19 +1,17 @@
 """The report job: the same library calls as `calcarine report`."""
 
 import logging
-import os
-from pathlib import Path
 
 from sqlalchemy.exc import DBAPIError
 
 from calcarine import InputError, Results, analyse, render_pdf
-from calcarine.details.files import person_in, read_details
-from calcarine.details.model import Details
+from calcarine.details.files import person_in
 from calcarine.details.person import Person
 from calcarine.pipeline import is_slow
-from calcarine.study.visit import Study, open_study
+from calcarine.study.visit import Study
 from calcarine_service import outcomes
-from calcarine_service.store import Store, atlases, jobs, rigs
+from calcarine_service.store import Store, atlases, jobs
+from calcarine_service.store.opening import Originals
 from calcarine_service.store.tables import FileKind, Job, Lane
 from calcarine_workers.guards import renewing, within_memory
 
@@ -49,22 +47,14 @@ def run_job(store: Store, lane: Lane, holder: str) -> None:
 
 
 def _make_report(store: Store, job: Job) -> tuple[Results, bytes, int | None, Person | None]:
-    """The library goes by file names, so the originals get theirs back."""
-    files, folders, settings = job.arrival.used_files, store.folders, store.settings.lab
-    with folders.workspace() as workspace:
-        for file in files:
-            (workspace / file.name).symlink_to(folders.original(file.sha256))
-        recordings = [workspace / file.name for file in files if file.kind == FileKind.RECORDING]
-        try:
-            details = job.arrival.details
-            study = _study(store, job, recordings, workspace / details.name if details else None)
-            if job.lane != Lane.SLOW and is_slow(study):
-                raise _BelongsInSlowLane
-            with store.reading() as session:
-                atlas = atlases.in_force(session, study.details.rig, study.simulated)
-            results = analyse(study, settings, atlases.opened(atlas))
-        except InputError as error:
-            raise InputError(str(error).replace(f"{workspace}{os.sep}", "")) from None
+    originals, settings = Originals(store, job.arrival), store.settings.lab
+    study = originals.study()
+    if job.lane != Lane.SLOW and is_slow(study):
+        raise _BelongsInSlowLane
+    with store.reading() as session:
+        atlas = atlases.in_force(session, study.details.rig, study.simulated)
+    with originals.by_their_names():
+        results = analyse(study, settings, atlases.opened(atlas))
     return (
         results,
         render_pdf(results, settings),
@@ -84,13 +74,3 @@ def _rival(store: Store, job: Job, study: Study) -> Person | None:
     )
     others = (p for p in (*beneath, *study.in_archives) if p)
     return next((p for p in others if p.differences(Person.of(study.patient))), None)
-
-
-def _study(store: Store, job: Job, recordings: list[Path], details_file: Path | None) -> Study:
-    def defaults_for(details: Details) -> Details:
-        with store.reading() as session:
-            return rigs.defaults_for(session, job.arrival, details.rig)
-
-    return open_study(
-        recordings, read_details(details_file) if details_file else Details(), defaults_for
-    )

@@ -14,11 +14,11 @@ from calcarine.outputs.pdf.sheet import between, shown
 from calcarine_service.api.access import PUBLIC
 from calcarine_service.errors import NotFound
 
+_MEDIA_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _ASSETS = {
-    "site.css": "text/css",
-    "site.js": "text/javascript",
-    "upload.js": "text/javascript",
-    "icon.svg": "image/svg+xml",
+    file.name: media_type
+    for file in files("calcarine_templates").joinpath("site").iterdir()
+    if (media_type := _MEDIA_TYPES.get(file.name.rpartition(".")[2]))
 }
 
 router = APIRouter()

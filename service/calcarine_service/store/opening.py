@@ -1,0 +1,70 @@
+"""Opening an arrival's stored files as a study."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from calcarine import InputError
+from calcarine.details.files import read_details
+from calcarine.details.model import Details
+from calcarine.fileio.files import sha256_of
+from calcarine.fileio.scratch import Scratch
+from calcarine.study.visit import Study, open_study
+from calcarine_service.store import Store, rigs
+from calcarine_service.store.tables import Arrival
+
+
+class Originals:
+    """An arrival's files under the names that they came with, which the library goes by."""
+
+    def __init__(self, store: Store, arrival: Arrival) -> None:
+        self._store, self._arrival = store, arrival
+        self._scratch = Scratch(store.folders.scratch)
+        self.folder = self._scratch.path
+        self._hashes = {
+            self._scratch.link(file.name, store.folders.original(file.sha256)): file.sha256
+            for file in arrival.used_files
+        }
+
+    @property
+    def recordings(self) -> list[Path]:
+        return [self.folder / file.name for file in self._arrival.recordings]
+
+    def details(self) -> Details:
+        file = self._arrival.details
+        with self.by_their_names():
+            return read_details(self.folder / file.name) if file else Details()
+
+    def study(self) -> Study:
+        """With its own details over its rig's defaults of today."""
+        with self.by_their_names():
+            return self._kept(open_study(self.recordings, self.details(), self._defaults_for))
+
+    def study_as_given(self, details: Details) -> Study:
+        """With these details alone, for showing. To be quick, it trusts the stored hashes."""
+        with self.by_their_names():
+            return self._kept(
+                open_study(self.recordings, details, lambda _: Details(), self._known_hash)
+            )
+
+    @contextmanager
+    def by_their_names(self) -> Iterator[None]:
+        """Keep the scratch folder's path out of what a person is told."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(str(error).replace(f"{self.folder}{os.sep}", "")) from None
+
+    def _known_hash(self, path: Path) -> str:
+        return self._hashes.get(path) or sha256_of(path)
+
+    def _defaults_for(self, details: Details) -> Details:
+        with self._store.reading() as session:
+            return rigs.defaults_for(session, self._arrival, details.rig)
+
+    def _kept(self, study: Study) -> Study:
+        """The links last for as long as the study does."""
+        kept = (replace(r, keeps=(r.keeps, self._scratch)) for r in study.recordings)
+        return replace(study, recordings=tuple(kept))
