@@ -5,7 +5,7 @@ import sys
 
 NAMES = (
     "vep", "patients", "averages", "atlas", "episodes", "blinks", "correction", "photic", "reflex",
-    "colour", "live_blinks", "speed", "site", "soak",
+    "colour", "live_blinks", "speed", "site", "viewer", "soak",
 )  # fmt: skip
 
 runs = {name: subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]) for name in NAMES}

@@ -44,17 +44,25 @@ def move_peak(
     responses = list(vep.responses)
     responses[place] = _moved(responses[place], peak, round(to_ms, 1), reason, by, vep.stimulus)
     pairs = {"interocular": between_eyes(responses), "contrasts": between_conditions(responses)}
-    revised = results.model_copy(
-        update={"vep": vep.model_copy(update={"responses": responses, **pairs})}
-    )
+    revised = vep.model_copy(update={"responses": responses, **pairs})
+    return concluded_again(results.model_copy(update={"vep": revised}), atlas)
+
+
+def concluded_again(results: Results, atlas: Atlas | None) -> Results:
+    """After an edit: with the settings that made the results, and a finding for each move."""
+    vep = results.vep
     kept = [finding for finding in results.findings if finding.code in INPUT_CODES]
-    told = [
-        _told(r, move, vep.peak_name)
-        for r in responses
-        for move in {m.peak: m for m in r.moves}.values()
-    ]
+    told = (
+        [
+            _told(r, move, vep.peak_name)
+            for r in vep.responses
+            for move in {m.peak: m for m in r.moves}.values()
+        ]
+        if isinstance(vep, Vep)
+        else []
+    )
     return conclude(
-        revised, kept + told, Settings.model_validate(results.provenance.settings), atlas
+        results, kept + told, Settings.model_validate(results.provenance.settings), atlas
     )
 
 

@@ -10,6 +10,7 @@ from calcarine.results.base import NotAssessed, Record, Seconds
 from calcarine.results.colour import Colour
 from calcarine.results.confounds import Confound
 from calcarine.results.correction import Correction
+from calcarine.results.display import AddedPage
 from calcarine.results.eeg import Artifacts, Bands, Blinks, Excerpt
 from calcarine.results.episodes import Episodes, Voltage
 from calcarine.results.photic import Photic
@@ -84,6 +85,15 @@ class PatientInfo(Record):
     sex: str | None
 
 
+class Moment(Record):
+    """A time that a finding names."""
+
+    recording: int
+    at_s: Seconds
+    text: str
+    """As the message writes it."""
+
+
 class Finding(Record):
     code: str
     severity: Severity
@@ -91,6 +101,7 @@ class Finding(Record):
     basis: str | None = None
     """For a confound: its effect, and the evidence for that."""
     advice: str | None = None
+    moments: list[Moment] = Field(default_factory=list)
 
 
 class Provenance(Record):
@@ -125,6 +136,7 @@ class Results(Record):
     confounds: list[Confound] = Field(default_factory=list)
     findings: list[Finding] = Field(default_factory=list)
     excerpts: list[Excerpt] = Field(default_factory=list)
+    added_pages: list[AddedPage] = Field(default_factory=list)
     review: Review | None = None
     void: Void | None = None
     provenance: Provenance

@@ -18,6 +18,14 @@ _NAMES: dict[EpisodeKind, str] = {
 }
 
 
+class Decision(Record):
+    """A physician's word on an episode."""
+
+    confirmed: bool
+    reason: str
+    by: str
+
+
 class Episode(Record):
     recording: int
     kind: EpisodeKind
@@ -32,17 +40,36 @@ class Episode(Record):
     """The first and last frequency, where it moves steadily."""
     could_be: str | None = None
     """An artifact that it cannot be told from."""
+    decision: Decision | None = None
+
+    @property
+    def dismissed(self) -> bool:
+        return self.decision is not None and not self.decision.confirmed
+
+    @property
+    def doubt(self) -> str | None:
+        """The artifact that it could be, until a physician has decided."""
+        return None if self.decision else self.could_be
+
+    @property
+    def standing(self) -> str:
+        """Its name, with the doubt or the decision."""
+        if self.decision:
+            return f"{self.name}, {'dismissed' if self.dismissed else 'confirmed'}"
+        return self.name + f", or {self.could_be}" * bool(self.could_be)
 
     @property
     def name(self) -> str:
         return _NAMES[self.kind]
 
     @property
-    def rank(self) -> tuple[bool, int, float]:
+    def rank(self) -> tuple[bool, bool, bool, int, float]:
         """The most remarkable sorts first."""
         order = KINDS.index(self.kind)
         return (
-            bool(self.could_be),
+            self.dismissed,
+            self.decision is None,
+            bool(self.doubt),
             min(order, 1) if self.evolves_hz else order,
             self.start_s - self.end_s,
         )

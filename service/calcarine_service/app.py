@@ -22,13 +22,22 @@ from calcarine_service.api import (
     rigs,
     studies,
     uploads,
+    viewer,
 )
 from calcarine_service.api.access import gate
 from calcarine_service.api.context import Context
 from calcarine_service.api.middleware import CommonRules
 from calcarine_service.errors import Conflict, NotFound
-from calcarine_service.site import qa_admin_pages, rendering, sign_in_pages, study_pages
+from calcarine_service.site import (
+    qa_admin_pages,
+    rendering,
+    sign_in_pages,
+    study_pages,
+    viewer_pages,
+)
 
+_API = (uploads, resumable, studies, patients, review, viewer, quality, atlases, rigs, people)
+_SITE = (sign_in_pages, study_pages, viewer_pages, qa_admin_pages, rendering)
 _STATUSES = {InputError: 422, NotFound: 404, Conflict: 409}
 _OTHERS = (
     HTTPException,
@@ -54,9 +63,9 @@ def create_app(context: Context) -> FastAPI:
     app.state.context = context
     app.add_middleware(CommonRules)
     app.include_router(operation.router)
-    for part in (uploads, resumable, studies, patients, review, quality, atlases, rigs, people):
+    for part in _API:
         app.include_router(part.router, prefix="/api/v1")
-    for part in (sign_in_pages, study_pages, qa_admin_pages, rendering):
+    for part in _SITE:
         app.include_router(part.router, include_in_schema=False)
     for kind in (*_STATUSES, *_OTHERS):
         app.add_exception_handler(kind, _refuse)

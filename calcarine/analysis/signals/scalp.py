@@ -12,8 +12,14 @@ from calcarine.analysis.signals.leads import Block, Leads
 from calcarine.analysis.signals.montage import Derivation, derive, mixing
 from calcarine.recording import Floats, Recording
 
-_CHAINS = ("Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fz Cz Pz")
-_FEWEST_PAIRS, _MOST_ROWS = 8, 20
+LONGITUDINAL = (
+    "Fp1 F7 T7 P7 O1",
+    "Fp2 F8 T8 P8 O2",
+    "Fp1 F3 C3 P3 O1",
+    "Fp2 F4 C4 P4 O2",
+    "Fz Cz Pz",
+)
+FEWEST_PAIRS, _MOST_ROWS = 8, 20
 
 
 @dataclass(frozen=True)
@@ -57,9 +63,9 @@ class Scalp:
     def of(cls, recording: Recording, channels: list[int]) -> "Scalp":
         """From these channels. Where too few pairs can be made, some of them as recorded."""
         avoid = set(range(len(recording.channels))) - set(channels)
-        pairs = [pair for chain in map(str.split, _CHAINS) for pair in pairwise(chain)]
+        pairs = [pair for chain in map(str.split, LONGITUDINAL) for pair in pairwise(chain)]
         bipolar = [row for pair in pairs if (row := derive(recording, *pair, avoid))]
-        if len(bipolar) >= _FEWEST_PAIRS:
+        if len(bipolar) >= FEWEST_PAIRS:
             return cls(recording, bipolar, True)
         shown = channels[:: -(-len(channels) // _MOST_ROWS)]
         rows = [Derivation(recording.name_of(index), "", {index: 1.0}) for index in shown]

@@ -1,9 +1,11 @@
 """Choosing where to measure: Oz against Fz, or the nearest thing to it that is sound."""
 
+from collections.abc import Collection
 from typing import Literal
 
 from calcarine.analysis.quality import Quality
 from calcarine.analysis.signals.montage import COMMON, Derivation, as_recorded, derive
+from calcarine.recording import Kind, Recording
 
 _ACTIVE = ("Oz", "O1+O2", "POz", "OIz", "Iz", "O1", "O2", "PO3", "PO4", "PO7", "PO8", "Pz")
 _REFERENCES = ("Fz", "AFz", "FCz", "Fpz", "Cz")
@@ -27,6 +29,18 @@ def choose_derivations(quality: Quality) -> Chosen | None:
         name = quality.recording.name_of(quality.sound[0])
         return {"main": Derivation(name, "", {quality.sound[0]: 1.0})}
     return {"main": main, **_sides(quality), **_witnesses(quality, main.reference)}
+
+
+def derivation_named(recording: Recording, name: str, avoid: Collection[int]) -> Derivation | None:
+    """What a response was measured on, from the name in its results."""
+    active, _, reference = name.rpartition("–")
+
+    def against(site: str) -> Derivation | None:
+        return derive(recording, site, reference, avoid) or as_recorded(recording, site, avoid)
+
+    paired = _midway(against("O1"), against("O2")) if "+" in active else against(active)
+    alone = (Derivation(recording.name_of(i), "", {i: 1.0}) for i in recording.usable(Kind.EEG))
+    return next((d for d in (paired, *alone) if d and d.name == name), None)
 
 
 def _sides(quality: Quality) -> Chosen:

@@ -126,13 +126,17 @@ def _span_ms(parts: list[_Part], qualities: list[Quality]) -> tuple[float, float
     return first_ms, last_ms
 
 
+def timed_markers(train: Train, number: int, study: Study) -> tuple[Floats, Timing]:
+    """A condition's markers in one recording, and when the light changed at each."""
+    markers_s = np.array([event.onset_s for event in train.events[number][:_MOST_SWEEPS]])
+    photodiodes, delay_ms = study.stimuli.photodiodes[number], study.details.stimulus.delay_ms
+    return markers_s, time_stimuli(photodiodes, markers_s, delay_ms)
+
+
 def _part(
     train: Train, number: int, study: Study, quality: Quality, derivations: list[Derivation]
 ) -> _Part:
-    markers_s = np.array([event.onset_s for event in train.events[number][:_MOST_SWEEPS]])
-    timing = time_stimuli(
-        study.stimuli.photodiodes[number], markers_s, study.details.stimulus.delay_ms
-    )
+    markers_s, timing = timed_markers(train, number, study)
     sweeps = cut_sweeps(quality.recording, derivations, timing.onsets_s)
     # A lid that is moving at the stimulus hides it; one that moves soon after swamps the response.
     blinks = quality.blinks.blinks if quality.blinks else []

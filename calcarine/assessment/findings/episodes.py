@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 from calcarine.fileio.text import clock, duration, listed, sentence
 from calcarine.recording.electrodes import site_named
-from calcarine.results.document import Finding, Results
+from calcarine.results.document import Finding, Moment, Results
 from calcarine.results.eeg import Artifacts, SharpTransient
 from calcarine.results.episodes import Episode, Episodes, Voltage
 from calcarine.settings import EpisodeSettings
 
 _REVIEW = "Review in the EEG."
+_MOST_NAMED = 4
 _ALIKE_TRANSIENTS = 3
 _TOWERING_UV, _TOWERING = 100.0, 4.0
 _SHOW_A_FIELD = 4
@@ -23,7 +24,8 @@ def episode_findings(results: Results, settings: EpisodeSettings) -> Iterator[Fi
     if isinstance(results.episodes, Episodes):
         alike: dict[object, list[Episode]] = {}
         for episode in sorted(results.episodes.events, key=lambda episode: episode.rank):
-            alike.setdefault((episode.kind, episode.place, episode.could_be), []).append(episode)
+            key = (episode.kind, episode.place, episode.doubt, episode.decision)
+            alike.setdefault(key, []).append(episode)
         yield from (_episodes(results, group) for group in alike.values())
     yield from _noted(results)
     if isinstance(results.voltage, Voltage):
@@ -32,10 +34,10 @@ def episode_findings(results: Results, settings: EpisodeSettings) -> Iterator[Fi
         yield _transients(results, results.artifacts.sharp_transients)
 
 
-def _moment(results: Results, recording: int, time_s: float) -> str:
+def _moment(results: Results, recording: int, time_s: float) -> Moment:
     """With its file, where the study has several."""
     file = f" in {results.recordings[recording].file}" * (len(results.recordings) > 1)
-    return clock(time_s) + file
+    return Moment(recording=recording, at_s=time_s, text=clock(time_s) + file)
 
 
 def _episodes(results: Results, alike: list[Episode]) -> Finding:
@@ -44,31 +46,53 @@ def _episodes(results: Results, alike: list[Episode]) -> Finding:
     if main.evolves_hz:
         pace = "changing from {:g} to {:g} Hz".format(*main.evolves_hz)
     size = f"{main.amplitude_uv:.0f} µV " if main.amplitude_uv else ""
+    in_order = sorted(alike, key=lambda episode: (episode.recording, episode.start_s))
+    moments = [_moment(results, episode.recording, episode.start_s) for episode in in_order]
     times = [
-        f"{_moment(results, e.recording, e.start_s)} for {duration(round(e.end_s - e.start_s))}"
-        for e in sorted(alike, key=lambda episode: (episode.recording, episode.start_s))
+        f"{moment.text} for {duration(round(episode.end_s - episode.start_s))}"
+        for moment, episode in zip(moments, in_order, strict=True)
     ]
     what = ", ".join(filter(None, (main.name, main.place, pace)))
-    message = sentence(f"{what}: from {listed(times, 4)}; {size}at {listed(main.channels, 3)}")
-    if main.could_be:
-        message += f" It may come from the brain, or be {main.could_be}."
-    widespread = (main.place or "generalised").startswith(("generalised", "bilateral", "midline"))
-    sleep = " Sleep and overbreathing can do this too." * (
-        main.kind == "rhythmic_delta" and widespread
+    where = f"{size}at {listed(main.channels, 3)}"
+    message = sentence(f"{what}: from {listed(times, _MOST_NAMED)}; {where}")
+    basis = advice = None
+    if main.dismissed and main.decision:
+        message = f"Dismissed by {main.decision.by}: {message[0].lower()}{message[1:]}"
+    elif main.decision:
+        message += f" Confirmed by {main.decision.by}."
+    else:
+        message += f" It may come from the brain, or be {main.doubt}." * bool(main.doubt)
+        wide = (main.place or "generalised").startswith(("generalised", "bilateral", "midline"))
+        sleep = " Sleep and overbreathing can do this too."
+        advice = _REVIEW + sleep * (main.kind == "rhythmic_delta" and wide)
+    if main.decision and main.decision.reason:
+        basis = f"Reason: {main.decision.reason}"
+    return Finding(
+        code="episode_dismissed" if main.dismissed else "episode",
+        severity="note" if main.dismissed else "warning",
+        message=message,
+        basis=basis,
+        advice=advice,
+        moments=moments[:_MOST_NAMED],
     )
-    return Finding(code="episode", severity="warning", message=message, advice=_REVIEW + sleep)
 
 
 def _noted(results: Results) -> Iterator[Finding]:
     notes = [
-        f"“{note.text[:80]}” at {_moment(results, number, note.onset_s)}"
+        (note.text[:80], _moment(results, number, note.onset_s))
         for number, recording in enumerate(results.recordings)
         for note in recording.notes
         if note.clinical
     ]
     if notes:
-        message = f"Noted in the recording: {listed(notes, 4)}."
-        yield Finding(code="noted_event", severity="warning", message=message, advice=_REVIEW)
+        told = listed((f"“{text}” at {moment.text}" for text, moment in notes), _MOST_NAMED)
+        yield Finding(
+            code="noted_event",
+            severity="warning",
+            message=f"Noted in the recording: {told}.",
+            advice=_REVIEW,
+            moments=[moment for _, moment in notes[:_MOST_NAMED]],
+        )
 
 
 def _voltage(results: Results, voltage: Voltage, settings: EpisodeSettings) -> Iterator[Finding]:
@@ -128,7 +152,7 @@ def _transients(results: Results, transients: list[SharpTransient]) -> Finding:
     size = f", {first.amplitude_uv:.0f} µV" if first.amplitude_uv else ""
     place = f", {first.place}" if first.place else ""
     when = _moment(results, first.recording, first.peak_s)
-    message = f"{count} at {when}{place}{size} ({listed(first.channels, 3)})."
+    message = f"{count} at {when.text}{place}{size} ({listed(first.channels, 3)})."
     if len(clear) > 1:
         where = listed(
             (f"{count} {place or 'unplaced'}" for place, count in places.most_common()), 3
@@ -143,4 +167,5 @@ def _transients(results: Results, transients: list[SharpTransient]) -> Finding:
         severity="warning" if warns else "note",
         message=message,
         advice=f"{_REVIEW} Normal variants and artifacts can be sharp too.",
+        moments=[when],
     )

@@ -65,9 +65,8 @@ def _episodes(results: Results, number: int) -> Iterator[Event]:
     for episode in results.episodes.events if isinstance(results.episodes, Episodes) else ():
         if episode.recording == number:
             text = f"{episode.name} {episode.frequency_hz:g} Hz"
-            text += f", {episode.place}" * bool(episode.place) + f", or {episode.could_be}" * bool(
-                episode.could_be
-            )
+            text += f", {episode.place}" * bool(episode.place)
+            text += episode.standing.removeprefix(episode.name)
             yield ours(episode.start_s, text, episode.end_s - episode.start_s)
 
 

@@ -13,6 +13,7 @@ from calcarine_service.broker import Publisher
 from calcarine_service.intake.accept import Intake
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store
+from calcarine_service.viewer.opened import OpenStudies
 
 _SAME_LOOK_S = 300
 
@@ -23,7 +24,8 @@ class Context:
     store: Store
     intake: Intake
     publisher: Publisher
-    _looked: dict[tuple[str, str], float] = field(default_factory=dict)
+    open_studies: OpenStudies = field(default_factory=OpenStudies)
+    _looked: dict[tuple[str, str, str | None], float] = field(default_factory=dict)
 
     def note(
         self, caller: Caller, action: str, study_id: str | None = None, detail: str = ""
@@ -32,11 +34,14 @@ class Context:
         with self.store.writing() as session:
             audit.record(session, caller.actor, action, study_id, detail)
 
-    def note_live_view(self, caller: Caller, action: str) -> None:
-        """A page that refreshes itself is logged once in five minutes."""
-        if time.monotonic() >= self._looked.get((caller.actor, action), 0):
-            self.note(caller, action)
-            self._looked[caller.actor, action] = time.monotonic() + _SAME_LOOK_S
+    def note_live_view(self, caller: Caller, action: str, study_id: str | None = None) -> None:
+        """A page that refreshes itself, or is paged through, is logged once in five minutes."""
+        look, now_s = (caller.actor, action, study_id), time.monotonic()
+        if now_s >= self._looked.get(look, 0):
+            self.note(caller, action, study_id)
+            for past in [past for past, until_s in self._looked.copy().items() if until_s <= now_s]:
+                self._looked.pop(past, None)
+            self._looked[look] = now_s + _SAME_LOOK_S
 
 
 async def _context(request: Request) -> Context:

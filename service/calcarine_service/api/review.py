@@ -4,9 +4,11 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from calcarine.assessment.revision import Peak
+from calcarine.results.display import View
 from calcarine_service.api.access import PHYSICIANS, Asker
 from calcarine_service.api.context import Body, Service
 from calcarine_service.review.edits import Editing
+from calcarine_service.viewer import eeg
 
 router = APIRouter(prefix="/studies/{study_id}", tags=["review"])
 
@@ -20,6 +22,22 @@ class Move(Edit):
     peak: Peak = "p100"
     to_ms: float
     reason: str = Field(max_length=300)
+
+
+class OnEpisode(Edit):
+    episode: int = Field(description="Its place among the episodes, from 0.")
+    confirmed: bool
+    reason: str = Field("", max_length=300, description="Needed to dismiss it.")
+
+
+class ChosenPage(Edit):
+    view: View
+    per_row: float = Field(ge=1, le=100_000, description="µV between two rows.")
+    caption: str = Field("", max_length=300)
+
+
+class Removal(Edit):
+    page: int = Field(description="Its place among the added pages, from 0.")
 
 
 class Text(Edit):
@@ -46,6 +64,26 @@ def _editing(study_id: str, body: Edit, service: Service, caller: Asker) -> Edit
 def move_peak(study_id: str, body: Move, service: Service, caller: Asker) -> Edited:
     editing = _editing(study_id, body, service, caller)
     return Edited(edits=editing.move_peak(body.response, body.peak, body.to_ms, body.reason))
+
+
+@router.post("/episodes", openapi_extra=PHYSICIANS)
+def decide_episode(study_id: str, body: OnEpisode, service: Service, caller: Asker) -> Edited:
+    editing = _editing(study_id, body, service, caller)
+    return Edited(edits=editing.decide_episode(body.episode, body.confirmed, body.reason))
+
+
+@router.post("/pages", openapi_extra=PHYSICIANS)
+def add_page(study_id: str, body: ChosenPage, service: Service, caller: Asker) -> Edited:
+    """Put a page of the EEG in the report."""
+    with service.open_studies.showing(service.store, study_id) as shown:
+        rows = eeg.rows_of(shown, body.view, eeg.POINTS_ON_PAPER)
+    editing = _editing(study_id, body, service, caller)
+    return Edited(edits=editing.add_page(body.view, rows, body.per_row, body.caption))
+
+
+@router.post("/pages/removal", openapi_extra=PHYSICIANS)
+def remove_page(study_id: str, body: Removal, service: Service, caller: Asker) -> Edited:
+    return Edited(edits=_editing(study_id, body, service, caller).remove_page(body.page))
 
 
 @router.post("/impression", openapi_extra=PHYSICIANS)

@@ -5,10 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from calcarine import InputError, Results, Settings, render_pdf
+from calcarine.assessment import eeg_review
 from calcarine.assessment.atlas.model import Atlas
 from calcarine.assessment.revision import Peak, move_peak
 from calcarine.details.model import Details
 from calcarine.fileio.text import tidy
+from calcarine.results.display import AddedPage, Row, View
+from calcarine.results.episodes import Decision
 from calcarine.results.review import Addendum, Review, Signature
 from calcarine_service import audit
 from calcarine_service.accounts.caller import Caller
@@ -46,6 +49,23 @@ class Editing:
             lambda results, atlas: move_peak(
                 results, response, peak, to_ms, why, self.caller.name, atlas
             ),
+        )
+
+    def decide_episode(self, episode: int, confirmed: bool, reason: str) -> int:
+        decision = Decision(confirmed=confirmed, reason=tidy(reason), by=self.caller.name)
+        return self._revise(
+            "episode_confirmed" if confirmed else "episode_dismissed",
+            lambda results, atlas: eeg_review.decide_episode(results, episode, decision, atlas),
+        )
+
+    def add_page(self, view: View, rows: list[Row], per_row: float, caption: str) -> int:
+        by = self.caller.name
+        page = AddedPage(view=view, per_row=per_row, caption=tidy(caption), by=by, rows=rows)
+        return self._revise("page_added", lambda results, _: eeg_review.add_page(results, page))
+
+    def remove_page(self, page: int) -> int:
+        return self._revise(
+            "page_removed", lambda results, _: eeg_review.remove_page(results, page)
         )
 
     def write_impression(self, text: str) -> int:

@@ -168,7 +168,7 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
     details = _details_text(folders, job.arrival)
     newest_first = session.scalars(later.order_by(Arrival.id.desc())).all()
     others = (_details_text(folders, a) for a in newest_first if not is_repeat(session, a))
-    drawn, doubtful = _visits(session, study)
+    drawn, doubtful = visits_of(session, study)
     return History(
         **dict(Line.of(study)),
         version=study.version,
@@ -202,7 +202,7 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
     )
 
 
-def _visits(session: Session, study: Study) -> tuple[list[Study], list[Study]]:
+def visits_of(session: Session, study: Study) -> tuple[list[Study], list[Study]]:
     """With this patient id, up to this study and oldest first: those to draw, and the rest."""
     own, others = with_this_id(session, study)
     earlier = [visit for visit in (*own, *others) if visit.rank <= study.rank and not visit.void]

@@ -17,6 +17,7 @@ from calcarine_service.api.context import Service
 from calcarine_service.review.worklist import Search, warnings_in_use
 from calcarine_service.site import plots
 from calcarine_service.site.details_form import OF_RIG, OF_VISIT, filled
+from calcarine_service.site.links import pieces_of
 from calcarine_service.site.rendering import page
 from calcarine_service.store import reports
 from calcarine_service.store.tables import Report
@@ -90,6 +91,7 @@ def study(study_id: str, request: Request, service: Service, caller: Asker) -> R
         void=void,
         summary=words.paragraphs("summary") if words else [],
         words=words,
+        pieces_of=pieces_of,
         sides=_sides(results) if results else [],
         plots=_plots(results) if results else [],
         trend=plots.patient_plots(history.trend),

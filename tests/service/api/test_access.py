@@ -56,6 +56,9 @@ ALLOWED = {
     },
     "POST /api/v1/rigs": {T, A},
     **{f"POST {STUDY}/{part}": {P} for part in ("peaks", "impression", "signature", "addenda")},
+    **{f"POST {STUDY}/{part}": {P} for part in ("episodes", "pages", "pages/removal")},
+    **{f"GET {STUDY}/{part}": STAFF for part in ("eeg", "eeg/page", "sweeps", "originals.zip")},
+    **{f"GET /studies/{{study_id}}/{part}": STAFF for part in ("eeg", "traces")},
     "POST /api/v1/flags/decisions": {Q},
     **{
         f"GET {root}/{page}": {Q, A}

@@ -1,10 +1,9 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.service.site.steps import OFFLINE
 from tests.service.support import Served
 from tests.support.tools import program
-
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
 @pytest.fixture

@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 
 from tests.service.support import PASSWORD
 
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
 
 def look(page, name):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")

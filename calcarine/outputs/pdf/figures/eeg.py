@@ -1,12 +1,14 @@
 """Pages of EEG."""
 
+import math
+
 import numpy as np
 from reportlab.graphics.shapes import Drawing
 
-from calcarine.analysis.excerpts import LENGTH_S
 from calcarine.fileio.text import clock
+from calcarine.outputs.marks import Mark
 from calcarine.outputs.pdf.figures.axes import Axes, new_drawing, rule, write
-from calcarine.outputs.pdf.figures.marks import Mark
+from calcarine.outputs.pdf.figures.marks import colour_of
 from calcarine.outputs.pdf.fonts import shortened, width_of
 from calcarine.outputs.pdf.palette import (
     ACCENT,
@@ -14,9 +16,11 @@ from calcarine.outputs.pdf.palette import (
     RULE,
     WARNING_WASH,
 )
+from calcarine.results.display import Row, Stretch
 from calcarine.results.eeg import Excerpt
 
 _GAINS_UV = (10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000, 2000)
+_MOST_TICKS = 12
 _SAME_GAIN = 2.5
 """A page keeps the others' gain unless it needs this many times as much room."""
 
@@ -40,35 +44,52 @@ def _row_label(name: str) -> str:
     return shortened(name[::-1], 42, 6)[::-1]
 
 
-def excerpt_figure(
-    excerpt: Excerpt,
+def rows_of(excerpt: Excerpt) -> list[Row]:
+    start_s, step_s = excerpt.start_s, 1 / excerpt.rate_hz
+    return [
+        Row(
+            name=name,
+            group=0,
+            scale="eeg",
+            stretches=[Stretch(start_s=start_s, step_s=step_s, values=values)],
+        )
+        for name, values in excerpt.rows.items()
+    ]
+
+
+def page_figure(
+    rows: list[Row],
+    span_s: tuple[float, float],
     marks: list[Mark],
-    gain: int,
+    gain: float,
     calibrated: bool,
-    width: float,
-    height: float = 205,
+    size: tuple[float, float],
 ) -> Drawing:
-    rows = np.array(list(excerpt.rows.values()), float)
+    """`gain` is the voltage between two rows. The height in `size` is the most that they get."""
+    (width, height), seconds = size, span_s[1] - span_s[0]
     pitch = min(max(18.0, 70 / len(rows)), height / len(rows))
     drawing = new_drawing(width, pitch * (len(rows) + 1) + 40)
-    span_s = (excerpt.start_s, excerpt.start_s + LENGTH_S)
     axes = Axes(drawing, 46, 22, width - 58, pitch * (len(rows) + 1), span_s, (0, len(rows) + 1))
     shown = [m for m in marks if m.is_local and m.start_s < span_s[1] and m.end_s > span_s[0]]
     _annotate(axes, sorted(shown, key=lambda mark: (mark.is_artifact, mark.start_s)))
-    for second in range(int(np.ceil(span_s[0])), int(span_s[1]) + 1):
+    whole_s = range(math.ceil(span_s[0]), int(span_s[1]) + 1)
+    for second in whole_s:
         rule(drawing, (axes.x(second), axes.bottom), (axes.x(second), axes.top), RULE, 0.2)
-    times = excerpt.start_s + np.arange(rows.shape[1]) / excerpt.rate_hz
-    for place, (name, values) in enumerate(zip(excerpt.rows, rows, strict=True)):
-        level = len(rows) - place
-        write(drawing, axes.left - 3, axes.y(level) - 2, _row_label(name), "end", 6, INK)
-        axes.line(times, level - values / gain, INK, 0.3)
-    axes.x_axis("", {s: clock(s) for s in range(int(np.ceil(span_s[0])), int(span_s[1]) + 1)})
-    rule(drawing, (width - 2 - axes.width / LENGTH_S, 3), (width - 2, 3), ACCENT, 1.1)
+    for place, row in enumerate(rows):
+        level, per_row = len(rows) - place, 2.5 if row.scale == "fitted" else gain
+        write(drawing, axes.left - 3, axes.y(level) - 2, _row_label(row.label), "end", 6, INK)
+        for stretch in row.stretches:
+            times = stretch.start_s + np.arange(len(stretch.values)) * stretch.step_s
+            axes.line(times, level - np.array(stretch.values) / per_row, INK, 0.3)
+    axes.x_axis("", {s: clock(s) for s in whole_s[:: math.ceil(seconds / _MOST_TICKS)]})
+    second_long = axes.width / seconds
+    rule(drawing, (width - 2 - second_long, 3), (width - 2, 3), ACCENT, 1.1)
     bar = 2 * gain if pitch < 13 else gain
     rule(drawing, (width - 2, 3), (width - 2, 3 + pitch * bar / gain), ACCENT, 1.1)
-    scale = f"1 s, {bar} µV" if calibrated else "1 s, no unit"
+    scale = f"negative up; 1 s, {f'{bar:g} µV' if calibrated else 'no unit'}"
+    beside = second_long < axes.width / 2
     write(
-        drawing, width - axes.width / LENGTH_S - 6, 1, f"negative up; {scale}", "end", colour=ACCENT
+        drawing, width - 6 - second_long * beside, 1 if beside else 5, scale, "end", colour=ACCENT
     )
     return drawing
 
@@ -84,10 +105,10 @@ def _annotate(axes: Axes, marks: list[Mark]) -> None:
         x = min(axes.x(mark.start_s), axes.drawing.width - across)
         free = [n for n in (0, 1) if all(x + across < a or x > b for a, b in taken[n])]
         y = axes.top + 1 + 8 * (free or [0])[0]
-        rule(axes.drawing, (axes.x(mark.start_s), y), (axes.x(mark.end_s), y), mark.colour, 0.9)
+        rule(axes.drawing, (axes.x(mark.start_s), y), (axes.x(mark.end_s), y), colour_of(mark), 0.9)
         if mark.kind == "note":
             at = axes.x(mark.start_s)
-            rule(axes.drawing, (at, axes.bottom), (at, y), mark.colour, 0.6, [2, 2])
+            rule(axes.drawing, (at, axes.bottom), (at, y), colour_of(mark), 0.6, [2, 2])
         if free:
-            write(axes.drawing, x, y + 2, label, size=6, colour=mark.colour)
+            write(axes.drawing, x, y + 2, label, size=6, colour=colour_of(mark))
             taken[free[0]].append((x - 2, x + across + 2))

@@ -1,7 +1,6 @@
-"""What is marked on a recording, and the strip that shows it from end to end."""
+"""The strip that shows what is marked on a recording from end to end."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 from reportlab.graphics.shapes import Drawing, Rect
@@ -9,59 +8,18 @@ from reportlab.lib.colors import Color
 
 from calcarine.analysis.signals.dsp import runs_of
 from calcarine.fileio.text import clock
+from calcarine.outputs.marks import Mark
 from calcarine.outputs.pdf.figures.axes import Axes, box, new_drawing, write
 from calcarine.outputs.pdf.fonts import shortened
-from calcarine.outputs.pdf.palette import ACCENT, CRITICAL, INK, WARNING, WASH
-from calcarine.results.document import RecordingInfo, Results
-from calcarine.results.eeg import Artifacts
-from calcarine.results.episodes import Episodes
+from calcarine.outputs.pdf.palette import ACCENT, CRITICAL, INK, MUTED, WARNING, WASH
+from calcarine.results.document import RecordingInfo
 
 _TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 86_400)
 
 
-@dataclass(frozen=True)
-class Mark:
-    kind: str
-    start_s: float
-    end_s: float
-    label: str
-
-    @property
-    def is_artifact(self) -> bool:
-        return self.kind not in ("episode", "sharp_transient", "note", "gap")
-
-    @property
-    def is_local(self) -> bool:
-        return self.kind not in ("mains", "heartbeat")
-
-    @property
-    def colour(self) -> Color:
-        return WARNING if self.is_artifact else ACCENT if self.kind in ("note", "gap") else CRITICAL
-
-
-def marks_of(results: Results, number: int, names: Mapping[str, str]) -> Iterator[Mark]:
-    """`names` has the words for each kind."""
-    for e in results.episodes.events if isinstance(results.episodes, Episodes) else ():
-        if e.recording == number:
-            yield Mark("episode", e.start_s, e.end_s, e.name)
-    recording = results.recordings[number]
-    for note in recording.notes:
-        yield Mark("note", note.onset_s, note.onset_s + 0.05, f"“{note.text}”")
-    yield from (
-        Mark("gap", g.start_s, g.start_s + g.length_s, names["gap"]) for g in recording.gaps
-    )
-    if isinstance(artifacts := results.artifacts, Artifacts):
-        for wave in artifacts.sharp_transients:
-            if wave.recording == number:
-                yield Mark(
-                    "sharp_transient",
-                    wave.peak_s - 0.1,
-                    wave.peak_s + 0.1,
-                    names["sharp_transient"],
-                )
-        for span in artifacts.spans:
-            if span.recording == number:
-                yield Mark(span.kind, span.start_s, span.end_s, names[span.kind])
+def colour_of(mark: Mark) -> Color:
+    colours = {"note": ACCENT, "gap": ACCENT, "dismissed": MUTED}
+    return WARNING if mark.is_artifact else colours.get(mark.kind, CRITICAL)
 
 
 def strip_figure(
@@ -91,7 +49,7 @@ def strip_figure(
                 axes.y(row) + 1.5,
                 across,
                 6,
-                marks[0].colour,
+                colour_of(marks[0]),
             )
         write(
             drawing, axes.left - 4, axes.y(row) + 2.3, f"{name} ({len(marks)})", "end", colour=INK

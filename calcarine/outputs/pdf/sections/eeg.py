@@ -6,12 +6,17 @@ from reportlab.platypus import Flowable
 
 from calcarine.analysis.excerpts import LENGTH_S
 from calcarine.fileio.text import clock, duration, listed, tidy
-from calcarine.outputs.pdf.figures.eeg import excerpt_figure, gains_of
-from calcarine.outputs.pdf.figures.marks import Mark, marks_of, strip_figure
+from calcarine.outputs.marks import Mark, marks_of
+from calcarine.outputs.pdf.figures.eeg import gains_of, page_figure, rows_of
+from calcarine.outputs.pdf.figures.marks import strip_figure
 from calcarine.outputs.pdf.sheet import SMALL, Room, Sheet, shown
+from calcarine.results.display import AddedPage
+from calcarine.results.document import Results
+from calcarine.results.eeg import Excerpt
 from calcarine.results.episodes import Episodes
 
 _MOST_ROWS, _NOTES_ON_PAGE_1 = 40, 8
+_ADDED_HEIGHT = 540
 
 
 def overview(sheet: Sheet, room: Room) -> list[Flowable]:
@@ -19,7 +24,7 @@ def overview(sheet: Sheet, room: Room) -> list[Flowable]:
     results = sheet.results
     if not results.excerpts:
         return []
-    first = results.excerpts[0]
+    first = _excerpts(results)[0]
     marks, words = _marks(sheet, first.recording), sheet.words["strip"]
     rows = {
         words[kind]: [m for m in marks if m.kind == kind]
@@ -48,6 +53,9 @@ def overview(sheet: Sheet, room: Room) -> list[Flowable]:
 
 def evidence(sheet: Sheet, after_overview: bool) -> Iterator[Flowable]:
     results = sheet.results
+    if results.added_pages:
+        yield sheet.heading("added_pages")
+        yield from (_added(sheet, page) for page in results.added_pages)
     if isinstance(results.episodes, Episodes) and results.episodes.events:
         yield from _episodes(sheet, results.episodes)
     yield from _notes(sheet, after_overview)
@@ -72,12 +80,33 @@ def _marks(sheet: Sheet, recording: int) -> list[Mark]:
     return list(marks_of(sheet.results, recording, sheet.words["kinds"]))
 
 
+def _excerpts(results: Results) -> list[Excerpt]:
+    """Without those that were chosen only for a dismissed episode, if there is any other."""
+    events = results.episodes.events if isinstance(results.episodes, Episodes) else []
+
+    def stands(page: Excerpt) -> bool:
+        own = (e for e in events if e.recording == page.recording and not e.dismissed)
+        return any(e.start_s < page.start_s + LENGTH_S and e.end_s > page.start_s for e in own)
+
+    kept = [page for page in results.excerpts if page.reason != "episode" or stands(page)]
+    return kept or results.excerpts
+
+
+def _added(sheet: Sheet, page: AddedPage) -> Flowable:
+    view, size = page.view, (sheet.width, _ADDED_HEIGHT)
+    marks, file = _marks(sheet, view.recording), sheet.results.recordings[view.recording].file
+    span_s = (view.start_s, view.end_s)
+    figure = page_figure(page.rows, span_s, marks, page.per_row, sheet.calibrated, size)
+    return sheet.captioned(figure, tidy(sheet.words["added_page"](page, file, sheet.calibrated)))
+
+
 def _pages(sheet: Sheet, height: float, skip: int = 0) -> Iterator[Flowable]:
-    excerpts = sheet.results.excerpts
+    excerpts = _excerpts(sheet.results)
     gains = gains_of(excerpts)
     for excerpt, gain in list(zip(excerpts, gains, strict=True))[skip:]:
         marks = _marks(sheet, excerpt.recording)
-        figure = excerpt_figure(excerpt, marks, gain, sheet.calibrated, sheet.width, height)
+        span_s, size = (excerpt.start_s, excerpt.start_s + LENGTH_S), (sheet.width, height)
+        figure = page_figure(rows_of(excerpt), span_s, marks, gain, sheet.calibrated, size)
         caption = sheet.words["excerpt"](excerpt, sheet.results.recordings[excerpt.recording].file)
         scale = sheet.words["gain"](gain if sheet.calibrated else None, gain != min(gains))
         yield sheet.captioned(figure, tidy(f"{caption} {scale}"))
@@ -94,7 +123,7 @@ def _episodes(sheet: Sheet, episodes: Episodes) -> Iterator[Flowable]:
         [
             clock(e.start_s) + _file(sheet, e.recording),
             duration(round(e.end_s - e.start_s, 1)),
-            e.name + f", or {e.could_be}" * bool(e.could_be),
+            e.standing,
             " to ".join(map(shown, e.evolves_hz or [e.frequency_hz])),
             shown(e.amplitude_uv, 0),
             ": ".join(filter(None, (e.place, listed(e.channels, 4)))),

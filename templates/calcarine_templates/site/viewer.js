@@ -1,0 +1,263 @@
+// The EEG viewer: which page is wanted, fetching it and its neighbours, and the physician's edits.
+
+const { csrf, tell, clock, ask, drawPage, drawStrip, fittingSensitivity, shareAt } = window.calcarine;
+const [root, form, paper, strip, trouble, decision, adding] = ["viewer", "controls", "paper", "strip", "trouble", "decision", "adding"]
+  .map((id) => document.getElementById(id));
+const controls = form.elements;
+const given = JSON.parse(root.dataset.given);
+const MONTAGES = { longitudinal: "Longitudinal bipolar", transverse: "Transverse bipolar", average: "Average", recorded: "As recorded" };
+const KEPT_PAGES = 24;
+const LEAD_IN = 0.2;
+const USUAL_SENSITIVITY = +controls.sensitivity.value;
+
+const pages = new Map();
+let outline;
+let start_s = 0;
+let cursor = null; // a moment that a link or a step pointed to: {recording, at_s, label}
+let drawn = null; // the page on the screen, which may lag behind the one that is wanted
+let perRow = 0;
+let turning = false;
+let fitting = null; // true while a step waits for its page; false once the reader has chosen a sensitivity
+
+const recording = () => outline.recordings[controls.recording.value];
+const seconds = () => +controls.seconds.value;
+const lastStart = () => Math.max(0, Math.ceil(recording().end_s - seconds()));
+const option = (value, text) => new Option(text, value);
+const isPointed = (view) => cursor?.recording === view.recording && cursor.at_s >= view.start_s && cursor.at_s <= view.start_s + view.seconds;
+const say = (id, text) => (document.getElementById(id).textContent = text);
+
+function urlOf(from_s) {
+  const query = new URLSearchParams({ version: given.version, start_s: from_s });
+  for (const name of ["recording", "seconds", "montage", "highpass_hz", "lowpass_hz", "notch_hz"]) {
+    if (controls[name].value) query.set(name, controls[name].value);
+  }
+  return `${root.dataset.study}/eeg/page?${query}`;
+}
+
+function fetched(url) {
+  const page = pages.get(url) ?? ask(url);
+  pages.delete(url);
+  pages.set(url, page);
+  page.catch(() => pages.delete(url));
+  if (pages.size > KEPT_PAGES) pages.delete(pages.keys().next().value);
+  return page;
+}
+
+function complain(error) {
+  Object.assign(trouble, { hidden: !error, textContent: error?.message ?? "" });
+}
+
+const within = (from_s) => Math.min(lastStart(), Math.max(0, Math.floor(from_s)));
+
+// One request at a time: a held key or a drag asks next for wherever it has got to.
+async function show(from_s = start_s) {
+  start_s = within(from_s);
+  if (turning) return;
+  turning = true;
+  paper.ariaBusy = "true";
+  for (let url; url !== urlOf(start_s); ) {
+    url = urlOf(start_s);
+    drawn = await fetched(url).then((page) => (complain(null), page), (error) => (complain(error), null));
+    draw();
+  }
+  turning = false;
+  paper.ariaBusy = "false";
+  for (const turns of drawn ? [1, -1, 2] : []) fetched(urlOf(within(start_s + turns * seconds())));
+}
+
+function draw() {
+  paper.firstElementChild.hidden = !drawn;
+  if (decision) listEpisodes();
+  if (!drawn) return say("where", "No page is shown.");
+  const { view } = drawn;
+  const shown = outline.recordings[view.recording];
+  const pointed = isPointed(view);
+  if (fitting && pointed) fit();
+  describe(shown, pointed);
+  paint();
+  remember(view, pointed);
+}
+
+// A finding's waves may be too large to read. Small ones are never enlarged: low voltage must look low.
+function fit() {
+  const steps = [...controls.sensitivity.options].map(({ value }) => +value);
+  const needed = fittingSensitivity(paper.firstElementChild, drawn);
+  const chosen = needed > 1.5 * USUAL_SENSITIVITY ? (steps.find((step) => step >= needed) ?? steps.at(-1)) : USUAL_SENSITIVITY;
+  controls.sensitivity.value = chosen;
+  fitting = null;
+}
+
+function paint() {
+  const shown = outline.recordings[drawn.view.recording];
+  const cursor_s = isPointed(drawn.view) ? cursor.at_s : null;
+  drawStrip(strip, shown, drawn.view);
+  perRow = drawPage(paper.firstElementChild, drawn, { ...shown, sensitivity: +controls.sensitivity.value, cursor_s });
+}
+
+function describe({ file, started, end_s, montages, faults }, pointed) {
+  const { view, marks } = drawn;
+  const span = `${clock(view.start_s)} to ${clock(Math.min(end_s, view.start_s + view.seconds))} of ${clock(end_s)}`;
+  say("where", `${span}${pointed && cursor.label ? ` · ${cursor.label}` : ""}`);
+  // The rig's own clock, in whatever zone it kept.
+  const wall = started && new Date(Date.parse(`${started.slice(0, 19)}Z`) + 1000 * view.start_s).toISOString().slice(11, 19);
+  const omitted = montages[view.montage];
+  say("about", [
+    `· ${file}${wall ? `, at ${wall} by its clock` : ""}.`,
+    fitting !== false && +controls.sensitivity.value > USUAL_SENSITIVITY ? `Reduced to ${controls.sensitivity.value} µV/mm, for the finding to fit.` : "",
+    omitted.length ? `Not in this montage: ${omitted.slice(0, 8).join(", ")}${omitted.length > 8 ? ` and ${omitted.length - 8} more` : ""}.` : "",
+    Object.keys(faults).length ? `Marked “!”: ${Object.entries(faults).slice(0, 8).map((pair) => pair.join(" ")).join(", ")}.` : "",
+  ].join(" "));
+  const labels = [...new Set(marks.map((mark) => mark.label))].slice(0, 12);
+  paper.firstElementChild.ariaLabel = `${MONTAGES[view.montage]}, ${span}. Marked: ${labels.join("; ") || "nothing"}.`;
+  Object.assign(strip, { ariaValueMax: Math.ceil(end_s), ariaValueNow: view.start_s, ariaValueText: span });
+}
+
+// The address follows the page, once the paging has paused: browsers limit how often it may change.
+function remember(view, pointed) {
+  const at = pointed ? cursor.at_s : view.start_s + 2;
+  clearTimeout(remember.timer);
+  remember.timer = setTimeout(() => history.replaceState(null, "", `?at=${at}${view.recording ? `&recording=${view.recording}` : ""}`), 300);
+}
+
+function listMontages() {
+  const [before, names] = [controls.montage.value, Object.keys(recording().montages)];
+  controls.montage.replaceChildren(...names.map((name) => option(name, MONTAGES[name])));
+  if (names.includes(before)) controls.montage.value = before;
+}
+
+function goTo(moment) {
+  cursor = moment;
+  fitting ??= true;
+  controls.recording.value = moment.recording;
+  listMontages();
+  show(moment.at_s - Math.floor(LEAD_IN * seconds()));
+}
+
+// From the finding that was stepped to while it is in view, and else from the page itself.
+function step(way) {
+  const here = +controls.recording.value;
+  const inView = isPointed({ recording: here, start_s, seconds: seconds() });
+  const from_s = inView ? cursor.at_s : start_s;
+  const after = (stop) => stop.recording - here || stop.at_s - from_s || (inView ? 0 : 1);
+  const { stops } = outline;
+  const known = inView ? stops.indexOf(cursor.stop) : -1;
+  const place = known >= 0 ? known + way : way > 0 ? stops.findIndex((s) => after(s) > 0) : stops.findLastIndex((s) => after(s) < 0);
+  const stop = stops[place];
+  if (stop) goTo({ ...stop, stop, label: `Finding ${place + 1} of ${stops.length}: ${stop.label}` });
+  else say("where", stops.length ? `There is no ${way > 0 ? "later" : "earlier"} finding.` : "Nothing was flagged at a particular time.");
+}
+
+function shift(select, by, round = false) {
+  const count = select.options.length;
+  select.selectedIndex = round ? (select.selectedIndex + by) % count : Math.min(count - 1, Math.max(0, select.selectedIndex + by));
+  changed(select);
+}
+
+function changed(select) {
+  if (select === controls.sensitivity) return (fitting = false), draw();
+  if (select === controls.recording) return listMontages(), show(0);
+  if (select === controls.seconds && drawn && isPointed(drawn.view)) goTo(cursor);
+  else show();
+}
+
+const KEYS = {
+  ArrowRight: (event) => show(start_s + (event.shiftKey ? 1 : seconds())),
+  ArrowLeft: (event) => show(start_s - (event.shiftKey ? 1 : seconds())),
+  Home: () => show(0),
+  End: () => show(Infinity),
+  ArrowUp: () => shift(controls.sensitivity, -1),
+  ArrowDown: () => shift(controls.sensitivity, 1),
+  "+": () => shift(controls.seconds, -1),
+  "-": () => shift(controls.seconds, 1),
+  m: () => shift(controls.montage, 1, true),
+  n: () => step(1),
+  p: () => step(-1),
+  c: () => decision?.querySelector("[value=true]").focus(),
+  d: () => decision?.elements.reason.focus(),
+  a: () => adding?.elements.caption.focus(),
+};
+
+function listEpisodes() {
+  const view = drawn?.view;
+  const inView = [...outline.episodes.entries()].filter(
+    ([, e]) => view && e.recording === view.recording && e.at_s < view.start_s + view.seconds && e.end_s > view.start_s,
+  );
+  const { episode: select, reason } = decision.elements;
+  const before = select.value;
+  select.replaceChildren(...inView.map(([place, e]) => option(place, `${clock(e.at_s)} ${e.label}`)));
+  const [pointed] = inView.find(([, e]) => e.at_s === cursor?.at_s) ?? inView.find(([place]) => `${place}` === before) ?? inView[0] ?? [""];
+  if (!inView.length) select.append(option("", "None"));
+  select.value = pointed;
+  // A reason that was typed for one episode is not left standing for another.
+  if (select.value !== before) reason.value = "";
+  decision.firstElementChild.disabled = !inView.length;
+}
+
+async function edit(form, path, body, done) {
+  if (form.ariaBusy === "true") return;
+  form.ariaBusy = "true";
+  try {
+    if (turning || !drawn) throw new Error("Wait until the page is shown.");
+    const headers = { "X-CSRF-Token": csrf, "Content-Type": "application/json" };
+    const saved = await ask(`${root.dataset.study}/${path}`, { method: "POST", headers, body: JSON.stringify({ edits: given.edits, ...body }) });
+    given.edits = saved.edits;
+    form.querySelector("input").value = "";
+    tell(form, "");
+    outline = await ask(`${root.dataset.study}/eeg?version=${given.version}`);
+    cursor &&= { ...cursor, label: "" };
+    pages.clear();
+    await show();
+    say("where", done);
+    paper.focus();
+  } catch (error) {
+    tell(form, error.message);
+  }
+  form.ariaBusy = "false";
+}
+
+function listen() {
+  form.addEventListener("change", ({ target }) => changed(target));
+  form.addEventListener("click", (event) => KEYS[event.target.dataset.key]?.(event));
+  document.addEventListener("keydown", (event) => {
+    if (event.key === "Escape") return paper.focus();
+    const key = event.key.length === 1 ? event.key.toLowerCase().replace("=", "+") : event.key;
+    // In a list only up and down choose, so that paging goes on after a filter was changed.
+    const theirs = event.target.matches("input") || (event.target.matches("select") && /Up|Down/.test(key));
+    if (theirs || event.ctrlKey || event.metaKey || event.altKey || !Object.hasOwn(KEYS, key)) return;
+    event.preventDefault();
+    KEYS[key](event);
+  });
+  const point = (event) => event.buttons === 1 && show(shareAt(strip, event) * recording().end_s - seconds() / 2);
+  strip.addEventListener("pointerdown", (event) => (strip.setPointerCapture(event.pointerId), point(event)));
+  strip.addEventListener("pointermove", (event) => strip.hasPointerCapture(event.pointerId) && point(event));
+  new ResizeObserver(() => requestAnimationFrame(() => drawn && paint())).observe(paper);
+  decision?.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const { episode, reason } = decision.elements;
+    const confirmed = event.submitter.value === "true";
+    edit(decision, "episodes", { episode: +episode.value, confirmed, reason: reason.value }, `The episode is ${confirmed ? "confirmed" : "dismissed"}.`);
+  });
+  adding?.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const body = { view: drawn?.view, per_row: +perRow.toPrecision(2), caption: adding.elements.caption.value };
+    edit(adding, "pages", body, "This page is in the report.");
+  });
+}
+
+async function open() {
+  outline = await ask(`${root.dataset.study}/eeg?version=${given.version}`);
+  const readable = [...outline.recordings.entries()].filter(([, each]) => Object.keys(each.montages).length);
+  if (!readable.length) throw new Error("This study has no signal to page through. A table of averages holds none.");
+  controls.recording.append(...readable.map(([number, each]) => option(number, each.file)));
+  controls.recording.parentElement.hidden = readable.length < 2;
+  controls.notch_hz.value = outline.mains_hz ?? "";
+  const [number, { end_s }] = readable.find(([n]) => n === given.recording) ?? readable[0];
+  if (given.recording !== null && number !== given.recording) throw new Error("The study has no such recording.");
+  listen();
+  paper.focus();
+  const outside = given.at < 0 || given.at > end_s ? `${given.at} s is outside the recording.` : "";
+  goTo({ recording: number, at_s: Math.min(end_s, Math.max(0, given.at ?? 0)), label: outside });
+  if (given.at === null) cursor = fitting = null;
+}
+
+open().catch((error) => (complain(error), say("where", "")));

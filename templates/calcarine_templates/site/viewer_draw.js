@@ -1,0 +1,170 @@
+// Drawing a page of EEG, and the strip of the whole recording.
+
+const { colours, surface, clock, roundStep } = window.calcarine;
+const PX_PER_MM = 96 / 25.4;
+const LEFT = 96;
+const RIGHT = 10;
+const LANE = 15;
+const LANES = 3;
+const TOP = LANES * LANE + 3;
+const FOOT = 20;
+const LEAST_PITCH = 13;
+const MOST_PITCH = 110;
+const TICKS_S = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200];
+// In the order in which they claim room for a label.
+const LOOKS = {
+  episode: colours.critical, note: colours.accent, sharp_transient: colours.critical, gap: colours.muted,
+  dismissed: colours.muted, artifact: colours.warning, blink: "#8a6d1d", stimulus: colours.good,
+};
+const STRIP_LOOKS = {
+  episodes: "episode", transients: "sharp_transient", notes: "note", stimuli: "stimulus", blinks: "blink",
+  gaps: "gap", artifacts: "artifact",
+};
+const lookOf = (mark) => (mark.kind in LOOKS ? mark.kind : "artifact");
+
+function shortened(sheet, text, room, fromEnd = false) {
+  let kept = text.slice(...(fromEnd ? [-120] : [0, 120]));
+  const whole = () => (kept === text ? text : fromEnd ? `…${kept}` : `${kept}…`);
+  while (kept && sheet.widthOf(whole()) > room) kept = fromEnd ? kept.slice(1) : kept.slice(0, -1);
+  return whole();
+}
+
+// A mark names channels or pairs. A row is its own if it is that pair, or uses that electrode.
+function touches(mark, row) {
+  return mark.channels.some((name) => name === row.name || row.name.split("–").includes(name));
+}
+
+// The middle of each row, in steps of one row, with a little room between the chains.
+function places(rows) {
+  let at = 0;
+  return rows.map((row, n) => (at += n && row.group !== rows[n - 1].group ? 1.4 : 1));
+}
+
+function shade(sheet, mark, [left, right], rows, middles, pitch) {
+  const bottom = sheet.height - FOOT;
+  const colour = LOOKS[lookOf(mark)];
+  if (mark.kind === "stimulus") return sheet.line(left, TOP, left, bottom, `${colour}55`);
+  if (mark.kind === "note") return sheet.line(left, TOP, left, bottom, colour, 1, [4, 3]);
+  if (mark.kind === "gap") return sheet.box(left, TOP, Math.max(2, right - left), bottom - TOP, colours.rule);
+  // An episode's bar is enough: a wash over it would tint the very waves that are to be judged.
+  if (mark.kind === "episode" || mark.kind === "dismissed") return;
+  rows.forEach((row, n) => {
+    if (touches(mark, row) || (!mark.channels.length && /^Fp|EOG/i.test(row.name))) {
+      sheet.box(left, middles[n] - pitch / 2, right - left, pitch, `${colour}1c`);
+    }
+  });
+}
+
+// Each mark takes the first lane that has room for its label. With none it keeps only a bar.
+function label(sheet, marks, spanOf) {
+  const order = Object.keys(LOOKS);
+  const taken = Array.from({ length: LANES }, () => []);
+  for (const mark of marks.toSorted((a, b) => order.indexOf(lookOf(a)) - order.indexOf(lookOf(b)))) {
+    const [left, right] = spanOf(mark);
+    const colour = LOOKS[lookOf(mark)];
+    const text = shortened(sheet, mark.label, (sheet.width - LEFT) / 2);
+    const from = Math.min(left, sheet.width - RIGHT - sheet.widthOf(text));
+    const to = Math.max(right, from + sheet.widthOf(text)) + 6;
+    const lanes = mark.kind === "stimulus" ? [LANES - 1] : [...taken.keys()];
+    const lane = lanes.find((n) => taken[n].every(([a, b]) => to <= a || from >= b));
+    const y = lane === undefined ? TOP - 1 : (lane + 1) * LANE;
+    sheet.box(left, y - 1, Math.max(2, right - left), mark.kind === "episode" ? 3 : 2, colour);
+    if (lane === undefined) continue;
+    taken[lane].push([from, to]);
+    sheet.write(text, from, y - 7, colour);
+  }
+}
+
+function timeAxis(sheet, view, x) {
+  const bottom = sheet.height - FOOT;
+  const perSecond = x(view.start_s + 1) - x(view.start_s);
+  const every = TICKS_S.find((step) => step * perSecond > 64);
+  for (let fifth = Math.ceil(5 * view.start_s); fifth <= 5 * (view.start_s + view.seconds); fifth++) {
+    const at = Math.round(x(fifth / 5)) + 0.5;
+    if (fifth % 5 === 0 || perSecond > 150) sheet.line(at, TOP, at, bottom, fifth % 5 ? "#eef1f3" : colours.rule);
+    if (fifth % (5 * every) === 0 && at < sheet.width - 30) sheet.write(clock(fifth / 5), at, bottom + 11, colours.muted, "center");
+  }
+}
+
+function scaleBar(sheet, perSecond, uvPerPx, calibrated) {
+  const uv = roundStep(18 * uvPerPx);
+  const [seconds, length] = perSecond > 250 ? [0.1, "100 ms"] : [1, "1 s"];
+  const text = `${calibrated ? `${+uv.toPrecision(2)} µV` : "no unit"}, ${length}, negative up`;
+  const [right, bottom] = [sheet.width - RIGHT - 6, sheet.height - FOOT - 4];
+  const left = right - seconds * perSecond;
+  sheet.box(right - sheet.widthOf(text) - 9, bottom - 16, sheet.widthOf(text) + 8, 15, "#ffffffdd");
+  sheet.write(text, right - 5, bottom - 8, colours.accent, "right");
+  sheet.line(left, bottom, right, bottom, colours.accent, 2);
+  sheet.line(right, bottom + 1, right, bottom - uv / uvPerPx, colours.accent, 2);
+}
+
+function pitchOf(canvas, rows) {
+  const room = canvas.parentElement.clientHeight - TOP - FOOT;
+  return Math.min(MOST_PITCH, Math.max(LEAST_PITCH, room / (places(rows).at(-1) + 1.2)));
+}
+
+// The µV/mm at which the larger waves of the larger rows reach no further than the next row.
+function fittingSensitivity(canvas, { rows }) {
+  const upper = (values, share) => Float32Array.from(values, Math.abs).sort()[Math.floor(share * (values.length - 1))] ?? 0;
+  const eeg = rows.filter((row) => row.group >= 0).map((row) => upper(row.stretches.flatMap((s) => s.values), 0.97));
+  return (upper(eeg, 0.75) / pitchOf(canvas, rows)) * PX_PER_MM;
+}
+
+// Returns the voltage between two rows.
+function drawPage(canvas, { view, rows, marks }, { sensitivity, calibrated, faults, cursor_s }) {
+  const [steps, pitch, room] = [places(rows), pitchOf(canvas, rows), canvas.parentElement.clientHeight];
+  const sheet = surface(canvas, Math.max(room, Math.floor(TOP + FOOT + pitch * (steps.at(-1) + 1.2))));
+  const middles = steps.map((step) => TOP + (step - 0.2) * pitch);
+  const across = sheet.width - LEFT - RIGHT;
+  const x = (seconds) => LEFT + ((seconds - view.start_s) / view.seconds) * across;
+  const spanOf = (mark) => [Math.max(LEFT, x(mark.start_s)), Math.min(LEFT + across, x(mark.end_s))];
+  const uvPerPx = sensitivity / PX_PER_MM;
+  timeAxis(sheet, view, x);
+  label(sheet, marks, spanOf);
+  sheet.within(LEFT, TOP, across, sheet.height - FOOT - TOP, () => {
+    for (const mark of marks) shade(sheet, mark, spanOf(mark), rows, middles, pitch);
+    if (cursor_s !== null) sheet.line(x(cursor_s), TOP, x(cursor_s), sheet.height, "#e09b12", 2);
+    rows.forEach((row, n) => {
+      // Screens count downward, so adding the value draws negative up. A sensor's is no voltage.
+      const gain = row.scale === "fitted" ? -0.4 * pitch : 1 / uvPerPx;
+      const colour = row.group < 0 ? "#6b3f8f" : row.group % 2 ? colours.accent : colours.ink;
+      for (const { start_s, step_s, values } of row.stretches) {
+        sheet.curve(values.length, (i) => x(start_s + i * step_s), (i) => middles[n] + gain * values[i], colour, 0.9);
+      }
+    });
+  });
+  rows.forEach((row, n) => {
+    const faulty = touches({ channels: Object.keys(faults) }, row);
+    const name = `${row.name}${{ tenth: " ÷10", fitted: " (fitted)" }[row.scale] ?? ""}${faulty ? " !" : ""}`;
+    sheet.write(shortened(sheet, name, LEFT - 8, true), LEFT - 6, middles[n], faulty ? colours.critical : colours.ink, "right");
+  });
+  scaleBar(sheet, across / view.seconds, uvPerPx, calibrated);
+  return pitch * uvPerPx;
+}
+
+function drawStrip(canvas, { strip, end_s }, view) {
+  const rows = Object.entries(strip);
+  const down = Math.max(1, rows.length) * 12;
+  const sheet = surface(canvas, down + 17);
+  const across = sheet.width - LEFT - RIGHT;
+  const x = (seconds) => LEFT + Math.min(1, seconds / end_s) * across;
+  sheet.box(LEFT, 0, across, down, colours.wash);
+  rows.forEach(([name, spans], n) => {
+    sheet.write(name, LEFT - 6, 12 * n + 6, colours.muted, "right");
+    // What is for the physician must show, however brief it is beside the whole.
+    const least = ["episodes", "transients", "notes"].includes(name) ? 3 : 1;
+    for (const [from, to] of spans) sheet.box(x(from), 12 * n + 2, Math.max(least, x(to) - x(from)), 8, LOOKS[STRIP_LOOKS[name]]);
+  });
+  const every = TICKS_S.find((step) => (step / end_s) * across > 70) ?? end_s;
+  for (let at = 0; x(at) < sheet.width - 32 && at < end_s; at += every) sheet.write(clock(at), x(at), down + 10, colours.muted, "center");
+  const [left, right] = [x(view.start_s), Math.max(x(view.start_s) + 2, x(view.start_s + view.seconds))];
+  sheet.box(left, 0, right - left, down, "#174a7c22");
+  sheet.curve(5, (n) => [left, right, right, left, left][n], (n) => [1, 1, down, down, 1][n], colours.ink, 1.5);
+}
+
+// The share of the time axis at which a pointer stands.
+function shareAt(canvas, event) {
+  return (event.clientX - canvas.getBoundingClientRect().left - LEFT) / (canvas.clientWidth - LEFT - RIGHT);
+}
+
+Object.assign(window.calcarine, { drawPage, drawStrip, fittingSensitivity, shareAt });
