@@ -21,6 +21,8 @@ _TIME = (
     rb"(?:\x15(?:-1(?:\.0*)?|\+?(\d{0,15}[.,]?\d*)))?"
 )
 _LIST = re.compile(_TIME + rb"\x14(.*)", re.DOTALL)
+# Nearly every record of a long file holds only its time, and is not taken apart further.
+_BARE_STAMP = re.compile(rb"(\+\d{1,15}(?:\.\d+)?)\x14\x14")
 # Nihon Kohden leaves out the NUL that ends a list, so the next list's time looks like text.
 _RUN_ON = re.compile(rb"(?<=\x14)(?=[+-]\d+\.\d{3,}(?:\x15[\d.]*)?\x14[^\x14])")
 
@@ -38,17 +40,22 @@ def read_timeline(file: BinaryIO, header: Header, records: int) -> Timeline:
         return Timeline(unbroken(records * header.record_s), (), ())
     stamps, found = array("d"), []
     repairs: dict[str, None] = {}
-    for record in range(records):
+    size = header.record_bytes
+    spans = [(s.first_byte, s.per_record * header.sample_bytes) for s in signals]
+    for start in range(header.data_start, header.data_start + records * size, size):
         stamp = math.nan
-        for signal in signals:
-            file.seek(header.data_start + record * header.record_bytes + signal.first_byte)
-            content = file.read(signal.per_record * header.sample_bytes)
-            for place, (onset_s, duration_s, texts) in enumerate(_lists(content, repairs)):
-                if place == 0 and signal is signals[0] and not texts[0]:
-                    stamp = onset_s
-                found += [(onset_s, text, duration_s) for text in texts if text]
+        for number, (offset, length) in enumerate(spans):
+            file.seek(start + offset)
+            content = file.read(length).rstrip(b"\0 ")
+            if not number and (bare := _BARE_STAMP.fullmatch(content)):
+                stamp = float(bare[1])
+            elif content:
+                for place, (onset_s, duration_s, texts) in enumerate(_lists(content, repairs)):
+                    if not (place or number or texts[0]):
+                        stamp = onset_s
+                    found += [(onset_s, text, duration_s) for text in texts if text]
+                limits.check_events(len(found))
         stamps.append(stamp)
-        limits.check_events(len(found))
     starts = np.array(stamps)
     zero_s = float(starts[0]) if math.isfinite(starts[0]) else 0.0
     segments = _segments(starts - zero_s, header, repairs)
@@ -57,7 +64,7 @@ def read_timeline(file: BinaryIO, header: Header, records: int) -> Timeline:
 
 
 def _lists(content: bytes, repairs: dict[str, None]) -> Iterator[tuple[float, float, list[str]]]:
-    for chunk in filter(None, content.rstrip(b"\0 ").split(b"\0")):
+    for chunk in filter(None, content.split(b"\0")):
         pieces = _RUN_ON.split(chunk)
         if len(pieces) > 1:
             repairs["Annotations that ran together were separated."] = None
