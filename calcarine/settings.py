@@ -1,15 +1,17 @@
 """A lab's settings. Each default is ours unless its comment names a source."""
 
 import tomllib
+from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, DirectoryPath, Field, FilePath
+from pydantic import AfterValidator, BeforeValidator, DirectoryPath, Field, FilePath
 
 from calcarine.details.form import Form
 from calcarine.errors import InputError
 from calcarine.fileio.code_page import code_page_named, use_code_page
 from calcarine.fileio.text import decode
+from calcarine.fileio.zones import zone_named, zone_of
 
 
 class InputSettings(Form):
@@ -31,7 +33,7 @@ class ArtifactSettings(Form):
     """The least RMS above 30 Hz that counts as muscle."""
     pop_uv: float = Field(60.0, gt=0)
     movement_uv: float = Field(300.0, gt=0)
-    """The least peak-to-peak size of a movement; it must also be slower than delta waves."""
+    """The least peak-to-peak amplitude of a movement; it must also be slower than delta waves."""
     mains_uv: float = Field(20.0, gt=0)
     """The amplitude from which mains is listed as an artifact."""
     ocular_correction: Literal["none", "regression", "ica", "wavelet"] = "none"
@@ -42,7 +44,7 @@ class EpisodeSettings(Form):
     least_uv: float = Field(25.0, gt=0)
     """The smallest rhythm, discharge or sharp transient that is reported, in a bipolar pair."""
     over_background: float = Field(3.0, gt=1)
-    """A rhythm stands out at this many times its channel's usual size in that band."""
+    """A rhythm stands out at this many times its channel's usual amplitude in that band."""
     low_voltage_uv: float = Field(20.0, gt=0)
     """Peak to peak in the longitudinal bipolar montage; customary."""
     discontinuous_share: float = Field(0.1, gt=0, lt=1)
@@ -62,7 +64,7 @@ class VepSettings(Form):
     significance: float = Field(0.005, gt=0, le=0.05)
     """The p-value below which a response is present."""
     smallest_response_uv: float = Field(5.0, gt=0)
-    """A response is absent only if one of this size would have been found."""
+    """A response is absent only if one of this amplitude would have been found."""
     latest_peak_ms: float = Field(250.0, ge=200, le=400)
     lateral_ratio: float = Field(2.0, gt=1)
     """The amplitude ratio between O1 and O2 from which a response is asymmetric; customary."""
@@ -127,6 +129,12 @@ class ReportSettings(Form):
     """A TrueType font for the scripts that DejaVu Sans lacks."""
     templates: DirectoryPath | None = None
     """A folder of the lab's own wording."""
+    time_zone: Annotated[str, AfterValidator(zone_named)] | None = None
+    """Such as `Europe/Oslo`: that of signatures and of the site. By default the machine's own."""
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return zone_of(self.time_zone)
 
     def files(self) -> list[Path]:
         """Everything outside the results that a report's look depends on."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from datetime import tzinfo
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from jinja2.sandbox import SandboxedEnvironment
 
 from calcarine.errors import InputError
 from calcarine.fileio.text import clock, duration, listed, sentence, tidy
+from calcarine.fileio.zones import moment
 from calcarine.results.document import Results
 from calcarine.results.vep import Response
 
@@ -26,7 +28,7 @@ _BREAK = "\x1e"
 
 
 @cache
-def _environment(folder: Path | None) -> SandboxedEnvironment:
+def _environment(folder: Path | None, zone: tzinfo | None) -> SandboxedEnvironment:
     loader: BaseLoader = (
         ChoiceLoader([FileSystemLoader(folder, "utf-8-sig"), _OWN]) if folder else _OWN
     )
@@ -37,6 +39,7 @@ def _environment(folder: Path | None) -> SandboxedEnvironment:
         finalize=lambda value: value.replace("¶", _BREAK) if isinstance(value, str) else value,
     )
     environment.filters.update(clock=clock, duration=duration, listed=listed, sentence=sentence)
+    environment.filters["moment"] = partial(moment, zone=zone)
     return environment
 
 
@@ -51,11 +54,13 @@ def _blamed_on(template: str) -> Iterator[None]:
 class Wording:
     """`folder` holds the lab's own templates. Its `words.j2` need set only what it changes."""
 
-    def __init__(self, results: Results, folder: Path | None = None) -> None:
-        self._results, self._environment = results, _environment(folder)
+    def __init__(
+        self, results: Results, folder: Path | None = None, zone: tzinfo | None = None
+    ) -> None:
+        self._results, self._environment = results, _environment(folder, zone)
         with _blamed_on("words.j2"):
             own, labs = (
-                vars(_environment(f).get_template("words.j2").module) for f in (None, folder)
+                vars(_environment(f, zone).get_template("words.j2").module) for f in (None, folder)
             )
         self._words = {
             name: value | labs.get(name, {}) if isinstance(value, dict) else labs.get(name, value)

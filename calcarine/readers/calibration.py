@@ -37,7 +37,9 @@ def calibrate(recording: Recording, unit: str | None) -> Recording:
         doubt = f"'{stated}' is not a unit of voltage" if stated else "the file gives no unit"
     elif size and not PLAUSIBLE_UV[0] <= size <= PLAUSIBLE_UV[1]:
         stated = recording.channels[judged[0]].unit
-        doubt = f"read in the unit {stated}, the EEG would be an implausible {size:.2g} µV in size"
+        doubt = (
+            f"read in the unit {stated}, the EEG's amplitude would be an implausible {size:.2g} µV"
+        )
     else:
         return recording
     alike = recording.channels[judged[0]].unit

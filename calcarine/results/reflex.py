@@ -27,9 +27,9 @@ class ReflexTrial(Record):
     size: Figure | None = None
     """From onset to peak, in the sensor's `unit`."""
     snr: Tenths | None = None
-    """The size over the range of the noise before the stimulus."""
+    """The amplitude over the range of the noise before the stimulus."""
     saturated: bool = False
-    """If so, the peak, size and signal-to-noise are null."""
+    """If so, the peak, amplitude (`size`) and signal-to-noise are null."""
     responses_ms: dict[ResponseKind, Tenths]
     """The onset of each kind of response in the trial."""
 
@@ -47,7 +47,7 @@ class ReflexSensor(Record):
     duration_ms: Tenths | None
     snr: Tenths | None
     mains_to_blink: Hundredths | None
-    """Mains from trough to peak, before its removal, over the size of a typical blink."""
+    """Mains from trough to peak, before its removal, over the amplitude of a typical blink."""
     size_changes_at_trial: int | None
     """Infrared only: where the blinks abruptly halve or double, as when the glasses slip."""
     average: list[Hundredths]
@@ -55,7 +55,7 @@ class ReflexSensor(Record):
 
 
 class PairedDifference(Record):
-    """The second sensor less the first, by Student's paired t."""
+    """The second sensor minus the first, by Student's paired t."""
 
     pairs: int
     mean: Tenths

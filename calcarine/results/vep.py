@@ -171,7 +171,7 @@ class Response(Record):
     amplitude_uv: Hundredths | None = None
     amplitude_interval_uv: tuple[Hundredths, Hundredths] | None = None
     absent_below_uv: Hundredths | None = None
-    """For an absent response: one of this size or more is ruled out."""
+    """For an absent response: one of this amplitude or more is ruled out."""
     components: list[Component] = Field(default_factory=list)
     rivals: list[Rival] = Field(default_factory=list)
     doubts: list[Doubt] = Field(default_factory=list)
@@ -248,7 +248,7 @@ class Interocular(Record):
     left: str
     check_arcmin: float | None
     latency_difference_ms: Tenths
-    """Left less right."""
+    """Left minus right."""
     latency_interval_ms: tuple[Tenths, Tenths]
     amplitude_ratio: Hundredths | None
     """Left over right."""
@@ -278,7 +278,7 @@ class Interocular(Record):
 
 
 class Contrast(Record):
-    """One eye under two conditions: the second less, or over, the first."""
+    """One eye under two conditions: the second minus, or over, the first."""
 
     varies: Literal["glasses", "luminance"]
     first: str

@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 from calcarine import InputError, __version__
 from calcarine_service.api import (
     atlases,
+    controls,
     operation,
     patients,
     people,
@@ -36,7 +37,9 @@ from calcarine_service.site import (
     viewer_pages,
 )
 
-_API = (uploads, resumable, studies, patients, review, viewer, quality, atlases, rigs, people)
+_API = (
+    uploads, resumable, studies, patients, review, viewer, quality, atlases, controls, rigs, people,
+)  # fmt: skip
 _SITE = (sign_in_pages, study_pages, viewer_pages, qa_admin_pages, rendering)
 _STATUSES = {InputError: 422, NotFound: 404, Conflict: 409}
 _OTHERS = (

@@ -43,7 +43,9 @@ def succeed(
             and (rival or Person.of(results.patient).differences(index.person_of(study)))
         )
         if _is_newest(session, job, JobState.DONE) and not is_of_another:
-            index.index(session, study, results, is_current=is_current)
+            index.index(
+                session, study, results, store.settings.lab.report.zone, is_current=is_current
+            )
             if rival:
                 conflicts.raise_on(session, notes, study, Cause.HEADER, rival)
             if delivery := courier.plan(session, store.settings, report).get(Channel.OUTBOX):

@@ -6,6 +6,7 @@ import pytest
 from calcarine import InputError, read_atlas, render_pdf
 from calcarine.assessment.atlas.build import build_atlas
 from calcarine.assessment.atlas.verdicts import judge
+from calcarine.assessment.atlas.verify import verify_atlas
 from calcarine.simulation.controls import RIG, simulated_atlas, simulated_controls
 from calcarine.simulation.eeg import Run
 from calcarine.simulation.samples import write_sample
@@ -71,7 +72,7 @@ def test_an_outlier_is_shown_and_kept():
     controls = simulated_controls(40)
     odd = [controls[0].model_copy(update={"p100_ms": 150.0}), *controls[1:]]
     built = build_atlas(odd, "a")
-    assert any("Outlier, kept: simulated-1, right eye" in remark for remark in built.remarks)
+    assert ("simulated-1", "right") in [(o.subject, o.measured.split()[0]) for o in built.outliers]
     assert [p.p100_ms for p in built.atlas.stimuli[0].points if p.outlier] == [150]
     assert limit(odd) > limit(controls)
 
@@ -235,3 +236,25 @@ def test_a_simulated_atlas_says_so_on_every_page():
     results = judged(100)
     assert "simulated_atlas" in codes(results, "critical")
     assert all("SIMULATED ATLAS" in page for page in pages_of(render_pdf(results)))
+
+
+@pytest.mark.parametrize("own", [30, 8])
+def test_the_controls_that_built_an_atlas_do_not_verify_it_under_other_names(own):
+    built = simulated_controls(30)
+    again = [c.model_copy(update={"subject": f"again {c.subject}"}) for c in built[: 2 * own]]
+    atlas, new = build_atlas(built, "Sample").atlas, simulated_controls(30, seed=2)
+    assert all(check.passed for check in verify_atlas(atlas, new))
+    (check,) = verify_atlas(atlas, again + new[2 * own :])
+    assert not check.passed
+    assert "those that built the atlas" in check.message
+
+
+@pytest.mark.parametrize("people", [30, 600])
+def test_whole_milliseconds_at_one_age_tell_its_own_controls_from_new_ones(people):
+    own, new = (
+        [c.model_copy(update={"p100_ms": round(c.p100_ms), "age_years": 30}) for c in controls]
+        for controls in (simulated_controls(people), simulated_controls(40, seed=2))
+    )
+    atlas = build_atlas(own, "Sample").atlas
+    assert not any("built the atlas" in check.message for check in verify_atlas(atlas, new))
+    assert "built the atlas" in verify_atlas(atlas, own)[0].message

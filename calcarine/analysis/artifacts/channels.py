@@ -52,7 +52,7 @@ def find_faults(scan: Scan, in_episodes: Mask | None = None) -> list[Fault]:
         elif mains[row] > 200 and mains[row] > 15 * usual_mains:
             faults.append(Fault(channel, "noisy", "it has far more mains than the others"))
         elif size[row] > 1500:
-            faults.append(Fault(channel, "noisy", "it swings far beyond the size of any EEG"))
+            faults.append(Fault(channel, "noisy", "it swings far beyond any EEG's amplitude"))
     return faults + _bridged(scan, {fault.channel for fault in faults})
 
 

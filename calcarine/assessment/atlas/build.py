@@ -35,15 +35,28 @@ def log_amplitude(control: Control) -> float | None:
     return math.log(control.amplitude_uv) if control.amplitude_uv else None
 
 
+OUTLIER_ADVICE = (
+    "It widens the limits; remove it only if it is an error or the control is not healthy."
+)
+
+
+@dataclass(frozen=True)
+class Outlier:
+    subject: str
+    measured: str
+
+
 @dataclass(frozen=True)
 class Built:
     atlas: Atlas
     remarks: list[str]
+    outliers: list[Outlier]
     """For whoever builds it. They name controls, so they are not kept in the atlas."""
 
 
 def build_atlas(controls: list[Control], name: str, share_outside: float = DEFAULT_SHARE) -> Built:
     remarks: list[str] = []
+    outliers: list[Outlier] = []
     stimuli = []
     for (kind, check_arcmin, binocular), rows in by_stimulus(controls).items():
         if kind not in ("pattern_reversal", "pattern_onset", "flash"):
@@ -52,7 +65,7 @@ def build_atlas(controls: list[Control], name: str, share_outside: float = DEFAU
             raise InputError(
                 f"The check size is missing for {rows[0].subject}: give 'check_arcmin'."
             )
-        if norms := _norms(rows, check_arcmin, binocular, remarks):
+        if norms := _norms(rows, check_arcmin, binocular, remarks, outliers):
             stimuli.append(norms)
     if not stimuli:
         raise InputError(
@@ -67,7 +80,12 @@ def build_atlas(controls: list[Control], name: str, share_outside: float = DEFAU
         conditions=_conditions(controls, remarks),
         stimuli=stimuli,
     )
-    return Built(atlas, remarks)
+    return Built(atlas, remarks, outliers)
+
+
+def point_age(age_years: float) -> float:
+    """Rounded, so that a point does not give a birthday away."""
+    return round(age_years, 0 if age_years >= 5 else 1)
 
 
 def by_stimulus(controls: Iterable[Control]) -> dict[tuple[str, float | None, bool], list[Control]]:
@@ -111,11 +129,15 @@ def differences_of(people: list[list[Control]], measure: Measure) -> list[float]
 
 
 def _norms(
-    rows: list[Control], check_arcmin: float | None, binocular: bool, remarks: list[str]
+    rows: list[Control],
+    check_arcmin: float | None,
+    binocular: bool,
+    remarks: list[str],
+    outliers: list[Outlier],
 ) -> StimulusNorms | None:
     people = by_person(rows)
     latencies = fit_norm(samples_of(people, latency), 0.3)
-    what = f"{rows[0].kind.replace('_', ' ')}{f', {check_arcmin:g}′' if check_arcmin else ''}"
+    what = rows[0].stimulus
     if latencies is None:
         remarks.append(
             f"Left out: {what} has only {len(people)} of the {FEWEST_PEOPLE} controls needed."
@@ -138,14 +160,12 @@ def _norms(
         for row in _outliers(firsts, norm, measure)
     }
     for row in odd.values():
-        size = f", {row.amplitude_uv:g} µV" if row.amplitude_uv else ""
-        remarks.append(
-            f"Outlier, kept: {row.subject}, {row.eye} eye, {what}: {row.p100_ms:g} ms{size}. "
-            "It widens the limits; remove it only if it is an error or the control is not healthy."
-        )
+        amplitude = f", {row.amplitude_uv:g} µV" if row.amplitude_uv else ""
+        measured = f"{row.eye} eye, {what}: {row.p100_ms:g} ms{amplitude}"
+        outliers.append(Outlier(row.subject, measured))
     points = [
         Point(
-            age_years=round(r.age_years, 0 if r.age_years >= 5 else 1),
+            age_years=point_age(r.age_years),
             sex=r.sex,
             p100_ms=r.p100_ms,
             amplitude_uv=r.amplitude_uv,

@@ -79,6 +79,11 @@ class Control(Form):
     time_zero: Literal["light", "marker", "unstated"] = "unstated"
     delay_ms: float | None = None
 
+    @property
+    def stimulus(self) -> str:
+        checks = f", {self.check_arcmin:g}′" if self.check_arcmin and self.kind != "flash" else ""
+        return self.kind.replace("_", " ") + checks
+
 
 @dataclass
 class Controls:

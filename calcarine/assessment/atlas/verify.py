@@ -1,5 +1,6 @@
 """Checking an atlas against controls that it was not built from."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,8 +12,10 @@ from calcarine.assessment.atlas.build import (
     by_person,
     by_stimulus,
     differences_of,
+    eyes_of,
     latency,
     log_amplitude,
+    point_age,
     samples_of,
 )
 from calcarine.assessment.atlas.controls import Control
@@ -21,6 +24,10 @@ from calcarine.assessment.atlas.model import Atlas, Norm, StimulusNorms
 
 _P = 0.005
 """For each of a stimulus's six tests, so that a sound atlas fails about one time in fifty."""
+_STEPS = (-2, -1, 1, 2)
+"""Each control's age or latency is moved so far, to see how often it fits a point by chance."""
+_P_OWN = 0.0005
+"""Small beside `_P`, so that chance hardly adds to a sound atlas's failures."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,13 @@ def _tests(
             f"{len(people)} controls are of an age that it covers; {ADVISED_PEOPLE} are needed",
         )
         return
+    if own := _own_controls(norms, people):
+        yield (
+            False,
+            f"{own} of {len(people)} controls have the ages and latencies of those that built "
+            "the atlas. Only new controls can verify it",
+        )
+        return
     for name, norm, measure, sign in (
         ("latency", norms.latency_ms, latency, 1),
         ("amplitude", norms.log_amplitude_uv, log_amplitude, -1),
@@ -78,6 +92,31 @@ def _tests(
             yield _count(
                 name, [abs(d) > norm.largest_difference(share) for d in differences], share
             )
+
+
+def _own_controls(norms: StimulusNorms, people: list[list[Control]]) -> int:
+    """How many are among the atlas's nameless points, if chance does not explain it; else 0."""
+    points = Counter((point.age_years, round(point.p100_ms, 1)) for point in norms.points)
+
+    def points_of(
+        person: list[Control], years: float = 0, ms: float = 0
+    ) -> list[tuple[float, float]]:
+        age_years = point_age(person[0].age_years + years)
+        return [(age_years, round(own + ms, 1)) for own in eyes_of(person, latency).values()]
+
+    def matches(years: float = 0, ms: float = 0) -> int:
+        return sum(all(p in points for p in points_of(person, years, ms)) for person in people)
+
+    # Coarse values match by chance too often to be told by their count, but not one for one.
+    given = Counter(point for person in people for point in points_of(person))
+    if given <= points and 2 * given.total() > points.total():
+        return len(people)
+    step_ms = float(min(np.diff(sorted({ms for _, ms in points})), default=1))
+    by_age = sum(matches(years=n) for n in _STEPS)
+    by_latency = sum(matches(ms=n * step_ms) for n in _STEPS)
+    chance = (max(by_age, by_latency) + 1) / (len(_STEPS) * len(people) + 2)
+    own = matches()
+    return own if own and special.bdtrc(own - 1, len(people), chance) < _P_OWN else 0
 
 
 def _count(name: str, outside: list[bool], chance: float) -> tuple[bool, str]:

@@ -19,17 +19,17 @@ def _infrared(sensor: ReflexSensor, leak_share: float) -> Iterator[Finding]:
         yield Finding(
             code="room_light_leak",
             severity="warning",
-            message=f"{sensor.name}: mains is {sensor.mains_to_blink:.0%} of a blink's size, as "
-            "when room light reaches the sensor. It was removed, but may hide small blinks.",
+            message=f"{sensor.name}: mains is {sensor.mains_to_blink:.0%} of a blink's amplitude, "
+            "as when room light reaches the sensor. It was removed, but may hide small blinks.",
             advice="Dim the room or shield the sensor.",
         )
     if trial := sensor.size_changes_at_trial:
         yield Finding(
             code="glasses_slipped",
             severity="warning",
-            message=f"{sensor.name}: the size of the blinks changes abruptly at about trial "
-            f"{trial}, as when the glasses slip. Sizes before and after cannot be compared, and "
-            "blinks may have been missed.",
+            message=f"{sensor.name}: the blinks' amplitude changes abruptly at about trial "
+            f"{trial}, as when the glasses slip. Amplitudes before and after cannot be "
+            "compared, and blinks may have been missed.",
             advice="Seat the glasses again, and check the signal with a few voluntary blinks.",
         )
 
@@ -41,7 +41,7 @@ def _trials(reflex: Reflex, sensor: ReflexSensor) -> Iterator[Finding]:
             code="sensor_saturated",
             severity="warning",
             message=f"{sensor.name} is saturated in {saturated} of {len(rows)} trials; their peak, "
-            "size and signal-to-noise are not given, and their times are less sure.",
+            "amplitude and signal-to-noise are not given, and their times are less sure.",
             advice="Lower the gain, or move the sensor back from the eye.",
         )
     if sensor.trials_scored < 0.75 * len(rows):

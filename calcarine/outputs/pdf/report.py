@@ -39,7 +39,7 @@ def render_pdf(results: Results, settings: Settings | None = None) -> bytes:
 
 
 def _render(results: Results, look: ReportSettings) -> bytes:
-    paper, words = A4 if look.paper == "A4" else LETTER, Wording(results, look.templates)
+    paper, words = A4 if look.paper == "A4" else LETTER, Wording(results, look.templates, look.zone)
     sheet = Sheet(results, words, paper[0] - 2 * MARGIN, paper[1] - TOP - BOTTOM)
     output = BytesIO()
     document = BaseDocTemplate(

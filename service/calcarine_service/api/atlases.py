@@ -9,7 +9,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calcarine import InputError, read_atlas
-from calcarine.assessment.atlas.model import MAX_BYTES, Atlas, parse_atlas
+from calcarine.assessment.atlas.model import MAX_BYTES, Atlas
 from calcarine_service import audit
 from calcarine_service.api.access import AUDITORS, STAFF, Asker
 from calcarine_service.api.context import Number, Service
@@ -34,7 +34,7 @@ class AtlasLine(BaseModel):
     """Set while it is in force."""
 
 
-def _row(session: Session, atlas_id: int) -> StoredAtlas:
+def atlas_row(session: Session, atlas_id: int) -> StoredAtlas:
     if row := session.get(StoredAtlas, atlas_id):
         return row
     raise NotFound("There is no such atlas.")
@@ -71,8 +71,8 @@ async def upload_atlas(
 @router.get("/{atlas_id}", openapi_extra=STAFF)
 def get_atlas(atlas_id: Number, service: Service) -> Atlas:
     with service.store.reading() as session:
-        row = _row(session, atlas_id)
-    return parse_atlas(row.content.encode(), row.name)
+        row = atlas_row(session, atlas_id)
+    return atlases.content_of(row)
 
 
 @router.get("/{atlas_id}/impact", openapi_extra=AUDITORS)
@@ -80,11 +80,11 @@ def atlas_impact(atlas_id: Number, service: Service, caller: Asker, after: Word 
     """The unsigned studies whose verdicts it would change."""
     service.note(caller, "view_impact", detail=str(atlas_id))
     with service.store.reading() as session:
-        return impact(session, service.store.folders, _row(session, atlas_id), after)
+        return impact(session, service.store.folders, atlas_row(session, atlas_id), after)
 
 
 @router.post("/{atlas_id}/activation", status_code=204, openapi_extra=AUDITORS)
 def activate(atlas_id: Number, service: Service, caller: Asker) -> None:
     """Use it for reports made from now on. None that exists is changed."""
     with service.store.writing() as session:
-        atlases.activate(session, _row(session, atlas_id), caller.actor)
+        atlases.activate(session, atlas_row(session, atlas_id), caller.actor)

@@ -1,7 +1,7 @@
 """QA: flags, trends and the audit log."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import UTC, date, tzinfo
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -104,15 +104,27 @@ def audit_log(
 @router.post("/audit/search", openapi_extra=AUDITORS)
 def search_audit_log(wanted: AuditSearch, service: Service, caller: Asker) -> AuditPage:
     """A POST, so that no patient's name is in a URL."""
+    return audit_page(wanted, service, caller, UTC)
+
+
+def audit_page(
+    wanted: AuditSearch, service: Service, caller: Asker, zone: tzinfo | None
+) -> AuditPage:
     service.note(caller, "view_audit")
     with service.store.reading() as session:
-        return find_rows(session, wanted)
+        return find_rows(session, wanted, zone)
 
 
 @router.post("/audit/export", openapi_extra=AUDITORS)
 def export_audit_log(wanted: AuditSearch, service: Service, caller: Asker) -> Response:
     """Every row that fits, as CSV."""
+    return audit_csv(wanted, service, caller, UTC)
+
+
+def audit_csv(
+    wanted: AuditSearch, service: Service, caller: Asker, zone: tzinfo | None
+) -> Response:
     service.note(caller, "download", detail="audit.csv")
     with service.store.reading() as session:
-        rows = (row.model_dump() for row in every_row(session, wanted))
+        rows = (row.model_dump() for row in every_row(session, wanted, zone))
         return _csv("audit.csv", list(AuditLine.model_fields), rows)

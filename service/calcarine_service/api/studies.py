@@ -10,9 +10,9 @@ from calcarine import Results
 from calcarine.outputs.pdf.void import stamped_void
 from calcarine_service.accounts.roles import Role
 from calcarine_service.api.access import CLINIC, EVERY_ROLE, STAFF, Asker
-from calcarine_service.api.context import Body, Service
+from calcarine_service.api.context import Body, Number, Service
 from calcarine_service.errors import Conflict, NotFound
-from calcarine_service.review import studies, worklist
+from calcarine_service.review import deliveries, studies, worklist
 from calcarine_service.store import reports
 from calcarine_service.store.folders import ReportFormat
 from calcarine_service.store.tables import Arrival, JobState, Report
@@ -59,6 +59,21 @@ def queue(service: Service, caller: Asker) -> list[studies.QueueLine]:
     service.note_live_view(caller, "view_queue")
     with service.store.reading() as session:
         return studies.queue(session)
+
+
+@router.get("/deliveries/failed", openapi_extra=STAFF)
+def failed_deliveries(service: Service, caller: Asker) -> deliveries.FailedDeliveries:
+    """The deliveries whose last attempt failed, each with its cause."""
+    service.note_live_view(caller, "view_queue")
+    with service.store.reading() as session:
+        return deliveries.failed(session, service.settings)
+
+
+@router.post("/deliveries/{delivery_id}/retry", status_code=204, openapi_extra=STAFF)
+def retry_delivery(delivery_id: Number, service: Service, caller: Asker) -> None:
+    """Try a failed delivery now, without waiting for its turn."""
+    with service.store.writing() as session:
+        deliveries.retry(session, service.settings, delivery_id, caller.actor)
 
 
 @router.get("/studies/{study_id}", openapi_extra=EVERY_ROLE)

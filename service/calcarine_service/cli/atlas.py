@@ -66,7 +66,7 @@ def build(
     settings: LabSettings = None,
 ) -> None:
     """Build an atlas from healthy controls."""
-    from calcarine.assessment.atlas.build import build_atlas
+    from calcarine.assessment.atlas.build import OUTLIER_ADVICE, build_atlas
     from calcarine.assessment.atlas.describe import describe_atlas
 
     if out.resolve() in map(Path.resolve, paths):
@@ -75,7 +75,10 @@ def build(
         _controls(paths, study, manifest, settings), name or out.stem, outside_percent / 100
     )
     _save(out, built.atlas.to_json().encode())
-    print(*built.remarks, *describe_atlas(built.atlas), sep="\n")
+    outliers = [
+        f"Outlier, kept: {o.subject}, {o.measured}. {OUTLIER_ADVICE}" for o in built.outliers
+    ]
+    print(*built.remarks, *outliers, *describe_atlas(built.atlas), sep="\n")
 
 
 @app.command()

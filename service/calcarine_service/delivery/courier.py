@@ -122,7 +122,7 @@ def _take(store: Store, channel: Channel) -> Delivery | None:
     with store.writing() as session:
         if delivery := session.scalar(first.with_for_update(skip_locked=True)):
             held_s = store.settings.lease_s if channel == Channel.OUTBOX else _HELD_S
-            delivery.due_at = now() + timedelta(seconds=held_s)
+            delivery.taken, delivery.due_at = True, now() + timedelta(seconds=held_s)
             session.flush()
             # The row says so from now on, in case we die; what is returned says what was so before.
             session.expunge(delivery)
@@ -170,7 +170,7 @@ def _lineage(
 
 
 def _record(delivery: Delivery, error: str | None) -> None:
-    delivery.attempts, delivery.error = delivery.attempts + 1, error
+    delivery.attempts, delivery.error, delivery.taken = delivery.attempts + 1, error, False
     if error is None:
         delivery.state, delivery.delivered_at = DeliveryState.DELIVERED, now()
         log.info("Study %s: delivered to %s", delivery.study_id, delivery.channel)

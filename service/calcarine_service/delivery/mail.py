@@ -6,12 +6,12 @@ import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from email.message import EmailMessage
-from email.utils import formatdate
+from email.utils import format_datetime
 from urllib.parse import unquote, urlsplit
 
 from calcarine_service.delivery import Undelivered
 from calcarine_service.settings import ServiceSettings
-from calcarine_service.store.tables import Report
+from calcarine_service.store.tables import Report, now
 
 _TIMEOUT_S = 20
 
@@ -20,7 +20,8 @@ def send(settings: ServiceSettings, report: Report) -> None:
     news = "A report has been signed" if report.signed else "A report waits for review"
     news = "A report has been withdrawn" if report.is_notice else news
     message = EmailMessage()
-    message["Subject"], message["Date"] = f"Calcarine: {news.lower()}", formatdate(localtime=True)
+    message["Subject"] = f"Calcarine: {news.lower()}"
+    message["Date"] = format_datetime(now().astimezone(settings.lab.report.zone))
     message["From"], message["To"] = settings.mail_from, settings.mail_to
     # The same at each attempt, so that a mailbox can drop a second copy.
     message["Message-ID"] = f"<{report.study_id}.{report.version}.{report.revision}@calcarine>"

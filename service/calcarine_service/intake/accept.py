@@ -4,6 +4,7 @@ import hashlib
 import logging
 import uuid
 from contextlib import suppress
+from datetime import tzinfo
 
 from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError, IntegrityError
@@ -39,7 +40,7 @@ class Intake:
 
     def _commit(self, submission: Submission) -> str:
         with self.store.writing() as session:
-            study = _study_for(session, submission)
+            study = _study_for(session, submission, self.store.settings.lab.report.zone)
             notes = Notes(submission.origin.actor)
             notes.add("arrived", study.id)
             arrival = record_arrival(session, study.id, submission)
@@ -54,7 +55,7 @@ class Intake:
         return study.id
 
 
-def _study_for(session: Session, submission: Submission) -> Study:
+def _study_for(session: Session, submission: Submission, zone: tzinfo | None) -> Study:
     content = _content_sha256(submission)
     study = session.scalar(select(Study).where(Study.content_sha256 == content).with_for_update())
     if study is None:
@@ -74,7 +75,8 @@ def _study_for(session: Session, submission: Submission) -> Study:
     study.name, study.name_key = name, lookup_key(name)
     session.add(study)
     session.flush()
-    index.set_person(session, study, index.person_of(study), f"{study.created_at:%Y-%m-%d}")
+    day = f"{study.created_at.astimezone(zone):%Y-%m-%d}"
+    index.set_person(session, study, index.person_of(study), day)
     return study
 
 

@@ -26,6 +26,7 @@ def next_version(
     """The study's row must be locked. From now on it is `person`'s, even if the job fails."""
     last, before = jobs.latest(session, study.id), index.person_of(study)
     job = jobs.add(session, study, arrival)
+    was_control = study.healthy_control
     index.set_person(session, study, person)
     if last:
         old, new = (_values(folders, each) for each in (last.arrival, arrival))
@@ -37,6 +38,8 @@ def next_version(
         notes.add(action, study.id, "; ".join([f"version {study.version}", *changes]))
         if person != before:
             notes.add("patient_changed", study.id, f"{before} → {person}")
+    if was_control and not study.healthy_control:
+        notes.add("control_unmarked", study.id, "the patient was changed")
     return job
 
 

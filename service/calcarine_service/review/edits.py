@@ -139,7 +139,7 @@ class Editing:
             )
             reports.keep(session, self.store.folders, report, results, pdf)
             before = index.person_of(study)
-            index.index(session, study, results)
+            index.index(session, study, results, self.settings.report.zone)
             courier.plan(session, self.store.settings, report)
             detail = f"version {report.version}.{report.revision}, PDF {report.pdf_sha256}"
             audit.record(session, self.caller.actor, change, study.id, detail)

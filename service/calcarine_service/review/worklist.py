@@ -52,6 +52,7 @@ class Line(BaseModel):
     dismissed: bool
     retest: bool
     """QA has asked for one."""
+    healthy_control: bool
 
     @classmethod
     def of(cls, study: Study) -> "Line":
@@ -62,6 +63,10 @@ class Line(BaseModel):
 class Page(BaseModel):
     studies: list[Line]
     next: str | None
+
+
+def lines_of(session: Session, study_ids: set[str]) -> dict[str, Line]:
+    return {s.id: Line.of(s) for s in session.scalars(select(Study).where(Study.id.in_(study_ids)))}
 
 
 def words_sought(typed: str | None) -> list[str]:

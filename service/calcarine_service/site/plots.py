@@ -11,8 +11,11 @@ from calcarine.results.eeg import Bands
 from calcarine.results.vep import Response, Vep
 from calcarine_service.review.studies import Peak
 from calcarine_service.review.trends import MonthlyPeak
+from calcarine_service.site.labels import LINE, Box, Dot, Label, placed, text_width
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 430, 14, 186
+_WIDTH = 440
+_Y_TICKS_END = 39
 
 
 @dataclass
@@ -27,7 +30,7 @@ class Plot:
     x_names: dict[float, str] | None = None
     y_names: dict[float, str] | None = None
     lines: list[tuple[str, str]] = field(default_factory=list)
-    dots: list[tuple[str, float, float, str]] = field(default_factory=list)
+    dots: list[Dot] = field(default_factory=list)
     band: tuple[float, float] | None = None
 
     def x(self, value: float) -> float:
@@ -37,12 +40,34 @@ class Plot:
         return round(_BOTTOM - (_BOTTOM - _TOP) * _share(value, self.y_range), 1)
 
     @property
-    def x_ticks(self) -> list[tuple[float, str]]:
-        return [(self.x(v), text) for v, text in (self.x_names or _round(self.x_range, 9)).items()]
+    def x_ticks(self) -> list[tuple[float, float, str]]:
+        """Each tick's place, its text's middle, and its text; as many as have room."""
+        ticks, free_from = [], 0.0
+        for value, text in (self.x_names or _round(self.x_range, 9)).items():
+            half = text_width(text) / 2
+            middle = round(min(self.x(value), _WIDTH - half), 1)
+            if middle - half >= free_from:
+                ticks.append((self.x(value), middle, text))
+                free_from = middle + half + 2
+        return ticks
 
     @property
     def y_ticks(self) -> list[tuple[float, str]]:
-        return [(self.y(v), text) for v, text in (self.y_names or _round(self.y_range, 7)).items()]
+        ticks: list[tuple[float, str]] = []
+        for value, text in (self.y_names or _round(self.y_range, 7)).items():
+            if not ticks or abs(self.y(value) - ticks[-1][0]) >= LINE:
+                ticks.append((self.y(value), text))
+        return ticks
+
+    @property
+    def left(self) -> int:
+        """The box grows to the left where long numbers would reach the axis's name."""
+        widest = max((text_width(text) for _, text in self.y_ticks), default=0)
+        return min(0, math.floor(_Y_TICKS_END - widest - LINE))
+
+    @property
+    def labels(self) -> list[Label]:
+        return placed(self.dots, Box(_LEFT, 0, _WIDTH, _BOTTOM))
 
     def line(self, style: str, xs: Sequence[float], ys: Sequence[float]) -> None:
         pairs = [
@@ -194,10 +219,7 @@ def atlas_plot(chart: Chart) -> Plot:
     )
     plot.line("plain dashed", chart.age_years, chart.expected_ms)
     plot.line("limit", chart.age_years, chart.limit_ms)
-    for style, points, label in (
-        ("faint", chart.controls, ""),
-        ("hollow", chart.outliers, "outlier"),
-    ):
+    for style, points in (("faint", chart.controls), ("hollow", chart.outliers)):
         for age, ms in points:
-            plot.dot(style, age, ms, label)
+            plot.dot(style, age, ms)
     return plot

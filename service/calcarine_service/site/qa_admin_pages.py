@@ -6,15 +6,17 @@ from fastapi import APIRouter, Depends, Request, Response
 from pydantic import ValidationError
 
 from calcarine import InputError
+from calcarine.assessment.atlas.build import OUTLIER_ADVICE
 from calcarine.assessment.atlas.describe import describe_atlas
 from calcarine.assessment.atlas.verdicts import chart_of
 from calcarine.assessment.confounds.catalogue import CATALOGUE
 from calcarine.details.form import explain
-from calcarine_service.api import atlases, people, quality
+from calcarine_service.api import atlases, controls, people, quality
 from calcarine_service.api.access import ADMINS, AUDITORS, STAFF, Asker
 from calcarine_service.api.context import Number, Service
 from calcarine_service.api.quality import After, Word
 from calcarine_service.review.audit_log import AuditSearch
+from calcarine_service.review.worklist import lines_of
 from calcarine_service.site import plots
 from calcarine_service.site.rendering import page
 from calcarine_service.store.tables import FlagStatus
@@ -62,13 +64,13 @@ _AuditSearch = Annotated[AuditSearch, Depends(_audit_search)]
 
 @router.api_route("/audit", methods=["GET", "POST"], openapi_extra=AUDITORS)
 def audit(request: Request, service: Service, caller: Asker, wanted: _AuditSearch) -> Response:
-    found = quality.search_audit_log(wanted, service, caller)
+    found = quality.audit_page(wanted, service, caller, service.settings.lab.report.zone)
     return page(request, "audit", found=found, wanted=wanted)
 
 
 @router.post("/audit.csv", openapi_extra=AUDITORS)
 def audit_export(service: Service, caller: Asker, wanted: _AuditSearch) -> Response:
-    return quality.export_audit_log(wanted, service, caller)
+    return quality.audit_csv(wanted, service, caller, service.settings.lab.report.zone)
 
 
 @router.get("/atlases", openapi_extra=STAFF)
@@ -76,20 +78,31 @@ def atlas_list(request: Request, service: Service) -> Response:
     return page(request, "atlases", atlases=atlases.list_atlases(service))
 
 
+@router.get("/controls", openapi_extra=AUDITORS)
+def control_list(request: Request, service: Service, caller: Asker) -> Response:
+    return page(request, "controls", controls=controls.list_controls(service, caller))
+
+
 @router.get("/atlases/{atlas_id}", openapi_extra=STAFF)
 def atlas(
     atlas_id: Number, request: Request, service: Service, caller: Asker, after: Word = None
 ) -> Response:
     found = atlases.get_atlas(atlas_id, service)
+    is_auditor = caller.role in AUDITORS["x-roles"]
+    groups = controls.atlas_controls(atlas_id, service, caller) if is_auditor else []
+    remarks = [remark for group in groups for remark in (*group.left_out, *group.outliers)]
+    with service.store.reading() as session:
+        studies = lines_of(session, {remark.study_id for remark in remarks if remark.study_id})
     return page(
         request,
         "atlas",
         row=next(row for row in atlases.list_atlases(service) if row.id == atlas_id),
         lines=list(describe_atlas(found)),
         plots=[plots.atlas_plot(chart_of(found, norms, None)) for norms in found.stimuli],
-        impact=atlases.atlas_impact(atlas_id, service, caller, after)
-        if caller.role in AUDITORS["x-roles"]
-        else None,
+        impact=atlases.atlas_impact(atlas_id, service, caller, after) if is_auditor else None,
+        groups=groups,
+        studies=studies,
+        outlier_advice=OUTLIER_ADVICE,
     )
 
 

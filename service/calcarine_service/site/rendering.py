@@ -1,8 +1,8 @@
 """Turning templates into pages, and serving the style and script beside them."""
 
 import hashlib
-from datetime import datetime
-from functools import cache
+from datetime import datetime, tzinfo
+from functools import cache, partial
 from importlib.resources import files
 
 from fastapi import APIRouter, Request, Response
@@ -10,6 +10,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from calcarine.fileio.text import clock
+from calcarine.fileio.zones import moment
 from calcarine.outputs.pdf.sheet import between, shown
 from calcarine_service.api.access import PUBLIC
 from calcarine_service.errors import NotFound
@@ -34,31 +35,37 @@ def _asset_url(name: str) -> str:
     return f"/static/{name}?{hashlib.sha256(_asset(name)).hexdigest()[:8]}"
 
 
-def _moment(at: datetime | None) -> str:
-    return f"{at:%Y-%m-%d %H:%M} UTC" if at else "–"
+@cache
+def _environment(zone: tzinfo | None) -> Environment:
+    environment = Environment(
+        loader=PackageLoader("calcarine_templates", "site"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(
+        clock=clock,
+        moment=partial(_moment, zone),
+        shown=shown,
+        between=between,
+        words=lambda code: code.replace("_", " "),
+    )
+    environment.globals["asset"] = _asset_url
+    return environment
 
 
-_ENVIRONMENT = Environment(
-    loader=PackageLoader("calcarine_templates", "site"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    auto_reload=False,
-)
-_ENVIRONMENT.filters.update(
-    clock=clock,
-    moment=_moment,
-    shown=shown,
-    between=between,
-    words=lambda code: code.replace("_", " "),
-)
-_ENVIRONMENT.globals["asset"] = _asset_url
+def _moment(zone: tzinfo | None, at: datetime | str | None, *form: str) -> str:
+    """The audit log keeps its times as text."""
+    at = datetime.fromisoformat(at) if isinstance(at, str) else at
+    return moment(at, *form, zone=zone) if at else "–"
 
 
 def page(request: Request, template: str, status: int = 200, **values: object) -> HTMLResponse:
     caller = getattr(request.state, "caller", None)
-    html = _ENVIRONMENT.get_template(f"{template}.html").render(
+    environment = _environment(request.app.state.context.settings.lab.report.zone)
+    html = environment.get_template(f"{template}.html").render(
         me=caller, path=request.url.path, **values
     )
     return HTMLResponse(html, status)

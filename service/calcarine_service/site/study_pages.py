@@ -64,7 +64,8 @@ def upload(request: Request, service: Service) -> Response:
 
 @router.get("/queue", openapi_extra=STAFF)
 def queue(request: Request, service: Service, caller: Asker) -> Response:
-    return page(request, "queue", lines=studies.queue(service, caller))
+    failed = studies.failed_deliveries(service, caller)
+    return page(request, "queue", lines=studies.queue(service, caller), failed=failed)
 
 
 @router.get("/rigs", openapi_extra=STAFF)

@@ -52,5 +52,9 @@ def in_force(session: Session, rig: str | None, simulated_study: bool) -> Stored
     )
 
 
+def content_of(row: StoredAtlas) -> Atlas:
+    return parse_atlas(row.content.encode(), row.name)
+
+
 def opened(row: StoredAtlas | None) -> Atlas | None:
-    return parse_atlas(row.content.encode(), row.name) if row else None
+    return content_of(row) if row else None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from datetime import tzinfo
 
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
@@ -35,6 +36,8 @@ def person_of(study: Study) -> Person:
 
 
 def set_person(session: Session, study: Study, person: Person, day: str | None = None) -> None:
+    if study.healthy_control and person != person_of(study):
+        study.healthy_control = False
     study.patient_id, study.patient_key = person.id, patient_key(person.id)
     study.patient_name, study.sex = person.name, person.sex
     study.birth_date = person.plain().get("birth_date")
@@ -65,7 +68,14 @@ def word_tags(*texts: str | None) -> list[str]:
     return [f"word {word}" for part in parts for word in words_of(part)]
 
 
-def index(session: Session, study: Study, results: Results, *, is_current: bool = True) -> None:
+def index(
+    session: Session,
+    study: Study,
+    results: Results,
+    zone: tzinfo | None,
+    *,
+    is_current: bool = True,
+) -> None:
     """The study's row must be locked. Only its current version says whose it is."""
     vep = results.vep
     warnings = list(dict.fromkeys(f.code for f in results.findings if f.severity != "note"))
@@ -90,7 +100,7 @@ def index(session: Session, study: Study, results: Results, *, is_current: bool 
         if isinstance(vep, Vep)
         else []
     )
-    day = results.recorded_on or study.created_at.date()
+    day = results.recorded_on or study.created_at.astimezone(zone).date()
     person = Person.of(results.patient) if is_current else person_of(study)
     set_person(session, study, person, day.isoformat())
     flags = _renew_flags(session, study, results)

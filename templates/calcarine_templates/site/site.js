@@ -40,15 +40,54 @@ function unsaved(saving) {
 
 addEventListener("beforeunload", (event) => unsaved() && event.preventDefault());
 
+const CONTROLS = "a[href], button:enabled, input:not([type=hidden]), select, textarea, summary";
+const HEADINGS = "h1, h2, h3";
+
+// A control is known by what it does and not by its place, since another study may take its row.
+function purpose(control) {
+  const hidden = control.form?.querySelectorAll("[type=hidden]:not([name=edits])") ?? [];
+  const text = control.matches("input, select, textarea") ? "" : control.textContent;
+  return JSON.stringify([
+    control.tagName, control.form?.dataset.api, [...hidden].map((input) => input.value),
+    control.name, control.href, control.type === "checkbox" && control.value, text,
+  ]);
+}
+
+// What stands in `fresh` for the focused element of `old`: the same control, else the button of
+// the same form, else the nearest heading above it that is still there.
+function successor(focused, old, fresh) {
+  const twin = (element, selector) => {
+    const alike = (root) => [...root.querySelectorAll(selector)].filter((e) => purpose(e) === purpose(element));
+    return alike(fresh)[alike(old).indexOf(element)];
+  };
+  const forms = (root) => [...root.querySelectorAll("form[data-api]")].filter((form) => form.dataset.api === focused.form?.dataset.api);
+  const isAbove = (heading) => !(heading.compareDocumentPosition(focused) & Node.DOCUMENT_POSITION_PRECEDING);
+  return twin(focused, CONTROLS)
+    ?? (forms(old).length === 1 ? forms(fresh)[0]?.querySelector("button:enabled") : null)
+    ?? [...old.querySelectorAll(HEADINGS)].filter(isAbove).map((heading) => twin(heading, HEADINGS)).findLast(Boolean)
+    ?? fresh;
+}
+
+function replaceKeepingFocus(old, fresh, focused) {
+  const next = old.contains(focused) && successor(focused, old, fresh);
+  old.replaceWith(fresh);
+  if (!next) return;
+  const shown = next.closest("details:not([open])")?.querySelector("summary") ?? next;
+  if (!shown.matches(CONTROLS)) shown.tabIndex = -1;
+  shown.focus({ preventScroll: shown === fresh || fresh.id === "live" });
+}
+
 // The page is fetched again rather than reloaded, so that an impression being typed is not lost.
 async function refresh(selector = "main", headers = {}, saving = null) {
   const response = await fetch(location.href, { headers });
   if (response.redirected) return location.reload();
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html").querySelector(selector);
   const old = document.querySelector(selector);
-  if (!response.ok || !fresh || (selector !== "main" && old.innerHTML === fresh.innerHTML)) return;
+  if (!response.ok || !fresh || (selector !== "main" && (old.asServed ?? old.innerHTML) === fresh.innerHTML)) return;
+  fresh.asServed = fresh.innerHTML;
   const typed = unsaved(saving);
-  old.replaceWith(fresh);
+  // Not every browser gives a clicked button the focus.
+  replaceKeepingFocus(old, fresh, old.contains(document.activeElement) ? document.activeElement : saving?.querySelector(CONTROLS));
   if (!typed || typed.isConnected) return;
   const kept = fresh.querySelector("[data-keep]");
   if (kept?.ariaLabel === typed.ariaLabel) kept.value = typed.value;
@@ -70,7 +109,10 @@ async function submit(form, button) {
   if (lost && !confirm(`The ${lost.ariaLabel.toLowerCase()} that you typed is not saved, and will be lost. Go on?`)) return;
   const [method, url] = setting("api").split(" ");
   const files = form.enctype === "multipart/form-data";
-  const response = await fetch(url, {
+  // Beside files, a form's other fields go in the address.
+  const query = new URLSearchParams(files ? [...data].filter(([name]) => name !== "files") : []);
+  for (const name of query.keys()) data.delete(name);
+  const response = await fetch(String(query) ? `${url}?${query}` : url, {
     method,
     headers: { "X-CSRF-Token": csrf, ...(files ? {} : { "Content-Type": "application/json" }) },
     body: files ? data : JSON.stringify(fields(data)),
@@ -79,6 +121,7 @@ async function submit(form, button) {
   if (response.status === 401) tell(form, "You are signed out. Copy what you typed, then reload the page.");
   else if (!response.ok) tell(form, answer.detail ?? "Something went wrong, and nothing was saved.");
   else if (answer.secret) showSecret(form, answer.secret);
+  else if (form.dataset.opens) location.assign(form.dataset.opens + answer.id);
   else await refresh("main", {}, lost ? lost.form : form);
 }
 
@@ -124,7 +167,7 @@ async function keepCurrent() {
   const quietly = { "X-Refresh": "1" };
   const live = document.querySelector("#live");
   const awaited = document.querySelector("[data-await]");
-  if (live && !live.contains(document.activeElement)) await refresh("#live", quietly);
+  if (live && !live.querySelector(".answer:focus, [aria-busy=true]")) await refresh("#live", quietly);
   if (awaited && !document.querySelector("details[open]")) {
     const { state } = await (await fetch(awaited.dataset.await, { headers: quietly })).json();
     if (state === "done" || state === "failed") await refresh();

@@ -251,7 +251,7 @@ def test_a_value_well_inside_its_limit_with_a_wide_interval_is_called_imprecise(
     results = report(Case(plain(100, 6), "normal"), noise_uv=14)
     imprecise = [r for r in results.vep.responses if r.amplitude_imprecise]
     assert {r.amplitude_verdict for r in imprecise} == {"borderline"}
-    assert "of imprecise size" in pages_of(render_pdf(results))[0]
+    assert "of imprecise amplitude" in pages_of(render_pdf(results))[0]
     assert "amplitude_borderline" not in codes(results, "warning")
 
 

@@ -79,6 +79,15 @@ ALLOWED = {
         ["GET /people", "PATCH /api/v1/users/{login}", "POST /api/v1/users/{login}/link"],
         frozenset({A}),
     ),
+    "GET /api/v1/deliveries/failed": STAFF,
+    "POST /api/v1/deliveries/{delivery_id}/retry": STAFF,
+    **{f"GET {root}/controls": {Q, A} for root in ("", "/api/v1", "/api/v1/atlases/{atlas_id}")},
+    f"POST {STUDY}/control": {Q, A},
+    **{
+        f"POST /api/v1/atlases/{part}{source}": {Q, A}
+        for part in ("from-", "{atlas_id}/verification/")
+        for source in ("table", "studies")
+    },
     "DELETE /api/v1/tokens/{token_id}": {A},
 }
 

@@ -108,4 +108,4 @@ def _trials(sheet: Sheet, reflex: Reflex, names: list[str]) -> Flowable:
         rows.append(opening + [cell for name in names for cell in _cells(sheet, own.get(name))])
     columns = sheet.words["columns"]
     header = [*columns["trial"], *(title for n in names for title in (n, *columns["blink"]))]
-    return sheet.table(header, rows, (0.8, 1, 1.1, *(1.6, 1, 0.9, 1, 1, 0.8) * len(names)))
+    return sheet.table(header, rows, (0.8, 1, 1.1, *(1.5, 1, 0.9, 1, 1.6, 0.7) * len(names)))

@@ -11,6 +11,7 @@ from calcarine_service.store.tables.access import (
 )
 from calcarine_service.store.tables.base import Base, now
 from calcarine_service.store.tables.conflicts import Cause, PatientConflict
+from calcarine_service.store.tables.controls import ControlGroup, Outcome
 from calcarine_service.store.tables.lab import Flag, FlagStatus, Rig, RunningTotal, StoredAtlas, Tag
 from calcarine_service.store.tables.running import Channel, Delivery, DeliveryState, Part, Wait
 from calcarine_service.store.tables.studies import (
@@ -40,6 +41,7 @@ __all__ = [
     "Cause",
     "ChainEnd",
     "Channel",
+    "ControlGroup",
     "Delivery",
     "DeliveryState",
     "FileKind",
@@ -50,6 +52,7 @@ __all__ = [
     "Lane",
     "Link",
     "OriginalFile",
+    "Outcome",
     "Part",
     "PatientConflict",
     "Report",

@@ -47,6 +47,8 @@ class Delivery(Base):
     waits_for: Mapped[Wait | None] = mapped_column(as_text(Wait))
     # It is under way, or was sent and no answer came.
     may_have_arrived: Mapped[bool] = mapped_column(default=False, server_default=false())
+    # A courier has it, until `due_at` at the latest.
+    taken: Mapped[bool] = mapped_column(default=False, server_default=false())
     # A notice that a report is void. Nothing holds it back or takes its place.
     must_go: Mapped[bool] = mapped_column(default=False, server_default=false())
 

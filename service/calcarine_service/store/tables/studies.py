@@ -63,7 +63,8 @@ class Study(Base):
 
     __tablename__ = "studies"
     __table_args__ = tuple(
-        Index(None, column, "rank") for column in ("state", "verdict", "patient_key", "held")
+        Index(None, column, "rank")
+        for column in ("state", "verdict", "patient_key", "held", "healthy_control")
     )
 
     id: Mapped[str] = mapped_column(String(32), primary_key=True)
@@ -102,6 +103,8 @@ class Study(Base):
     # A person has decided whose it is.
     confirmed: Mapped[bool] = _flag()
     dismissed: Mapped[bool] = _flag()
+    # QA's mark. It is about a person, so it goes when the patient changes.
+    healthy_control: Mapped[bool] = _flag()
     # Nothing is sent before this, in case its details were the next recording's.
     quiet_until: Mapped[Moment]
     # The last version that was entered in error; and the last that was, or was another patient's.

@@ -1,0 +1,85 @@
+"""Deliveries that have failed so far, and trying one again before its turn."""
+
+from datetime import datetime
+
+from pydantic import BaseModel
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from calcarine_service import audit
+from calcarine_service.delivery import courier
+from calcarine_service.errors import Conflict, NotFound
+from calcarine_service.review.worklist import Line
+from calcarine_service.settings import ServiceSettings
+from calcarine_service.store.tables import Channel, Delivery, DeliveryState, Study, Wait, now
+
+_MOST = 50
+_WAITS = {
+    Wait.DECISION: "It waits for the decision whose the study is.",
+    Wait.PATIENT_ID: "It waits for a patient id.",
+}
+
+
+class FailedDelivery(BaseModel):
+    id: int
+    study: Line
+    version: int
+    revision: int
+    channel: Channel
+    error: str
+    attempts: int
+    due_at: datetime
+    obstacle: str | None
+    """Why it cannot be retried now."""
+
+
+class FailedDeliveries(BaseModel):
+    deliveries: list[FailedDelivery]
+    total: int
+
+
+def _obstacle(delivery: Delivery, study: Study, settings: ServiceSettings) -> str | None:
+    if delivery.state == DeliveryState.DELIVERED:
+        return "It has been delivered."
+    if delivery.state == DeliveryState.SUPERSEDED:
+        return "It was dropped for a newer version or edit."
+    if delivery.waits_for:
+        return _WAITS[delivery.waits_for]
+    if delivery.channel not in courier.channels(settings):
+        return "The settings no longer name this destination."
+    if delivery.taken and now() < delivery.due_at:
+        return "An attempt is under way."
+    if study.quiet_until and now() < study.quiet_until and not delivery.must_go:
+        return "It waits in case its details were meant for the next recording."
+    return None if delivery.error else "It has not failed."
+
+
+def failed(session: Session, settings: ServiceSettings) -> FailedDeliveries:
+    """Notices that a report is void come first, then what has waited longest."""
+    has_failed = (Delivery.state == DeliveryState.WAITING) & Delivery.error.is_not(None)
+    found = select(Delivery, Study).join(Study).where(has_failed)
+    first = found.order_by(Delivery.must_go.desc(), Delivery.id).limit(_MOST)
+    own = FailedDelivery.model_fields.keys() - {"study", "obstacle"}
+    return FailedDeliveries(
+        deliveries=[
+            FailedDelivery(
+                **{name: getattr(delivery, name) for name in own},
+                study=Line.of(study),
+                obstacle=_obstacle(delivery, study, settings),
+            )
+            for delivery, study in session.execute(first)
+        ],
+        total=session.scalar(select(func.count()).where(has_failed)) or 0,
+    )
+
+
+def retry(session: Session, settings: ServiceSettings, delivery_id: int, actor: str) -> None:
+    """It only becomes due. The courier still takes it, so there is one attempt at a time."""
+    delivery = session.get(Delivery, delivery_id, with_for_update=True)
+    if delivery is None:
+        raise NotFound("There is no such delivery.")
+    if obstacle := _obstacle(delivery, session.get_one(Study, delivery.study_id), settings):
+        raise Conflict(obstacle)
+    delivery.due_at = now()
+    detail = f"{delivery.channel}, version {delivery.version}.{delivery.revision}"
+    audit.record(session, actor, "delivery_retried", delivery.study_id, detail)
