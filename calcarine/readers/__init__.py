@@ -14,15 +14,23 @@ from calcarine.readers.bids_channels import with_channels_table
 from calcarine.readers.companions import Companion, by_name
 from calcarine.readers.completion import complete as complete
 from calcarine.readers.formats import format_of, is_named_as_recording, is_zip, not_a_recording
+from calcarine.readers.labels import channels_named
 from calcarine.recording import Recording
 
 
 def read_recording(
-    path: Path, details: Details | None = None, hash_of: Callable[[Path], str] = sha256_of
+    path: Path,
+    details: Details | None = None,
+    hash_of: Callable[[Path], str] = sha256_of,
+    *,
+    may_lack_channels: bool = False,
 ) -> Recording:
-    """Open a recording, recognised by its content. Samples are read when they are needed."""
+    """Open a recording, recognised by its content. Samples are read when they are needed.
+
+    With `may_lack_channels`, the details may also name the channels of other files.
+    """
     try:
-        return _read(path, details or Details(), hash_of)
+        return _read(path, details or Details(), hash_of, may_lack_channels)
     except InputError as error:
         raise type(error)(f"{path.name} cannot be read: {error}") from None
     except OSError as error:
@@ -61,7 +69,9 @@ def companions_of(path: Path) -> list[Companion]:
         return []
 
 
-def _read(path: Path, details: Details, hash_of: Callable[[Path], str]) -> Recording:
+def _read(
+    path: Path, details: Details, hash_of: Callable[[Path], str], may_lack_channels: bool
+) -> Recording:
     size = path.stat().st_size
     if size == 0:
         raise InputError("it is empty. Copy it again from the rig.")
@@ -72,6 +82,9 @@ def _read(path: Path, details: Details, hash_of: Callable[[Path], str]) -> Recor
     recording, beside = format.read(path, details), by_name(path.parent.iterdir())
     if channels := bids.table_beside(path, "channels").among(beside):
         recording = with_channels_table(recording, channels)
+    if may_lack_channels:
+        own = {n: r for n, r in details.channels.items() if channels_named(recording.channels, n)}
+        details = details.model_copy(update={"channels": own})
     events = bids.table_beside(path, "events").among(beside)
     recording = complete(recording, details, bids.read_events(events) if events else None)
     files = [path, *filter(None, (companion.among(beside) for companion in companions_of(path)))]

@@ -16,7 +16,13 @@ from calcarine.details.model import Details
 from calcarine.errors import InputError
 from calcarine.fileio.tables import Grid
 from calcarine.fileio.text import decode, key_of, listed, tidy
-from calcarine.readers.averages_layout import Trace, evened, mentions_ms, name_and_unit, traces_of
+from calcarine.readers.averages_layout import (
+    Trace,
+    evened,
+    mentions_times,
+    name_and_unit,
+    traces_of,
+)
 from calcarine.recording import Channel, Floats, Kind, Recording, unbroken
 from calcarine.recording.electrodes import site_named
 from calcarine.recording.units import MICROVOLTS_PER, voltage_unit
@@ -42,7 +48,7 @@ class _Traces:
 def recognises(head: bytes) -> bool:
     if head.startswith(b"PK\x03\x04"):
         return b"word/" not in head[:4000]
-    return mentions_ms(decode(head[:20_000]))
+    return mentions_times(decode(head[:20_000]))
 
 
 def confirms(path: Path) -> bool:

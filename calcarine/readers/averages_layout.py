@@ -13,14 +13,16 @@ import numpy as np
 
 from calcarine.fileio.tables import Grid, grids_of
 from calcarine.fileio.text import key_of, tidy
+from calcarine.readers.labels import identify_channels
 from calcarine.readers.text.layout import to_number
-from calcarine.recording import Floats
+from calcarine.recording import Channel, Floats, Kind
 from calcarine.recording.units import voltage_unit
 
 LONGEST_MS = 2000
 _SHORTEST_MS, _LATEST_START_MS, _FEWEST_ROWS = 100, 30, 20
 _TITLES_WITHIN, _TITLE_ROWS = 60, 3
 _MS = re.compile(r"(?<![a-z])(ms|msecs?|millisec[a-z]*)(?![a-z])|(?-i:[a-z]Ms\b)", re.IGNORECASE)
+_SECONDS = re.compile(r"(?<![a-z])(time|latency)[\W_]+(s|secs?|seconds)(?![a-z])", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$|(?:^|[ _/,]+)(\S{0,5}[vV](?:olts?)?)$")
 
 
@@ -33,8 +35,12 @@ class Trace:
     values: Floats
 
 
-def mentions_ms(text: str) -> bool:
-    return any(map(_MS.search, text.splitlines()[:_TITLES_WITHIN]))
+def mentions_times(text: str) -> bool:
+    return any(map(_ms_per_unit, text.splitlines()[:_TITLES_WITHIN]))
+
+
+def _ms_per_unit(title: str) -> float | None:
+    return 1.0 if _MS.search(title) else 1000.0 if _SECONDS.search(title) else None
 
 
 def traces_of(path: Path) -> tuple[list[Trace], Grid]:
@@ -60,7 +66,7 @@ def _number(row: list[str], column: int) -> float:
 def _traces_in(grid: Grid) -> tuple[list[Trace], Grid]:
     grid = list(filter(any, grid))
     for top, row in enumerate(grid[:_TITLES_WITHIN]):
-        titled = [column for column, cell in enumerate(row) if _MS.search(cell)]
+        titled = {column: ms for column, cell in enumerate(row) if (ms := _ms_per_unit(cell))}
         for start in range(top + 1, min(top + _TITLE_ROWS, len(grid) - _FEWEST_ROWS)):
             first = grid[start : start + _FEWEST_ROWS]
             timed = [c for c in titled if _is_clock(np.array([_number(r, c) for r in first]))]
@@ -69,10 +75,17 @@ def _traces_in(grid: Grid) -> tuple[list[Trace], Grid]:
                 traces = [
                     trace
                     for column, span in zip(timed, spans, strict=True)
-                    for trace in _timed_by(grid, start, column, range(*span))
+                    for trace in _timed_by(grid, start, column, range(*span), titled[column])
                 ]
-                return traces, grid[:start]
+                is_eeg = titled[timed[0]] > 1 and _names_channels(traces)
+                return ([], []) if is_eeg else (traces, grid[:start])
     return [], []
+
+
+def _names_channels(traces: list[Trace]) -> bool:
+    """EEG is often timed in seconds. What tells a short piece of it is that it names electrodes."""
+    channels = [Channel(name_and_unit(trace.titles)[0], 1.0) for trace in traces]
+    return any(channel.kind is Kind.EEG for channel in identify_channels(channels, {}))
 
 
 def _is_clock(values: Floats) -> bool:
@@ -86,13 +99,13 @@ def evened(times_ms: Floats) -> Floats:
     return even_ms
 
 
-def _timed_by(grid: Grid, start: int, timed: int, beside: range) -> Iterator[Trace]:
+def _timed_by(grid: Grid, start: int, timed: int, beside: range, unit_ms: float) -> Iterator[Trace]:
     """The traces among the columns `beside` a time column. Rows without a time are remarks."""
     rows = list(takewhile(lambda row: not np.isnan(_number(row, timed)), grid[start:]))
     # What follows a remark goes on with the traces, unless it starts over, as a list of peaks does.
     rest = [row for row in grid[start + len(rows) :] if not np.isnan(_number(row, timed))]
     rows += rest if rest and _number(rest[0], timed) > _number(rows[-1], timed) else []
-    times_ms = np.array([_number(row, timed) for row in rows])
+    times_ms = unit_ms * np.array([_number(row, timed) for row in rows])
     if len(rows) < _FEWEST_ROWS or times_ms[0] > _LATEST_START_MS:
         return
     if not _SHORTEST_MS <= np.ptp(times_ms) <= LONGEST_MS:
@@ -102,13 +115,13 @@ def _timed_by(grid: Grid, start: int, timed: int, beside: range) -> Iterator[Tra
     titles: Grid = []
     for row in reversed(grid[max(0, start - _TITLE_ROWS) : start]):
         cells = [*row, *[""] * beside.stop]
-        if not titles and not _MS.search(cells[timed]) and _is_of_numbers(row, columns):
+        if not titles and not _ms_per_unit(cells[timed]) and _is_of_numbers(row, columns):
             continue  # A row of the traces that has lost its time.
         is_named = titles and all(name_and_unit([r[c] for r in titles])[0] for c in columns)
         if 2 * sum(bool(cells[c]) for c in columns) <= len(columns) or is_named:
             break
         titles.insert(0, cells)
-    step = next((row[timed] for row in titles[:-1] if not _MS.search(row[timed])), "")
+    step = next((row[timed] for row in titles[:-1] if not _ms_per_unit(row[timed])), "")
     for column, values in columns.items():
         yield Trace([row[column] for row in titles], step, times_ms, values)
 

@@ -46,13 +46,24 @@ _NOISE = {"EEG", "POL", "RAW", "REF", "ORG", "UV", "MV", "V", "G2"}
 
 def identify_channels(channels: Sequence[Channel], roles: Mapping[str, str]) -> tuple[Channel, ...]:
     """Give each channel a kind, and EEG channels their electrodes. `roles` win over labels."""
+    check_named(channels, roles)
     numbered = _numbered_contacts([channel.label for channel in channels])
     siteless = _siteless([channel.label for channel in channels])
     found = [_identified(channel, numbered, siteless) for channel in channels]
     for name, role in roles.items():
-        for index in _named(channels, name, role):
+        for index in channels_named(channels, name):
             found[index] = _with_role(found[index], role)
     return tuple(found)
+
+
+def check_named(channels: Sequence[Channel], roles: Mapping[str, str]) -> None:
+    """Refuse a name that no channel has, unless it is only to be left out."""
+    for name, role in roles.items():
+        if role != Kind.OTHER and not channels_named(channels, name):
+            raise InputError(
+                f"the details name the channel '{name}', which it does not have. "
+                + suggestion(name, [channel.label for channel in channels])
+            )
 
 
 def kind_in_label(label: str) -> Kind | None:
@@ -158,7 +169,7 @@ def _is_other_quantity(unit: str) -> bool:
     return voltage_unit(unit) is None and re.fullmatch(known, unit.casefold()) is not None
 
 
-def _named(channels: Sequence[Channel], name: str, role: str) -> list[int]:
+def channels_named(channels: Sequence[Channel], name: str) -> list[int]:
     """The channels that the details mean by a label or by a column number, counted from 1."""
     for same in (str.strip, key_of):
         if matches := [i for i, c in enumerate(channels) if same(c.label) == same(name)]:
@@ -168,16 +179,7 @@ def _named(channels: Sequence[Channel], name: str, role: str) -> list[int]:
     sites = [
         site_named(next(iter(w for w in _words(c.label) if w not in _NOISE), "")) for c in channels
     ]
-    if site_named(name) and (
-        matches := [i for i, site in enumerate(sites) if site == site_named(name)]
-    ):
-        return matches
-    if role == Kind.OTHER:
-        return []
-    raise InputError(
-        f"the details name the channel '{name}', which it does not have. "
-        + suggestion(name, [channel.label for channel in channels])
-    )
+    return [i for i, site in enumerate(sites) if site and site == site_named(name)]
 
 
 def _with_role(channel: Channel, role: str) -> Channel:

@@ -12,10 +12,11 @@ from calcarine.details.person import Person
 from calcarine.errors import InputError
 from calcarine.fileio.files import sha256_of
 from calcarine.fileio.names import base_name, name_key
-from calcarine.fileio.text import key_of, listed
+from calcarine.fileio.text import key_of, listed, suggestion
 from calcarine.readers import read_recording
 from calcarine.readers.formats import is_zip
-from calcarine.recording import Recording
+from calcarine.readers.labels import channels_named
+from calcarine.recording import Kind, Recording
 from calcarine.study.archive import unpack
 from calcarine.study.discovery import details_for
 from calcarine.study.stimuli import Stimuli
@@ -55,6 +56,15 @@ class Study:
         if given.age_years is None:
             fields["age_years"] = self._age_on_the_day(fields["birth_date"])
         return Patient.model_construct(**fields)
+
+    def absent_channels(self) -> list[str]:
+        """Those that the details give a use, and no recording has."""
+        return [
+            name
+            for name, role in self.details.channels.items()
+            if role != Kind.OTHER
+            and not any(channels_named(r.channels, name) for r in self.recordings)
+        ]
 
     def in_headers_instead(self) -> Person | None:
         """Whom a recording's header names, if that is not the study's patient."""
@@ -122,8 +132,13 @@ def open_study(
     details: Details,
     defaults_for: Callable[[Details], Details],
     hash_of: Callable[[Path], str] = sha256_of,
+    *,
+    may_lack_channels: bool = False,
 ) -> Study:
-    """`defaults_for` gives what fills in the details, once those inside any zip are known too."""
+    """`defaults_for` gives what fills in the details, once those inside any zip are known too.
+
+    Unless it `may_lack_channels`, each channel that the details name must be in some recording.
+    """
     named: list[Person] = []
     unpacked, present = [], {name_key(path.name) for path in paths}
     for archive in [path for path in paths if path.is_file() and is_zip(path)]:
@@ -149,7 +164,17 @@ def open_study(
     if not paths:
         raise InputError("A study needs at least one recording.")
     details = details.over(defaults_for(details))
+    may_lack = may_lack_channels or len(paths) > 1
     recordings = tuple(
-        replace(read_recording(path, details, hash_of), keeps=unpacked) for path in paths
+        replace(read_recording(path, details, hash_of, may_lack_channels=may_lack), keeps=unpacked)
+        for path in paths
     )
-    return Study(recordings, details, tuple(named))
+    study = Study(recordings, details, tuple(named))
+    has_eeg = any(recording.averaged_from_ms is None for recording in recordings)
+    if has_eeg and not may_lack_channels and (absent := study.absent_channels()):
+        labels = [channel.label for recording in recordings for channel in recording.channels]
+        raise InputError(
+            f"The details name the channel '{absent[0]}', which is in none of "
+            f"{listed(r.file for r in recordings)}. {suggestion(absent[0], labels)}"
+        )
+    return study

@@ -21,6 +21,7 @@ from calcarine_service.api import (
     resumable,
     review,
     rigs,
+    signals,
     studies,
     uploads,
     viewer,
@@ -33,14 +34,16 @@ from calcarine_service.site import (
     qa_admin_pages,
     rendering,
     sign_in_pages,
+    signal_pages,
     study_pages,
     viewer_pages,
 )
 
 _API = (
     uploads, resumable, studies, patients, review, viewer, quality, atlases, controls, rigs, people,
+    signals,
 )  # fmt: skip
-_SITE = (sign_in_pages, study_pages, viewer_pages, qa_admin_pages, rendering)
+_SITE = (sign_in_pages, signal_pages, study_pages, viewer_pages, qa_admin_pages, rendering)
 _STATUSES = {InputError: 422, NotFound: 404, Conflict: 409}
 _OTHERS = (
     HTTPException,

@@ -47,6 +47,13 @@ def test_two_runs_for_each_eye_are_judged_like_our_own_averages(table):
     assert not any(words in text for words in ("0 of 0", "no channel is labelled"))
 
 
+@pytest.mark.parametrize("title", ["Time (s)", "time_s", "Time [sec]"])
+def test_times_in_seconds_give_the_same_peaks(table, tmp_path, title):
+    other = write_table(tmp_path / "b.csv", TABLE[0] / 1000, TABLE[1])
+    other.write_bytes(other.read_bytes().replace(b"Time (ms)", title.encode()))
+    assert peaks(reported(other)) == peaks(reported(table))
+
+
 def test_without_details_each_trace_is_a_response_whose_eye_its_title_gives(table):
     results = analyse(load_study([table]))
     assert [r.eye for r in results.vep.responses] == ["right", "right", "left", "left"]

@@ -7,7 +7,7 @@ from calcarine.fileio.text import duration, listed
 from calcarine.readers.markers import DOUBLED
 from calcarine.recording import Recording
 from calcarine.results.document import Finding
-from calcarine.study.stimuli.conditions import MOST_FOUND, markers_left_out
+from calcarine.study.stimuli.conditions import MOST_FOUND, markers_left_out, markers_not_named
 from calcarine.study.visit import Study
 
 INPUT_CODES = frozenset(
@@ -20,6 +20,7 @@ INPUT_CODES = frozenset(
         "unit_unknown",
         "doubled_triggers",
         "conditions_left_out",
+        "markers_not_named",
     }
 )
 """The findings that need the files, and so cannot be made again from the results."""
@@ -44,6 +45,14 @@ def input_findings(study: Study) -> Iterator[Finding]:
             yield Finding(code="details_encoding", severity="note", message=caution)
     for recording in study.recordings:
         yield from _about(recording)
+        if others := markers_not_named(recording, study.details):
+            yield Finding(
+                code="markers_not_named",
+                severity="note",
+                message=f"{recording.file} has repeating markers that no condition names, and "
+                f"that were not measured: {listed(others)}.",
+                advice="If they are stimuli, give each its eye.",
+            )
         if left_out := markers_left_out(recording, study.details):
             yield Finding(
                 code="conditions_left_out",

@@ -7,7 +7,7 @@ from functools import cached_property
 from calcarine.details.model import Details
 from calcarine.recording import Recording
 from calcarine.results.protocols import ProtocolKey, protocol_of
-from calcarine.study.stimuli.conditions import Train, find_trains
+from calcarine.study.stimuli.conditions import Marker, Train, find_markers, find_trains
 from calcarine.study.stimuli.lights import (
     Light,
     Period,
@@ -35,6 +35,10 @@ class Stimuli:
     def trains(self) -> list[Train]:
         """The markers of each condition. The other kinds of stimuli are read from these."""
         return find_trains(self.recordings, self.details, lambda n: self.photodiodes[n])
+
+    @cached_property
+    def markers(self) -> list[Marker]:
+        return list(find_markers(self.recordings, self.details, lambda n: self.photodiodes[n]))
 
     @cached_property
     def photodiodes(self) -> list[list[Photodiode]]:

@@ -1,7 +1,7 @@
 """Which stimuli belong together: from the details' conditions, or else from the markers."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
@@ -53,34 +53,84 @@ class Train:
         return float(np.median(found)) if len(found) else None
 
 
+@dataclass(frozen=True)
+class Marker:
+    file: str
+    text: str
+    count: int
+    repeats: bool
+    """As a stimulus does."""
+    stated: Condition | None
+
+
 def find_trains(
     recordings: Sequence[Recording],
     details: Details,
     photodiodes: Callable[[int], list[Photodiode]],
 ) -> list[Train]:
     """`photodiodes` reads those of one recording, which stand in where it has no markers."""
+    markers = _markers(recordings, photodiodes)
+    stated = _stated(recordings, details) or [Condition()]
+    trains = [train for c in stated for train in _trains(recordings, details, markers, c)]
+    is_vep = protocol_of(details.stimulus.kind) == "vep"
+    return named_apart(_joined(trains) if is_vep and details.conditions else trains)
+
+
+def find_markers(
+    recordings: Sequence[Recording],
+    details: Details,
+    photodiodes: Callable[[int], list[Photodiode]],
+) -> Iterator[Marker]:
+    """Every marker of every recording, with only what the details say of it."""
+    stated = [c for c in _stated(recordings, details) if not c.traces]
+    for recording, found in zip(recordings, _markers(recordings, photodiodes), strict=True):
+        repeated, given = _repeated(found), dict[str, Condition]()
+        for c in stated:
+            if c.recording is None or is_file(recording, c.recording):
+                matched = [text for code in c.codes for text in _matching(code, list(found))]
+                given = dict.fromkeys(matched if c.codes else repeated, c) | given
+        for text, events in found.items():
+            yield Marker(recording.file, text, len(events), text in repeated, given.get(text))
+
+
+def _markers(
+    recordings: Sequence[Recording], photodiodes: Callable[[int], list[Photodiode]]
+) -> list[dict[str, list[Event]]]:
     markers = [_by_marker(recording) for recording in recordings]
     for number, (recording, found) in enumerate(zip(recordings, markers, strict=True)):
         for index in [] if _repeated(found) else recording.usable(Kind.PHOTODIODE)[:1]:
             # Clean pulses may come faster than a VEP's, which the search for edges takes as one.
             onsets_s = pulse_onsets(recording, index) or photodiodes(number)[0].onsets_s.tolist()
             found["photodiode"] = [Event(at_s, "photodiode") for at_s in onsets_s]
+    return markers
+
+
+def _stated(recordings: Sequence[Recording], details: Details) -> Sequence[Condition]:
+    """Conditions that name neither marker nor file go with the recordings in the order listed."""
     stated = details.conditions
-    # Conditions that name neither marker nor file go with the recordings in the order listed.
-    if len(stated) == len(markers) > 1 and not any(c.marker or c.recording for c in stated):
+    if len(stated) == len(recordings) > 1 and not any(c.marker or c.recording for c in stated):
         order = details.recordings or [recording.file for recording in recordings]
-        stated = tuple(
-            c.model_copy(update={"recording": f}) for c, f in zip(stated, order, strict=False)
-        )
-    trains = [
-        train for c in stated or [Condition()] for train in _trains(recordings, details, markers, c)
-    ]
-    is_vep = protocol_of(details.stimulus.kind) == "vep"
-    return named_apart(_joined(trains) if is_vep and details.conditions else trains)
+        return [c.model_copy(update={"recording": f}) for c, f in zip(stated, order, strict=False)]
+    return stated
 
 
 def _by_marker(recording: Recording) -> dict[str, list[Event]]:
     return {text: _once(events) for text, events in by_text(recording.events).items()}
+
+
+def markers_not_named(recording: Recording, details: Details) -> list[str]:
+    """The markers that repeat as a VEP's stimuli do, where the details name only others."""
+    own = [c for c in details.conditions if not c.recording or is_file(recording, c.recording)]
+    if protocol_of(details.stimulus.kind) != "vep" or not own or not all(c.codes for c in own):
+        return []
+    found = _by_marker(recording)
+    named = {text for c in own for code in c.codes for text in _matching(code, list(found))}
+    named_s = np.sort([event.onset_s for text in named for event in found[text]])
+    return [
+        text
+        for text in _repeated(found)
+        if not (named and _are_among(onsets_of(found[text]), named_s))
+    ]
 
 
 def markers_left_out(recording: Recording, details: Details) -> list[str]:

@@ -25,12 +25,10 @@ class Traces:
 
 def find_traces(recordings: Sequence[Recording], details: Details) -> list[Traces]:
     """A condition that names no traces holds for each trace of its recordings, by itself."""
-    tables = [n for n, r in enumerate(recordings) if r.averaged_from_ms is not None]
     stated = [c for c in details.conditions if c.traces or not c.marker] or [Condition()]
     found: list[Traces] = []
     for given in stated:
-        own = [n for n in tables if not given.recording or is_file(recordings[n], given.recording)]
-        labels = {(n, i): c.label for n in own for i, c in enumerate(recordings[n].channels)}
+        labels = _labels(recordings, given)
         titles = [part for typed in given.traces for part in _parts(typed, labels)]
         given = given.model_copy(update={"traces": tuple(titles)})
         if not given.traces:
@@ -45,6 +43,28 @@ def find_traces(recordings: Sequence[Recording], details: Details) -> list[Trace
             found.append(_of(recordings, given, single, labels[single[0]]))
     trains = named_apart([traces.train for traces in found])
     return [replace(traces, train=train) for traces, train in zip(found, trains, strict=True)]
+
+
+def stated_traces(recordings: Sequence[Recording], details: Details) -> dict[Column, Condition]:
+    """What the details say of each column that they speak of."""
+    found: dict[Column, Condition] = {}
+    for given in (c for c in details.conditions if c.traces or not c.marker):
+        labels = _labels(recordings, given)
+        titles = [part for typed in given.traces for part in _parts(typed, labels)]
+        named = [column for title in titles for column in _matching(title, labels)]
+        found = dict.fromkeys(named if titles else labels, given) | found
+    return found
+
+
+def _labels(recordings: Sequence[Recording], given: Condition) -> dict[Column, str]:
+    """Of the tables that the condition may speak of."""
+    return {
+        (number, index): channel.label
+        for number, recording in enumerate(recordings)
+        if recording.averaged_from_ms is not None
+        and (not given.recording or is_file(recording, given.recording))
+        for index, channel in enumerate(recording.channels)
+    }
 
 
 def _parts(typed: str, labels: dict[Column, str]) -> list[str]:

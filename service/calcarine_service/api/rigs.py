@@ -1,7 +1,7 @@
 """Rigs: their default details, and their agents' heartbeats."""
 
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
@@ -9,7 +9,7 @@ from sqlalchemy import select
 
 from calcarine_service import audit
 from calcarine_service.api.access import RIGS, STAFF, TECHNICIANS, Asker
-from calcarine_service.api.context import Service
+from calcarine_service.api.context import Body, Service
 from calcarine_service.api.patients import TypedDetails
 from calcarine_service.store import rigs
 from calcarine_service.store.tables import Rig, now
@@ -42,6 +42,11 @@ class Defaults(TypedDetails):
     )
 
 
+class Clearing(Body):
+    name: str = Field(max_length=100)
+    field: Literal["channels", "conditions", "sampling_rate_hz", "unit", "negative_up"]
+
+
 @router.get("/rigs", openapi_extra=STAFF)
 def list_rigs(service: Service) -> list[RigLine]:
     with service.store.reading() as session:
@@ -58,6 +63,14 @@ def save_rig(body: Defaults, service: Service, caller: Asker) -> None:
     with service.store.writing() as session:
         rigs.save_defaults(session, body.name, defaults, body.takes_inbox)
         audit.record(session, caller.actor, "rig_saved", detail=f"{body.name}: {defaults.given()}")
+
+
+@router.post("/rigs/clearing", status_code=204, openapi_extra=TECHNICIANS)
+def clear_default(body: Clearing, service: Service, caller: Asker) -> None:
+    """Take one field out of a rig's defaults."""
+    with service.store.writing() as session:
+        rigs.clear_default(session, body.name, body.field)
+        audit.record(session, caller.actor, "rig_saved", detail=f"{body.name}: no {body.field}")
 
 
 @router.post("/heartbeat", status_code=204, openapi_extra=RIGS)

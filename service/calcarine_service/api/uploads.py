@@ -69,7 +69,10 @@ async def upload_study(request: Request, service: Service, caller: Asker) -> Acc
 
 @router.post("/folders", status_code=202, openapi_extra=with_files(CLINIC))
 async def upload_folder(request: Request, service: Service, caller: Asker) -> Taken:
-    """One folder's files, as any number of studies. `form.json` goes over each one's details."""
+    """One folder's files, as any number of studies. `form.json` goes over each one's details.
+
+    If it lists `recordings`, those are joined into one study.
+    """
     async with received(request, service.store.folders, service.settings.max_upload_bytes) as paths:
         form = next((read_details(path) for path in paths if path.name == FORM_FILE), Details())
         files = [path for path in paths if path.name != FORM_FILE]

@@ -28,7 +28,7 @@ from calcarine_service.review.studies import (
     newest_job,
     study_of,
 )
-from calcarine_service.store import conflicts, index, reports
+from calcarine_service.store import conflicts, index, reports, rigs
 from calcarine_service.store.arrivals import (
     details_in,
     person_given,
@@ -41,6 +41,7 @@ from calcarine_service.store.tables import (
     VOIDED,
     WITHDRAWN,
     Arrival,
+    FileKind,
     JobState,
     PatientConflict,
     Study,
@@ -62,12 +63,18 @@ class Deciding:
     edits: int
     """The study's count of changes, as that person saw it."""
 
-    def correct_details(self, details: Details) -> None:
-        """Queue a new version with these details in place of the old. The old version is kept."""
+    def correct_details(self, details: Details, for_rig: Details | None = None) -> None:
+        """Queue a new version with these details in place of the old. The old version is kept.
+
+        `for_rig` goes into the defaults of the rig that they name: both are saved, or neither.
+        """
         with self._study() as (session, notes, study):
             check_not_void(study)
             check_unsigned(study)
             self._give(session, notes, study, details, "details_corrected")
+            if for_rig and details.rig:
+                rigs.amend_defaults(session, details.rig, for_rig)
+                notes.add("rig_saved", study.id, f"{details.rig}: {for_rig.given()}")
 
     def report_anew(self, details: Details) -> None:
         with self._study() as (session, notes, study):
@@ -146,7 +153,9 @@ class Deciding:
         kept = (
             keep_details(store.folders, stem, details) if isinstance(details, Details) else details
         )
-        files = (*recorded_files(last), kept)
+        # Details that lay beneath the form may name someone else, and no job may have seen it yet.
+        beneath = [KeptFile.of(file) for file in last.files if file.kind == FileKind.AMENDED]
+        files = (*recorded_files(last), kept, *beneath)
         arrival = record_arrival(
             session, study.id, Submission(self.origin, stem, files, Way.DECIDED)
         )

@@ -11,6 +11,7 @@ from calcarine.details.model import Details
 from calcarine.details.person import Person
 from calcarine.study.discovery import studies_among
 from calcarine_service.intake.accept import Intake
+from calcarine_service.intake.joining import joined
 from calcarine_service.intake.layers import keep_files
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
 from calcarine_service.store.rigs import OF_ONE_VISIT
@@ -30,10 +31,12 @@ def accept_folder(intake: Intake, origin: Origin, paths: list[Path], form: Detai
     studies, ignored = studies_among(paths)
     if not studies:
         raise InputError("None of these files is a recording.")
+    if len(studies) > 1 and form.recordings:
+        studies = [joined(intake.store, studies, form)]
     if len(studies) > 1 and form.given().keys() & set(OF_ONE_VISIT) - {"recorded_on"}:
         raise InputError(
             f"These files are {len(studies)} studies, and the form describes one patient. "
-            "Send one study at a time, or add a details file that groups the recordings."
+            "Send one study at a time or, if they are one visit, join them."
         )
     uses = Counter(path for study in studies for path in study.paths)
     ids, shared = {}, {path for path, count in uses.items() if count > 1}

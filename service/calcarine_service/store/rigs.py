@@ -7,6 +7,7 @@ from calcarine import InputError
 from calcarine.details.model import Details
 from calcarine.fileio.text import key_of, tidy
 from calcarine_service.accounts.roles import Role
+from calcarine_service.errors import NotFound
 from calcarine_service.store.tables import Arrival, Rig, Token
 
 OF_ONE_VISIT = (
@@ -37,6 +38,24 @@ def save_defaults(session: Session, name: str, defaults: Details, takes_inbox: b
         session.execute(update(Rig).values(takes_inbox=False))
     rig = rig_named(session, name)
     rig.defaults, rig.takes_inbox = given, takes_inbox
+
+
+def amended(defaults: Details, chosen: Details) -> Details:
+    """Channels are replaced as a whole: a name from a former layout would fail every study."""
+    return chosen.over(defaults.model_copy(update={"channels": {}} if chosen.channels else {}))
+
+
+def amend_defaults(session: Session, name: str, chosen: Details) -> None:
+    rig = rig_named(session, name)
+    defaults = amended(Details.model_validate(rig.defaults), chosen)
+    save_defaults(session, name, defaults, bool(rig.takes_inbox))
+
+
+def clear_default(session: Session, name: str, field: str) -> None:
+    rig = session.get(Rig, key_of(name), with_for_update=True)
+    if rig is None:
+        raise NotFound("There is no such rig.")
+    rig.defaults = {own: value for own, value in rig.defaults.items() if own != field}
 
 
 def defaults_for(session: Session, arrival: Arrival, named: str | None) -> Details:

@@ -5,6 +5,10 @@ const form = document.querySelector("#upload");
 const defaults = JSON.parse(form.dataset.defaults);
 const rig = form.elements["details.rig"];
 const progress = document.querySelector("#progress");
+const join = document.querySelector("#join");
+const joined = document.querySelector("#joined");
+// Files that only ever go with a recording. Any other is asked about, and the service checks the answer.
+const BESIDE = /\.(study\.(ya?ml|json)(\.txt)?|vmrk|amrk|fdt|pdf)$/i;
 let folders = new Map();
 let filledIn = {};
 
@@ -17,6 +21,37 @@ function choose(entries) {
   const names = [...folders.values()].flat().map((file) => file.name);
   const more = names.length > 6 ? ` and ${names.length - 6} more` : "";
   document.querySelector("#chosen").textContent = names.length ? `Chosen: ${names.slice(0, 6).join(", ")}${more}` : "";
+  offerToJoin(folders.size === 1 ? names.filter((name) => !BESIDE.test(name) && !hasHeader(name, names)) : []);
+}
+
+const hasHeader = (name, names) => /\.eeg$/i.test(name) && names.includes(name.replace(/eeg$/i, "vhdr"));
+const eyeInName = (name) => /(?<![a-z])(right|left)(?![a-z])/i.exec(name)?.[1].toLowerCase();
+
+// No eye is read from a file's name: a person says which it is.
+function offerToJoin(names) {
+  join.hidden = names.length < 2;
+  joined.checked = false;
+  join.querySelector("table").hidden = true;
+  join.querySelector("tbody").replaceChildren(...names.map((name) => {
+    const row = join.querySelector("template").content.firstElementChild.cloneNode(true);
+    const [eye, check] = row.querySelectorAll("select");
+    [row.cells[0].textContent, eye.ariaLabel, check.ariaLabel] = [name, `Eye of ${name}`, `Check size of ${name}`];
+    return row;
+  }));
+}
+joined.addEventListener("change", () => (join.querySelector("table").hidden = !joined.checked));
+
+function filesToJoin() {
+  return [...join.querySelectorAll("tbody tr")].map((row) => {
+    const [eye, check] = row.querySelectorAll("select");
+    return { recording: row.cells[0].textContent, eye: eye.value, check_arcmin: check.value };
+  }).filter(({ eye }) => eye !== "none");
+}
+
+function asOneStudy(files) {
+  const conditions = files.map((file) => ({ ...file, eye: file.eye === "stimulus" ? "" : file.eye }));
+  const isSaid = conditions.some(({ eye, check_arcmin }) => eye || check_arcmin);
+  return { recordings: files.map(({ recording }) => recording), conditions: isSaid ? conditions : [] };
 }
 
 async function walk(entry) {
@@ -81,6 +116,11 @@ function list(...parts) {
 async function upload() {
   const details = typedDetails();
   if (!folders.size) return tell(form, "Choose a recording first.");
+  const unchosen = joined.checked && filesToJoin().find(({ eye }) => !eye);
+  if (unchosen) return tell(form, `Choose the eye of ${unchosen.recording}.`);
+  const crossed = joined.checked && filesToJoin().find(({ recording, eye }) => eye === { right: "left", left: "right" }[eyeInName(recording)]);
+  if (crossed && !confirm(`Is ${crossed.recording} really of the ${crossed.eye} eye?`)) return;
+  if (joined.checked) Object.assign(details, asOneStudy(filesToJoin()));
   const ofOnePatient = details.patient || details.glasses || details.acuity || details.pupil_mm;
   if (folders.size > 1 && ofOnePatient) return tell(form, "The form describes one patient. Send one folder at a time.");
   const size = (files) => files.reduce((sum, file) => sum + file.size + 1, 0);
@@ -94,7 +134,9 @@ async function upload() {
     else folders.delete(folder);
     for (const [name, id] of Object.entries(answer.ids ?? {})) {
       const held = Object.assign(document.createElement("strong"), { textContent: " is stored, but held: it may be another patient's. Open it and decide." });
-      list(Object.assign(document.createElement("a"), { href: `/studies/${id}`, textContent: name }), answer.held.includes(id) ? held : " is stored and queued.");
+      const link = (href, textContent) => Object.assign(document.createElement("a"), { href, textContent });
+      const study = link(`/studies/${id}`, details.recordings?.join(" + ") || name);
+      list(study, answer.held.includes(id) ? held : " is stored and queued.", " ", link(`/studies/${id}/signals`, "Check its channels and markers"));
     }
     if (answer.ignored?.length) list(`Not part of any study: ${answer.ignored.join(", ")}`);
   }

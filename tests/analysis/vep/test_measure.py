@@ -339,3 +339,11 @@ def test_rows_that_may_be_the_two_eyes_are_never_averaged_together(markers):
     details = REVERSAL | {"conditions": [{"marker": marker} for marker in markers]}
     responses = results_of({"Oz": VEP + noise()}, RATE, events, details).vep.responses
     assert [response.sweeps_total for response in responses] == [40, 40]
+
+
+def test_a_repeating_marker_that_the_conditions_do_not_name_is_listed():
+    runs = (Run("S11", sweeps=40), Run("S13", sweeps=40))
+    details = REVERSAL | {"conditions": [{"marker": "S11", "eye": "right"}]}
+    results = simulated_results(details, sites=("Oz", "Fz"), duration_s=60, runs=runs)
+    (finding,) = [finding for finding in results.findings if finding.code == "markers_not_named"]
+    assert finding.message.endswith("were not measured: S13.")

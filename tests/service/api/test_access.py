@@ -55,6 +55,9 @@ ALLOWED = {
         for path in ("/audit", "/audit.csv", "/api/v1/audit/search", "/api/v1/audit/export")
     },
     "POST /api/v1/rigs": {T, A},
+    "POST /api/v1/rigs/clearing": {T, A},
+    **{f"{method} {STUDY}/signals": {T, P, A} for method in ("GET", "PUT")},
+    **{f"{method} /studies/{{study_id}}/signals": {T, P, A} for method in ("GET", "POST")},
     **{f"POST {STUDY}/{part}": {P} for part in ("peaks", "impression", "signature", "addenda")},
     **{f"POST {STUDY}/{part}": {P} for part in ("episodes", "pages", "pages/removal")},
     **{f"GET {STUDY}/{part}": STAFF for part in ("eeg", "eeg/page", "sweeps", "originals.zip")},
