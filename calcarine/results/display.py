@@ -41,10 +41,20 @@ class Row(Record):
     scale: Literal["eeg", "tenth", "fitted"]
     """Values are in `amplitude_unit`, or a tenth of that high, or else fitted to −1 to 1."""
     stretches: list[Stretch]
+    faulty: bool = False
+    """One of its electrodes was found faulty."""
 
     @property
-    def label(self) -> str:
-        return self.name + {"eeg": "", "tenth": " ÷10", "fitted": " (fitted)"}[self.scale]
+    def sign(self) -> str:
+        """What stands after its name."""
+        return {"eeg": "", "tenth": " ÷10", "fitted": " ↕"}[self.scale] + " !" * self.faulty
+
+
+class PageMark(Record):
+    kind: str
+    start_s: Seconds
+    end_s: Seconds
+    label: str
 
 
 class AddedPage(Record):
@@ -56,3 +66,5 @@ class AddedPage(Record):
     caption: str
     by: str
     rows: list[Row]
+    marks: list[PageMark]
+    """Its stimuli, blinks and joins. All else that is marked is drawn from the results."""

@@ -81,6 +81,12 @@ class Episodes(Assessed):
     whole_scalp: bool
     events: list[Episode]
 
+    @property
+    def called(self) -> str:
+        """What to call the stretches that the search set aside."""
+        all_dismissed = self.events and all(event.dismissed for event in self.events)
+        return "dismissed stretches" if all_dismissed else "episodes"
+
 
 class Voltage(Assessed):
     bipolar: bool

@@ -27,6 +27,10 @@ class Line:
     group: int
     scale: Literal["eeg", "tenth", "fitted"] = "eeg"
 
+    def rests_on(self, channels: Collection[int]) -> bool:
+        """Whether one of these is its own, and not just a part of its average reference."""
+        return any(abs(self.derivation.weights.get(index, 0)) > 0.5 for index in channels)
+
 
 def montages_of(recording: Recording, bad: Collection[int] = ()) -> dict[Montage, list[Line]]:
     """Those that can be made, the usual one first. `bad` channels are drawn but not averaged."""

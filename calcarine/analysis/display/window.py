@@ -2,8 +2,8 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
-from itertools import takewhile
+from collections.abc import Collection, Iterator
+from itertools import compress, takewhile
 
 import numpy as np
 from scipy import fft
@@ -24,7 +24,9 @@ _NOTCH_WIDTH_HZ = 2.0
 _HIGH_AS = {"eeg": 1.0, "tenth": 0.1, "fitted": 1.0}
 
 
-def read_page(recording: Recording, lines: list[Line], view: View, points: int) -> list[Row]:
+def read_page(
+    recording: Recording, lines: list[Line], view: View, points: int, faulty: Collection[int] = ()
+) -> list[Row]:
     """Each row has about `points` values at most. Nothing is filtered across a gap."""
     if view.highpass_hz and view.lowpass_hz and view.highpass_hz >= view.lowpass_hz:
         raise InputError("The high-pass must be below the low-pass.")
@@ -42,9 +44,33 @@ def read_page(recording: Recording, lines: list[Line], view: View, points: int) 
             for row, stretch in _stretches(recording, own, segment, seen_as, points):
                 stretches[places[row]].append(stretch)
     return [
-        Row(name=line.derivation.name, group=line.group, scale=line.scale, stretches=found)
+        Row(
+            name=line.derivation.name,
+            group=line.group,
+            scale=line.scale,
+            stretches=found,
+            faulty=line.rests_on(faulty),
+        )
         for line, found in zip(lines, stretches, strict=True)
     ]
+
+
+def interrupted(recording: Recording, lines: list[Line], view: View) -> set[int]:
+    """The channels that have lost samples on this page."""
+    _check_size(recording, lines, view)
+    leads = Leads(recording, mixing([line.derivation for line in lines if line.group >= 0])[0])
+    found: set[int] = set()
+    for segment in _segments(recording, view):
+        span = _samples_of(leads, segment, view)
+        if span and (missing := leads.read(segment, span.start, span.stop)[1]) is not None:
+            found.update(compress(leads.channels, np.asarray(missing.any(axis=1))))
+    return found
+
+
+def _samples_of(leads: Leads, segment: Segment, view: View) -> range:
+    first = math.floor((view.start_s - segment.start_s) * leads.rate_hz)
+    stop = math.ceil((view.end_s - segment.start_s) * leads.rate_hz) + 1
+    return range(max(0, first), min(leads.length_of(segment), stop))
 
 
 def _margin_s(view: View) -> float:
@@ -73,10 +99,9 @@ def _stretches(
     channels, weights = mixing([line.derivation for line in lines])
     leads = Leads(recording, channels)
     rate_hz, length = leads.rate_hz, leads.length_of(segment)
-    first = max(0, math.floor((view.start_s - segment.start_s) * rate_hz))
-    stop = min(length, math.ceil((view.end_s - segment.start_s) * rate_hz) + 1)
-    if stop <= first:
+    if not (span := _samples_of(leads, segment, view)):
         return
+    first, stop = span.start, span.stop
     # Beyond a short segment's own length there would be only more mirrors.
     margin = min(round(_margin_s(view) * rate_hz), 2 * length)
     total = fft.next_fast_len(stop - first + 2 * margin, real=True)

@@ -56,8 +56,8 @@ def _not_measured(results: Results) -> str | None:
     if not isinstance(bands, Bands):
         # With no usable EEG at all there is a graver finding.
         return None if bands.reason.startswith("no usable") else bands.reason
-    if bands.includes_episodes:
-        return "episodes fill the recording, and the spectra include them"
+    if bands.includes_episodes and isinstance(results.episodes, Episodes):
+        return f"{results.episodes.called} fill the recording, and the spectra include them"
     if bands.main.clean_s < _ENOUGH_S or is_spoilt(results):
         return "there is too little clean EEG"
     return None

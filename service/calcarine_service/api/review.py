@@ -76,9 +76,8 @@ def decide_episode(study_id: str, body: OnEpisode, service: Service, caller: Ask
 def add_page(study_id: str, body: ChosenPage, service: Service, caller: Asker) -> Edited:
     """Put a page of the EEG in the report."""
     with service.open_studies.showing(service.store, study_id) as shown:
-        rows = eeg.rows_of(shown, body.view, eeg.POINTS_ON_PAPER)
-    editing = _editing(study_id, body, service, caller)
-    return Edited(edits=editing.add_page(body.view, rows, body.per_row, body.caption))
+        page = eeg.for_the_report(shown, body.view, body.per_row, body.caption, caller.name)
+    return Edited(edits=_editing(study_id, body, service, caller).add_page(page))
 
 
 @router.post("/pages/removal", openapi_extra=PHYSICIANS)

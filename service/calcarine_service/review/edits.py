@@ -10,7 +10,7 @@ from calcarine.assessment.atlas.model import Atlas
 from calcarine.assessment.revision import Peak, move_peak
 from calcarine.details.model import Details
 from calcarine.fileio.text import tidy
-from calcarine.results.display import AddedPage, Row, View
+from calcarine.results.display import AddedPage
 from calcarine.results.episodes import Decision
 from calcarine.results.review import Addendum, Review, Signature
 from calcarine_service import audit
@@ -56,11 +56,10 @@ class Editing:
         return self._revise(
             "episode_confirmed" if confirmed else "episode_dismissed",
             lambda results, atlas: eeg_review.decide_episode(results, episode, decision, atlas),
+            f"episode {episode + 1}",
         )
 
-    def add_page(self, view: View, rows: list[Row], per_row: float, caption: str) -> int:
-        by = self.caller.name
-        page = AddedPage(view=view, per_row=per_row, caption=tidy(caption), by=by, rows=rows)
+    def add_page(self, page: AddedPage) -> int:
         return self._revise("page_added", lambda results, _: eeg_review.add_page(results, page))
 
     def remove_page(self, page: int) -> int:
@@ -105,7 +104,9 @@ class Editing:
     def _signature(self) -> Signature:
         return Signature(name=self.caller.name, at=now().replace(microsecond=0))
 
-    def _revise(self, change: str, make: Callable[[Results, Atlas | None], Results]) -> int:
+    def _revise(
+        self, change: str, make: Callable[[Results, Atlas | None], Results], of: str = ""
+    ) -> int:
         """Return the new count of changes. The PDF is made before any lock is taken."""
         with self.store.reading() as session:
             study = study_of(session, self.study_id)
@@ -142,6 +143,7 @@ class Editing:
             index.index(session, study, results, self.settings.report.zone)
             courier.plan(session, self.store.settings, report)
             detail = f"version {report.version}.{report.revision}, PDF {report.pdf_sha256}"
+            detail = f"{of}, {detail}" if of else detail
             audit.record(session, self.caller.actor, change, study.id, detail)
             if (after := index.person_of(study)) != before:
                 values = f"{before} → {after}"

@@ -5,21 +5,26 @@ from datetime import datetime
 
 from pydantic import BaseModel
 
-from calcarine.analysis.display.window import read_page
+from calcarine.analysis.display.montages import montages_of
+from calcarine.analysis.display.window import interrupted, read_page
+from calcarine.fileio.text import tidy
 from calcarine.outputs.marks import Mark
 from calcarine.recording import Kind
-from calcarine.results.display import Montage, Row, View
+from calcarine.results.display import AddedPage, Montage, PageMark, Row, View
 from calcarine.results.eeg import Artifacts
 from calcarine.results.episodes import Episodes
 from calcarine_service.viewer.opened import Shown
+from calcarine_service.viewer.timeline import joins_s
 
-POINTS_ON_SCREEN, POINTS_ON_PAPER = 4000, 2000
+_POINTS_ON_SCREEN, _POINTS_ON_PAPER = 4000, 2000
 """In a row: about two for each pixel of a wide screen, and 280 to the inch on paper."""
 
 
 class RecordingOutline(BaseModel):
     file: str
     started: datetime | None
+    clock_until_s: float
+    """After a join the time of day is no longer known."""
     end_s: float
     calibrated: bool
     montages: dict[Montage, list[str]]
@@ -46,6 +51,7 @@ class Outline(BaseModel):
     episodes: list[EpisodeStop]
     """In the order of the results."""
     mains_hz: float | None
+    """If it was detected."""
 
 
 class EegPage(BaseModel):
@@ -67,19 +73,21 @@ def outline(shown: Shown) -> Outline:
         recordings=[_outline_of(shown, number) for number in range(len(shown.study.recordings))],
         stops=sorted(stops, key=lambda stop: (stop.recording, stop.at_s)),
         episodes=episodes,
-        mains_hz=artifacts.mains_hz if artifacts else shown.study.details.mains_hz,
+        mains_hz=artifacts.mains_detected_hz if artifacts else None,
     )
 
 
 def _outline_of(shown: Shown, number: int) -> RecordingOutline:
     recording, timeline = shown.study.recordings[number], shown.timelines[number]
+    eeg = [i for i, channel in enumerate(recording.channels) if channel.kind is Kind.EEG]
     omitted = {}
     for name, lines in shown.montages[number].items():
         used = {index for line in lines for index in line.derivation.weights}
-        omitted[name] = [recording.name_of(i) for i in recording.usable(Kind.EEG) if i not in used]
+        omitted[name] = [recording.name_of(i) for i in eeg if i not in used]
     return RecordingOutline(
         file=recording.file,
         started=recording.started,
+        clock_until_s=min(joins_s(recording), default=timeline.end_s),
         end_s=timeline.end_s,
         calibrated=not recording.unit_doubt,
         montages=omitted,
@@ -99,11 +107,27 @@ def _other_stops(shown: Shown, artifacts: Artifacts | None) -> Iterator[Stop]:
 
 
 def rows_of(shown: Shown, view: View, points: int) -> list[Row]:
-    lines = shown.lines(view.recording, view.montage)
-    return read_page(shown.study.recordings[view.recording], lines, view, points)
+    number, lines = view.recording, shown.lines(view.recording, view.montage)
+    recording = shown.study.recordings[number]
+    # Else one electrode's lost samples would blank every row.
+    if view.montage == "average" and (lost := interrupted(recording, lines, view)):
+        lines = montages_of(recording, shown.bad[number] | lost).get("average", lines)
+    return read_page(recording, lines, view, points, shown.faulty(number))
+
+
+def for_the_report(shown: Shown, view: View, per_row: float, caption: str, by: str) -> AddedPage:
+    rows = rows_of(shown, view, _POINTS_ON_PAPER)
+    marks = [
+        PageMark.model_validate(mark, from_attributes=True)
+        for mark in shown.timelines[view.recording].between(view.start_s, view.end_s)
+        if mark.kind in ("stimulus", "blink", "join")
+    ]
+    return AddedPage(
+        view=view, per_row=per_row, caption=tidy(caption), by=by, rows=rows, marks=marks
+    )
 
 
 def page_of(shown: Shown, view: View) -> EegPage:
-    rows = rows_of(shown, view, POINTS_ON_SCREEN)
+    rows = rows_of(shown, view, _POINTS_ON_SCREEN)
     marks = shown.timelines[view.recording].between(view.start_s, view.end_s)
     return EegPage(view=view, rows=rows, marks=marks)

@@ -42,12 +42,18 @@ class Shown:
                 found[fault.recording][fault.channel] = fault.fault
         return found
 
+    def faulty(self, number: int) -> set[int]:
+        recording, names = self.study.recordings[number], self.faults[number]
+        return {
+            i for i in range(len(recording.channels)) if names and recording.name_of(i) in names
+        }
+
     @cached_property
     def bad(self) -> list[set[int]]:
         """The channels that the analyses left out. Bridged ones are used."""
         return [
-            {i for i in range(len(r.channels)) if own.get(r.name_of(i), "bridged") != "bridged"}
-            for r, own in zip(self.study.recordings, self.faults, strict=True)
+            {i for i in self.faulty(n) if self.faults[n][recording.name_of(i)] != "bridged"}
+            for n, recording in enumerate(self.study.recordings)
         ]
 
     @cached_property

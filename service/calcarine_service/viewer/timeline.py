@@ -17,7 +17,7 @@ _MOST_ON_A_PAGE = 2000
 _STRIP_CELLS = 2000
 _STRIP_ROWS = {
     "episode": "episodes", "sharp_transient": "transients", "note": "notes", "stimulus": "stimuli",
-    "blink": "blinks", "gap": "gaps",
+    "blink": "blinks", "gap": "gaps", "join": "joins",
 }  # fmt: skip
 
 
@@ -37,7 +37,8 @@ class Timeline:
         return cls(marks, spans_s, recording.segments[-1].end_s if recording.segments else 0)
 
     def between(self, start_s: float, end_s: float) -> list[Mark]:
-        inside = (self.spans_s[:, 0] < end_s) & (self.spans_s[:, 1] >= start_s)
+        firsts_s, lasts_s = self.spans_s.T
+        inside = (firsts_s < end_s) & ((lasts_s > start_s) | (firsts_s >= start_s))
         return [self.marks[n] for n in np.flatnonzero(inside)[:_MOST_ON_A_PAGE].tolist()]
 
     def strip(self) -> dict[str, list[tuple[float, float]]]:
@@ -69,9 +70,17 @@ def _found(results: Results, number: int, names: Mapping[str, str]) -> Iterator[
                 yield Mark("blink", closure.onset_s, closure.offset_s, "closure")
 
 
+def joins_s(recording: Recording) -> list[float]:
+    """Where stretches meet that were not recorded in one run, and the time between is not known."""
+    after_gaps_s = {round(start_s + length_s, 6) for start_s, length_s in recording.gaps}
+    return [s.start_s for s in recording.segments[1:] if round(s.start_s, 6) not in after_gaps_s]
+
+
 def _recorded(recording: Recording) -> Iterator[Mark]:
     for start_s, length_s in recording.gaps:
         yield Mark("gap", start_s, start_s + length_s, "gap: nothing was recorded")
+    for at_s in joins_s(recording):
+        yield Mark("join", at_s, at_s, "join")
     notes = notes_of(recording)
     for note in notes:
         yield Mark("note", note.onset_s, note.onset_s + note.duration_s, f"“{note.text[:300]}”")

@@ -94,18 +94,19 @@ function paint() {
   perRow = drawPage(paper.firstElementChild, drawn, { ...shown, sensitivity: +controls.sensitivity.value, cursor_s });
 }
 
-function describe({ file, started, end_s, montages, faults }, pointed) {
+function describe({ file, started, clock_until_s, end_s, montages, faults }, pointed) {
   const { view, marks } = drawn;
   const span = `${clock(view.start_s)} to ${clock(Math.min(end_s, view.start_s + view.seconds))} of ${clock(end_s)}`;
   say("where", `${span}${pointed && cursor.label ? ` · ${cursor.label}` : ""}`);
   // The rig's own clock, in whatever zone it kept.
-  const wall = started && new Date(Date.parse(`${started.slice(0, 19)}Z`) + 1000 * view.start_s).toISOString().slice(11, 19);
+  const wall = started && view.start_s < clock_until_s && new Date(Date.parse(`${started.slice(0, 19)}Z`) + 1000 * view.start_s).toISOString().slice(11, 19);
   const omitted = montages[view.montage];
   say("about", [
     `· ${file}${wall ? `, at ${wall} by its clock` : ""}.`,
     fitting !== false && +controls.sensitivity.value > USUAL_SENSITIVITY ? `Reduced to ${controls.sensitivity.value} µV/mm, for the finding to fit.` : "",
     omitted.length ? `Not in this montage: ${omitted.slice(0, 8).join(", ")}${omitted.length > 8 ? ` and ${omitted.length - 8} more` : ""}.` : "",
-    Object.keys(faults).length ? `Marked “!”: ${Object.entries(faults).slice(0, 8).map((pair) => pair.join(" ")).join(", ")}.` : "",
+    drawn.rows.some((row) => row.scale === "fitted") ? "↕ Fitted to its row, positive up." : "",
+    Object.keys(faults).length ? `Faulty (!): ${Object.entries(faults).slice(0, 8).map((pair) => pair.join(" ")).join(", ")}.` : "",
   ].join(" "));
   const labels = [...new Set(marks.map((mark) => mark.label))].slice(0, 12);
   paper.firstElementChild.ariaLabel = `${MONTAGES[view.montage]}, ${span}. Marked: ${labels.join("; ") || "nothing"}.`;
@@ -127,6 +128,7 @@ function listMontages() {
 
 function goTo(moment) {
   cursor = moment;
+  if (decision && moment.stop) decision.elements.episode.value = "";
   fitting ??= true;
   controls.recording.value = moment.recording;
   listMontages();
@@ -172,7 +174,7 @@ const KEYS = {
   m: () => shift(controls.montage, 1, true),
   n: () => step(1),
   p: () => step(-1),
-  c: () => decision?.querySelector("[value=true]").focus(),
+  c: () => decision?.elements.confirm.focus(),
   d: () => decision?.elements.reason.focus(),
   a: () => adding?.elements.caption.focus(),
 };
@@ -185,7 +187,7 @@ function listEpisodes() {
   const { episode: select, reason } = decision.elements;
   const before = select.value;
   select.replaceChildren(...inView.map(([place, e]) => option(place, `${clock(e.at_s)} ${e.label}`)));
-  const [pointed] = inView.find(([, e]) => e.at_s === cursor?.at_s) ?? inView.find(([place]) => `${place}` === before) ?? inView[0] ?? [""];
+  const [pointed] = inView.find(([place]) => `${place}` === before) ?? inView.find(([, e]) => e.at_s === cursor?.at_s) ?? inView[0] ?? [""];
   if (!inView.length) select.append(option("", "None"));
   select.value = pointed;
   // A reason that was typed for one episode is not left standing for another.
@@ -230,13 +232,15 @@ function listen() {
   const point = (event) => event.buttons === 1 && show(shareAt(strip, event) * recording().end_s - seconds() / 2);
   strip.addEventListener("pointerdown", (event) => (strip.setPointerCapture(event.pointerId), point(event)));
   strip.addEventListener("pointermove", (event) => strip.hasPointerCapture(event.pointerId) && point(event));
+  paper.addEventListener("scroll", () => drawn && paint());
   new ResizeObserver(() => requestAnimationFrame(() => drawn && paint())).observe(paper);
-  decision?.addEventListener("submit", (event) => {
-    event.preventDefault();
+  const decide = (confirmed) => {
     const { episode, reason } = decision.elements;
-    const confirmed = event.submitter.value === "true";
-    edit(decision, "episodes", { episode: +episode.value, confirmed, reason: reason.value }, `The episode is ${confirmed ? "confirmed" : "dismissed"}.`);
-  });
+    const body = { episode: +episode.value, confirmed, reason: confirmed ? "" : reason.value };
+    edit(decision, "episodes", body, `The episode is ${confirmed ? "confirmed" : "dismissed"}.`);
+  };
+  decision?.elements.confirm.addEventListener("click", () => decide(true));
+  decision?.addEventListener("submit", (event) => (event.preventDefault(), decide(false)));
   adding?.addEventListener("submit", (event) => {
     event.preventDefault();
     const body = { view: drawn?.view, per_row: +perRow.toPrecision(2), caption: adding.elements.caption.value };

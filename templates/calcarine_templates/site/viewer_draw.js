@@ -13,12 +13,12 @@ const MOST_PITCH = 110;
 const TICKS_S = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200];
 // In the order in which they claim room for a label.
 const LOOKS = {
-  episode: colours.critical, note: colours.accent, sharp_transient: colours.critical, gap: colours.muted,
+  episode: colours.critical, note: colours.accent, sharp_transient: colours.critical, gap: colours.muted, join: colours.ink,
   dismissed: colours.muted, artifact: colours.warning, blink: "#8a6d1d", stimulus: colours.good,
 };
 const STRIP_LOOKS = {
   episodes: "episode", transients: "sharp_transient", notes: "note", stimuli: "stimulus", blinks: "blink",
-  gaps: "gap", artifacts: "artifact",
+  gaps: "gap", joins: "join", artifacts: "artifact",
 };
 const lookOf = (mark) => (mark.kind in LOOKS ? mark.kind : "artifact");
 
@@ -44,11 +44,12 @@ function shade(sheet, mark, [left, right], rows, middles, pitch) {
   const bottom = sheet.height - FOOT;
   const colour = LOOKS[lookOf(mark)];
   if (mark.kind === "stimulus") return sheet.line(left, TOP, left, bottom, `${colour}55`);
-  if (mark.kind === "note") return sheet.line(left, TOP, left, bottom, colour, 1, [4, 3]);
+  if (mark.kind === "note" || mark.kind === "join") return sheet.line(left, TOP, left, bottom, colour, 1, [4, 3]);
   if (mark.kind === "gap") return sheet.box(left, TOP, Math.max(2, right - left), bottom - TOP, colours.rule);
   // An episode's bar is enough: a wash over it would tint the very waves that are to be judged.
   if (mark.kind === "episode" || mark.kind === "dismissed") return;
   rows.forEach((row, n) => {
+    if (middles[n] < TOP) return;
     if (touches(mark, row) || (!mark.channels.length && /^Fp|EOG/i.test(row.name))) {
       sheet.box(left, middles[n] - pitch / 2, right - left, pitch, `${colour}1c`);
     }
@@ -71,6 +72,7 @@ function label(sheet, marks, spanOf) {
     sheet.box(left, y - 1, Math.max(2, right - left), mark.kind === "episode" ? 3 : 2, colour);
     if (lane === undefined) continue;
     taken[lane].push([from, to]);
+    sheet.box(from, y - 14, sheet.widthOf(text), 13, "#ffffffcc");
     sheet.write(text, from, y - 7, colour);
   }
 }
@@ -111,33 +113,40 @@ function fittingSensitivity(canvas, { rows }) {
 }
 
 // Returns the voltage between two rows.
-function drawPage(canvas, { view, rows, marks }, { sensitivity, calibrated, faults, cursor_s }) {
+function drawPage(canvas, { view, rows, marks }, { sensitivity, calibrated, cursor_s }) {
   const [steps, pitch, room] = [places(rows), pitchOf(canvas, rows), canvas.parentElement.clientHeight];
-  const sheet = surface(canvas, Math.max(room, Math.floor(TOP + FOOT + pitch * (steps.at(-1) + 1.2))));
-  const middles = steps.map((step) => TOP + (step - 0.2) * pitch);
+  // Where rows are too many they scroll, and the labels, the time axis and the scale stay in view.
+  canvas.nextElementSibling.style.height = `${Math.max(0, Math.floor(TOP + FOOT + pitch * (steps.at(-1) + 1.2) - room))}px`;
+  const sheet = surface(canvas, room);
+  const middles = steps.map((step) => TOP + (step - 0.2) * pitch - canvas.parentElement.scrollTop);
+  const inView = (n) => middles[n] > TOP && middles[n] < room - FOOT - 4;
   const across = sheet.width - LEFT - RIGHT;
   const x = (seconds) => LEFT + ((seconds - view.start_s) / view.seconds) * across;
   const spanOf = (mark) => [Math.max(LEFT, x(mark.start_s)), Math.min(LEFT + across, x(mark.end_s))];
   const uvPerPx = sensitivity / PX_PER_MM;
   timeAxis(sheet, view, x);
-  label(sheet, marks, spanOf);
-  sheet.within(LEFT, TOP, across, sheet.height - FOOT - TOP, () => {
+  sheet.within(LEFT, 0, across, sheet.height - FOOT, () => {
     for (const mark of marks) shade(sheet, mark, spanOf(mark), rows, middles, pitch);
     if (cursor_s !== null) sheet.line(x(cursor_s), TOP, x(cursor_s), sheet.height, "#e09b12", 2);
     rows.forEach((row, n) => {
       // Screens count downward, so adding the value draws negative up. A sensor's is no voltage.
       const gain = row.scale === "fitted" ? -0.4 * pitch : 1 / uvPerPx;
       const colour = row.group < 0 ? "#6b3f8f" : row.group % 2 ? colours.accent : colours.ink;
-      for (const { start_s, step_s, values } of row.stretches) {
+      for (const { start_s, step_s, values } of inView(n) ? row.stretches : []) {
         sheet.curve(values.length, (i) => x(start_s + i * step_s), (i) => middles[n] + gain * values[i], colour, 0.9);
       }
     });
   });
+  label(sheet, marks, spanOf);
   rows.forEach((row, n) => {
-    const faulty = touches({ channels: Object.keys(faults) }, row);
-    const name = `${row.name}${{ tenth: " ÷10", fitted: " (fitted)" }[row.scale] ?? ""}${faulty ? " !" : ""}`;
-    sheet.write(shortened(sheet, name, LEFT - 8, true), LEFT - 6, middles[n], faulty ? colours.critical : colours.ink, "right");
+    const sign = `${{ tenth: " ÷10", fitted: " ↕" }[row.scale] ?? ""}${row.faulty ? " !" : ""}`;
+    const name = shortened(sheet, row.name, LEFT - 8 - sheet.widthOf(sign), true);
+    if (inView(n)) sheet.write(name + sign, LEFT - 6, middles[n], row.faulty ? colours.critical : colours.ink, "right");
   });
+  for (const [arrow, y, beyond] of [["▲", TOP - 20, (at) => at <= TOP], ["▼", room - 9, (at) => at >= room - FOOT - 4]]) {
+    const count = middles.filter(beyond).length;
+    if (count) sheet.write(`${arrow} ${count} more`, 4, y, colours.critical);
+  }
   scaleBar(sheet, across / view.seconds, uvPerPx, calibrated);
   return pitch * uvPerPx;
 }

@@ -5,10 +5,19 @@ import zipfile
 import httpx
 import pytest
 
+from calcarine.details.model import Details
+from calcarine.recording import Event, Segment
+from calcarine.results.display import View
 from calcarine.results.document import Finding, Moment
+from calcarine.simulation.eeg import TEN_TWENTY
 from calcarine.simulation.samples import write_sample
+from calcarine.study.visit import Study
 from calcarine_service.site.links import pieces_of
+from calcarine_service.viewer import eeg
+from calcarine_service.viewer.opened import Shown
 from tests.service.clinic import details_of
+from tests.support.eeg import recording_of
+from tests.support.files import noise
 from tests.support.reading import pages_of
 from tests.support.visits import NOTE, write_absence
 
@@ -95,7 +104,7 @@ def test_an_added_page_is_in_the_signed_report_with_its_montage_and_filters(clin
     edit(absence, "signature", text="Seen.")
     text = report(clinic, absence)
     assert (
-        "<b>The onset. Chosen by Sample physician from a.edf. Transverse bipolar; high-pass 1 Hz, "
+        "“<b>The onset” Chosen by Sample physician from a.edf. Transverse bipolar; high-pass 1 Hz, "
         "low-pass 35 Hz, notch off. 150 µV between rows." in text
     )
     assert "F7–Fp1" in text
@@ -151,3 +160,24 @@ def test_only_this_patients_earlier_traces_are_offered(clinic, tmp_path):
     assert "Earlier: 2024-01-01" in page
     assert "2023-01-01" not in page
     assert "view_traces" in logged(clinic, earlier)
+
+
+def shown_of(signals, **fields):
+    return Shown(Study((recording_of(signals, 200, **fields),), Details()), None)
+
+
+def test_a_join_is_marked_on_the_screen_and_on_paper_and_ends_the_time_of_day():
+    segments = (Segment(0, 0, 5), Segment(7, 5, 5), Segment(12, 10, 10))
+    shown = shown_of({"Cz": noise(1, 4000)[0]}, segments=segments, events=[Event(9, "S 1")])
+    view = View(start_s=7)
+    marks = [(mark.kind, mark.start_s) for mark in eeg.page_of(shown, view).marks]
+    assert marks == [("join", 12), ("stimulus", 9)]
+    assert [(m.kind, m.start_s) for m in eeg.for_the_report(shown, view, 50, "", "").marks] == marks
+    assert eeg.outline(shown).recordings[0].clock_until_s == 12
+
+
+def test_one_electrodes_lost_samples_break_only_its_own_row_of_the_average():
+    signals = dict(zip(TEN_TWENTY, noise(19, 4000), strict=True))
+    signals["F3"][400:800] = float("nan")
+    rows = eeg.page_of(shown_of(signals), View(montage="average")).rows
+    assert [row.name for row in rows if len(row.stretches) != 1] == ["F3–avg"]

@@ -11,6 +11,7 @@ from calcarine.simulation.files import write_signals
 from tests.service.clinic import details_of
 from tests.service.site.steps import become, look
 from tests.service.staff import Api
+from tests.service.support import until
 from tests.support import patients
 from tests.support.reading import pages_of
 from tests.support.visits import write_absence
@@ -67,6 +68,9 @@ def test_a_warning_leads_to_its_seizure_and_the_keys_do_the_review(source, reque
             before = where.text_content()
             page.keyboard.press("n")
             expect(where).not_to_have_text(before)
+    page.keyboard.press("d")
+    page.keyboard.type("Chewing")
+    keys("Enter", then="The episode is dismissed.")
     keys("c", "Enter", then="The episode is confirmed.")
     keys("m", "ArrowUp", then=" of 0:50")
     expect(canvas).to_have_attribute("aria-label", re.compile("Transverse.*confirmed"))
@@ -83,7 +87,7 @@ def test_a_warning_leads_to_its_seizure_and_the_keys_do_the_review(source, reque
     look(page, f"viewer-{path.stem}-reviewed")
     text = " ".join(pages_of(served.get(f"{study}/report.pdf").content))
     assert "Confirmed by Sample physician" in text
-    assert re.search("Onset and spread. Chosen by .* Transverse bipolar", text)
+    assert re.search("Onset and spread” Chosen by .* Transverse bipolar", text)
 
 
 def test_traces_are_overlaid_sweeps_are_shown_and_a_rival_is_taken_by_a_click(site, tmp_path):
@@ -109,6 +113,7 @@ def test_traces_are_overlaid_sweeps_are_shown_and_a_rival_is_taken_by_a_click(si
     box = card.locator(".rival").bounding_box()
     page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     expect(card.get_by_text("In doubt, because")).to_have_count(0)
+    expect(card.locator(".rival")).to_have_count(1)
     results = Api(served, "qa")("GET", f"studies/{study}/results.json")
     (move,) = results["vep"]["responses"][1]["moves"]
     assert abs(move["to_ms"] - move["automatic_ms"]) > 15
@@ -130,3 +135,22 @@ def test_traces_are_overlaid_sweeps_are_shown_and_a_rival_is_taken_by_a_click(si
     page.locator("#one a").click()
     expect(page.locator("#paper canvas")).to_have_attribute("aria-label", re.compile("Marked: "))
     look(page, "viewer-vep")
+
+
+def test_many_rows_scroll_under_a_time_axis_that_stays(site, tmp_path):
+    served, page = site
+    values = np.random.default_rng(0).normal(0, 15, (70, 128 * 12))
+    rows = [(f"EEG {number}", "uV", 500, row) for number, row in enumerate(values)]
+    write_signals(rows, 128, [], tmp_path / "many.edf")
+    study = reported(served, tmp_path / "many.edf")
+    become(page, served.user("qa"))
+    page.goto(f"/studies/{study}/eeg")
+    expect(page.locator("#where")).to_contain_text("0:00 to 0:10")
+    paper, canvas = page.locator("#paper"), page.locator("#paper canvas")
+    before = canvas.bounding_box(), canvas.evaluate("canvas => canvas.toDataURL()")
+    page.keyboard.press("PageDown")
+    until(lambda: paper.evaluate("paper => paper.scrollTop") > 200)
+    assert canvas.bounding_box() == before[0]
+    assert before[0]["height"] <= paper.bounding_box()["height"]
+    assert canvas.evaluate("canvas => canvas.toDataURL()") != before[1]
+    look(page, "viewer-many")

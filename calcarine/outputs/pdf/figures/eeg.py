@@ -21,6 +21,8 @@ from calcarine.results.eeg import Excerpt
 
 _GAINS_UV = (10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000, 2000)
 _MOST_TICKS = 12
+_FITTED = -2.5
+"""In place of the gain, for a sensor's row: it fits between its neighbours, positive up."""
 _SAME_GAIN = 2.5
 """A page keeps the others' gain unless it needs this many times as much room."""
 
@@ -71,13 +73,24 @@ def page_figure(
     drawing = new_drawing(width, pitch * (len(rows) + 1) + 40)
     axes = Axes(drawing, 46, 22, width - 58, pitch * (len(rows) + 1), span_s, (0, len(rows) + 1))
     shown = [m for m in marks if m.is_local and m.start_s < span_s[1] and m.end_s > span_s[0]]
-    _annotate(axes, sorted(shown, key=lambda mark: (mark.is_artifact, mark.start_s)))
+    _annotate(
+        axes,
+        sorted(shown, key=lambda mark: (mark.kind == "stimulus", mark.is_artifact, mark.start_s)),
+    )
     whole_s = range(math.ceil(span_s[0]), int(span_s[1]) + 1)
     for second in whole_s:
         rule(drawing, (axes.x(second), axes.bottom), (axes.x(second), axes.top), RULE, 0.2)
     for place, row in enumerate(rows):
-        level, per_row = len(rows) - place, 2.5 if row.scale == "fitted" else gain
-        write(drawing, axes.left - 3, axes.y(level) - 2, _row_label(row.label), "end", 6, INK)
+        level, per_row = len(rows) - place, _FITTED if row.scale == "fitted" else gain
+        write(
+            drawing,
+            axes.left - 3,
+            axes.y(level) - 2,
+            _row_label(row.name) + row.sign,
+            "end",
+            6,
+            INK,
+        )
         for stretch in row.stretches:
             times = stretch.start_s + np.arange(len(stretch.values)) * stretch.step_s
             axes.line(times, level - np.array(stretch.values) / per_row, INK, 0.3)
@@ -106,7 +119,7 @@ def _annotate(axes: Axes, marks: list[Mark]) -> None:
         free = [n for n in (0, 1) if all(x + across < a or x > b for a, b in taken[n])]
         y = axes.top + 1 + 8 * (free or [0])[0]
         rule(axes.drawing, (axes.x(mark.start_s), y), (axes.x(mark.end_s), y), colour_of(mark), 0.9)
-        if mark.kind == "note":
+        if mark.kind in ("note", "join", "stimulus"):
             at = axes.x(mark.start_s)
             rule(axes.drawing, (at, axes.bottom), (at, y), colour_of(mark), 0.6, [2, 2])
         if free:

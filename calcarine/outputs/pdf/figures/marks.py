@@ -18,7 +18,10 @@ _TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 86_400
 
 
 def colour_of(mark: Mark) -> Color:
-    colours = {"note": ACCENT, "gap": ACCENT, "dismissed": MUTED}
+    colours = dict.fromkeys(("note", "gap", "join"), ACCENT) | {
+        "dismissed": MUTED,
+        "stimulus": MUTED,
+    }
     return WARNING if mark.is_artifact else colours.get(mark.kind, CRITICAL)
 
 

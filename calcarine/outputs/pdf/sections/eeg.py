@@ -82,19 +82,22 @@ def _marks(sheet: Sheet, recording: int) -> list[Mark]:
 
 def _excerpts(results: Results) -> list[Excerpt]:
     """Without those that were chosen only for a dismissed episode, if there is any other."""
-    events = results.episodes.events if isinstance(results.episodes, Episodes) else []
-
-    def stands(page: Excerpt) -> bool:
-        own = (e for e in events if e.recording == page.recording and not e.dismissed)
-        return any(e.start_s < page.start_s + LENGTH_S and e.end_s > page.start_s for e in own)
-
-    kept = [page for page in results.excerpts if page.reason != "episode" or stands(page)]
+    kept = [page for page in results.excerpts if not _is_dismissed(results, page)]
     return kept or results.excerpts
+
+
+def _is_dismissed(results: Results, page: Excerpt) -> bool:
+    events = results.episodes.events if isinstance(results.episodes, Episodes) else []
+    own = (e for e in events if e.recording == page.recording and not e.dismissed)
+    shown = (e.start_s < page.start_s + LENGTH_S and e.end_s > page.start_s for e in own)
+    return page.reason == "episode" and not any(shown)
 
 
 def _added(sheet: Sheet, page: AddedPage) -> Flowable:
     view, size = page.view, (sheet.width, _ADDED_HEIGHT)
     marks, file = _marks(sheet, view.recording), sheet.results.recordings[view.recording].file
+    marks = [mark for mark in marks if mark.kind != "blink"]
+    marks += [Mark(mark.kind, mark.start_s, mark.end_s, mark.label) for mark in page.marks]
     span_s = (view.start_s, view.end_s)
     figure = page_figure(page.rows, span_s, marks, page.per_row, sheet.calibrated, size)
     return sheet.captioned(figure, tidy(sheet.words["added_page"](page, file, sheet.calibrated)))
@@ -108,6 +111,7 @@ def _pages(sheet: Sheet, height: float, skip: int = 0) -> Iterator[Flowable]:
         span_s, size = (excerpt.start_s, excerpt.start_s + LENGTH_S), (sheet.width, height)
         figure = page_figure(rows_of(excerpt), span_s, marks, gain, sheet.calibrated, size)
         caption = sheet.words["excerpt"](excerpt, sheet.results.recordings[excerpt.recording].file)
+        caption += f" {sheet.words['labels']['dismissed']}" * _is_dismissed(sheet.results, excerpt)
         scale = sheet.words["gain"](gain if sheet.calibrated else None, gain != min(gains))
         yield sheet.captioned(figure, tidy(f"{caption} {scale}"))
 
