@@ -4,8 +4,16 @@ from calcarine.results.base import NotAssessed
 from calcarine.results.document import Finding, Results
 from calcarine.results.review import Void
 
-_KEPT = ("simulated", "patient", "recorded_on", "amplitude_unit", "recordings", "provenance")
-_OF_THE_ORDER = ("accession_number", "rig")
+_KEPT = (
+    "simulated",
+    "patient",
+    "recorded_on",
+    "amplitude_unit",
+    "recordings",
+    "order",
+    "provenance",
+)
+_FILED_BY = ("accession_number", "study_uid", "referrer", "rig")
 
 
 def notice_for(results: Results, void: Void) -> Results:
@@ -16,7 +24,7 @@ def notice_for(results: Results, void: Void) -> Results:
         for name, field in Results.model_fields.items()
         if NotAssessed in getattr(field.annotation, "__args__", ())
     }
-    details = {name: results.details[name] for name in _OF_THE_ORDER if name in results.details}
+    details = {name: results.details[name] for name in _FILED_BY if name in results.details}
     finding = Finding(
         code="entered_in_error",
         severity="critical",

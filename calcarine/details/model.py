@@ -44,6 +44,7 @@ StimulusKind = Annotated[
         )
     ),
 ]
+OF_THE_ORDER = ("accession_number", "study_uid", "referrer", "indication")
 OTHER_PATIENT = "Other details of this recording name"
 _SIDES = {"right": "r,od,re,right eye", "left": "l,os,le,left eye"}
 
@@ -79,6 +80,12 @@ def _filled(value: object) -> object:
     if isinstance(value, Mapping):
         return {str(key): role for key, role in value.items() if not values.is_blank(role)}
     return value
+
+
+def _uid(value: object) -> str:
+    if not re.fullmatch(r"(?=.{3,64}$)[0-9]+(\.[0-9]+)+", typed := values.text(value)):
+        raise ValueError(f"'{typed}' should be up to 64 digits and dots")
+    return typed
 
 
 def _mains(value: object) -> float:
@@ -190,6 +197,9 @@ class Details(Form):
         "mains_hz": "mains",
         "room_lux": "lux",
         "pupil_mm": "pupil,pupils",
+        "accession_number": "accession,accession no,order number",
+        "study_uid": "study instance uid",
+        "referrer": "referring physician,referring doctor,referred by",
         "indication": "reason,reason for referral,clinical question",
         "medication": "medications,drugs,meds",
         "notes": "note,comment,comments,remarks",
@@ -198,6 +208,9 @@ class Details(Form):
     recordings: Annotated[tuple[Text, ...], Parsed(_as_list), Field(max_length=64)] = ()
     recorded_on: Day | None = None
     accession_number: Text | None = None
+    study_uid: Annotated[str, Parsed(_uid)] | None = None
+    """The order's DICOM Study Instance UID."""
+    referrer: Text | None = None
     indication: Text | None = None
     medication: Text | None = None
     rig: Text | None = None
@@ -237,6 +250,7 @@ class Details(Form):
         ):
             if ours and theirs and key_of(ours) != key_of(theirs) and under.pop("patient", None):
                 cautions.append(f"{OTHER_PATIENT} {theirs}; the patient here is {ours}.")
+                under = {name: value for name, value in under.items() if name not in OF_THE_ORDER}
         return self.model_validate(
             _merged(under, self.given()) | {"cautions": list(dict.fromkeys(cautions))}
         )

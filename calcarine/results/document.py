@@ -85,6 +85,15 @@ class PatientInfo(Record):
     sex: str | None
 
 
+class OrderCheck(Record):
+    """What the hospital's worklist said of the accession number that the study names."""
+
+    accession_number: str
+    outcome: Literal["matched", "differs", "other_patient", "not_found", "unreachable"]
+    """With `differs` the id is the same. With `other_patient` the order is not this report's."""
+    differs_in: list[str] = Field(default_factory=list)
+
+
 class Moment(Record):
     """A time that a finding names."""
 
@@ -117,6 +126,7 @@ class Results(Record):
     patient: PatientInfo
     recorded_on: date | None
     details: dict[str, Any]
+    order: OrderCheck | None = None
     amplitude_unit: Literal["uV", "arbitrary"]
     """Where it is arbitrary, every field named in µV is null."""
     recordings: list[RecordingInfo]
@@ -140,6 +150,15 @@ class Results(Record):
     review: Review | None = None
     void: Void | None = None
     provenance: Provenance
+
+    @property
+    def accession_number(self) -> str | None:
+        """The details', or else that of this patient's DICOM recording."""
+        if self.order and self.order.outcome == "other_patient":
+            return None
+        sources = (recording.dicom for recording in self.recordings if recording.dicom)
+        own = (s.accession_number for s in sources if s.patient_id == (self.patient.id or ""))
+        return self.details.get("accession_number") or next(filter(None, own), None)
 
     @property
     def followed(self) -> ProtocolKey | None:

@@ -57,6 +57,13 @@ class ServiceSettings(BaseSettings):
     pacs_port: int = Field(default=104, gt=0, le=65535)
     pacs_ae_title: str = Field(default="ANY-SCP", pattern=_AE_TITLE)
     ae_title: str = Field(default="CALCARINE", pattern=_AE_TITLE)
+    worklist_host: str | None = None
+    worklist_port: int = Field(default=104, gt=0, le=65535)
+    worklist_ae_title: str = Field(default="ANY-SCP", pattern=_AE_TITLE)
+    worklist_modality: str | None = Field(default=None, pattern=r"^[A-Z0-9_ ]{1,16}$")
+    worklist_station: str | None = Field(default=None, pattern=_AE_TITLE)
+    hl7_host: str | None = None
+    hl7_port: int = Field(default=2575, gt=0, le=65535)
     smtp_url: str | None = Field(default=None, repr=False, pattern=r"^smtps?://[^/\s]+/?$")
     mail_from: str | None = Field(default=None, pattern=_ADDRESSES)
     mail_to: str | None = Field(default=None, pattern=_ADDRESSES)
@@ -90,7 +97,7 @@ def load_settings(**flags: Any) -> ServiceSettings:
         _ = urlsplit(settings.smtp_url or "").port
     except ValueError:
         raise ServiceError("smtp_url must look like smtp://HOST:PORT.") from None
-    for name in ("host", "pacs_host"):
+    for name in ("host", "pacs_host", "worklist_host", "hl7_host"):
         try:
             (getattr(settings, name) or "").encode("idna")
         except UnicodeError:

@@ -15,6 +15,8 @@ OF_ONE_VISIT = (
     "recordings",
     "recorded_on",
     "accession_number",
+    "study_uid",
+    "referrer",
     "glasses",
     "acuity",
     "pupil_mm",
