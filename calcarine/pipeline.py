@@ -46,6 +46,7 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
         patient=PatientInfo(**study.patient.model_dump()),
         recorded_on=study.recorded_on,
         details=details.given(),
+        order=study.order,
         amplitude_unit="uV" if calibrated else "arbitrary",
         recordings=[describe(recording) for recording in study.recordings],
         blinks=summarise_blinks(qualities, settings.blinks),

@@ -8,6 +8,7 @@ from calcarine.assessment.confounds.check import check_confounds
 from calcarine.assessment.findings.background import background_findings
 from calcarine.assessment.findings.confounds import confound_findings
 from calcarine.assessment.findings.episodes import episode_findings
+from calcarine.assessment.findings.order import order_findings
 from calcarine.assessment.findings.protocols import protocol_findings
 from calcarine.assessment.findings.quality import quality_findings
 from calcarine.results.document import Finding, Results
@@ -22,6 +23,7 @@ def conclude(
     results = judge(results, atlas)
     own = [
         *about_input,
+        *order_findings(results),
         *episode_findings(results, settings.episodes),
         *protocol_findings(results, settings),
         *background_findings(results, settings.bands),

@@ -12,6 +12,8 @@ patient:
   name:
   birth_date:        # 1984-03-09
   sex:               # F or M
+accession_number:
+referrer:
 indication:
 medication:
 rig:

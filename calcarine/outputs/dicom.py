@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 from io import BytesIO
 
 from pydicom import Dataset, dcmwrite
@@ -24,6 +24,11 @@ def _uid(*parts: str) -> UID:
 def _text(value: str | None, longest: int) -> str:
     """A backslash would split a DICOM value in two."""
     return (value or "").replace("\\", "/").encode()[:longest].decode(errors="ignore")
+
+
+def _accession(number: str | None) -> str:
+    """One that DICOM cannot hold is left out: cut short, it could be another order's."""
+    return number if number and number == _text(number, 16) else ""
 
 
 def _person(name: str | None) -> str:
@@ -55,9 +60,12 @@ def _study(results: Results) -> dict[str, str]:
     """Whose it is and where it is filed: with its DICOM recording, or in a study of its own."""
     patient, inputs = results.patient, sorted(sha256 for _, sha256 in results.provenance.inputs)
     sources, started = _sources(results), _started(results)
-    accession = _text(results.details.get("accession_number"), 16)
+    accession = _accession(results.details.get("accession_number"))
+    is_left_out = results.order and results.order.is_left_out
+    inherited = sources[0].accession_number if sources and not is_left_out else ""
     own = {
-        "StudyInstanceUID": _uid("study", patient.id or "", *inputs),
+        "StudyInstanceUID": results.details.get("study_uid")
+        or _uid("study", patient.id or "", *inputs),
         "SeriesInstanceUID": _uid("series", patient.id or "", *inputs),
         "PatientName": _person(patient.name),
         "PatientID": _text(patient.id, 64),
@@ -66,17 +74,20 @@ def _study(results: Results) -> dict[str, str]:
         "StudyDate": f"{results.recorded_on:%Y%m%d}" if results.recorded_on else "",
         "StudyTime": f"{started:%H%M%S}" if started else "",
         "StudyID": inputs[0][:16] if inputs else "",
-        "AccessionNumber": accession or _text(sources[0].accession_number if sources else "", 16),
-        "ReferringPhysicianName": "",
+        "AccessionNumber": accession or _accession(inherited),
+        "ReferringPhysicianName": _person(results.details.get("referrer")),
     }
     source = next((s for s in sources if s.patient_id == (patient.id or "")), None)
     if source is None:
         return own
-    return own | {
+    filed = own | {
         "StudyInstanceUID": source.study_uid,
         "PatientName": source.patient_name or own["PatientName"],
-        "AccessionNumber": _text(source.accession_number, 16) or accession,
+        "AccessionNumber": _accession(source.accession_number) or accession,
         **{key: value for key, value in source.of_study.items() if value or key in own},
+    }
+    return filed | {
+        "ReferringPhysicianName": filed["ReferringPhysicianName"] or own["ReferringPhysicianName"]
     }
 
 
@@ -112,7 +123,11 @@ def _predecessor(results: Results, pdf_sha256: str) -> Dataset:
 
 
 def render_dicom(
-    results: Results, pdf: bytes, replaces: Sequence[tuple[Results, str]] = (), number: int = 1
+    results: Results,
+    pdf: bytes,
+    replaces: Sequence[tuple[Results, str]] = (),
+    number: int = 1,
+    zone: tzinfo | None = None,
 ) -> bytes:
     """`replaces` holds earlier reports' results and the SHA-256 of their PDFs; `number` is this
     report's place among those of its study."""
@@ -130,8 +145,8 @@ def render_dicom(
         ConversionType="WSD",
         Manufacturer="Calcarine",
         SoftwareVersions=results.provenance.version,
-        ContentDate=f"{signature.at:%Y%m%d}" if signature else "",
-        ContentTime=f"{signature.at:%H%M%S}" if signature else "",
+        ContentDate=f"{signature.at.astimezone(zone):%Y%m%d}" if signature else "",
+        ContentTime=f"{signature.at.astimezone(zone):%H%M%S}" if signature else "",
         AcquisitionDateTime=f"{started:%Y%m%d%H%M%S}" if started else "",
         BurnedInAnnotation="YES",
         DocumentTitle="SIMULATED " * results.simulated + f"{kind} report ({stage})",
@@ -146,6 +161,9 @@ def render_dicom(
             _item(ReferencedSOPClassUID=s.class_uid, ReferencedSOPInstanceUID=s.instance_uid)
             for s in sources
         ]
+    if indication := results.details.get("indication"):
+        request = _item(ReasonForTheRequestedProcedure=_text(indication, 64))
+        dataset.RequestAttributesSequence = [request]
     if replaces:
         dataset.PredecessorDocumentsSequence = [_predecessor(*earlier) for earlier in replaces]
     dataset.file_meta = FileMetaDataset()

@@ -71,6 +71,15 @@ class Wording:
         """A heading, label or table of labels from `words.j2`."""
         return self._words[name]
 
+    def order_facts(self) -> dict[str, str]:
+        """Nothing, if there is no order."""
+        results = self._results
+        facts = {
+            "accession_number": results.accession_number,
+            "referrer": results.details.get("referrer"),
+        }
+        return {self["labels"][n]: v or "" for n, v in facts.items()} if any(facts.values()) else {}
+
     def clinical_facts(self) -> dict[str, str]:
         """What a reader needs to know of the patient: each label, with its value or nothing."""
         details = self._results.details

@@ -89,9 +89,17 @@ class OrderCheck(Record):
     """What the hospital's worklist said of the accession number that the study names."""
 
     accession_number: str
-    outcome: Literal["matched", "differs", "other_patient", "not_found", "unreachable"]
-    """With `differs` the id is the same. With `other_patient` the order is not this report's."""
+    outcome: Literal[
+        "matched", "differs", "other_patient", "unconfirmed", "not_found", "unreachable"
+    ]
+    """With `differs` the id is the same. With `unconfirmed` the study names nobody, and the order
+    may not be its own."""
     differs_in: list[str] = Field(default_factory=list)
+
+    @property
+    def is_left_out(self) -> bool:
+        """The report is not filed under it."""
+        return self.outcome in ("other_patient", "unconfirmed")
 
 
 class Moment(Record):
@@ -154,7 +162,7 @@ class Results(Record):
     @property
     def accession_number(self) -> str | None:
         """The details', or else that of this patient's DICOM recording."""
-        if self.order and self.order.outcome == "other_patient":
+        if self.order and self.order.is_left_out:
             return None
         sources = (recording.dicom for recording in self.recordings if recording.dicom)
         own = (s.accession_number for s in sources if s.patient_id == (self.patient.id or ""))

@@ -17,6 +17,7 @@ from calcarine.readers import read_recording
 from calcarine.readers.formats import is_zip
 from calcarine.readers.labels import channels_named
 from calcarine.recording import Kind, Recording
+from calcarine.results.document import OrderCheck
 from calcarine.study.archive import unpack
 from calcarine.study.discovery import details_for
 from calcarine.study.stimuli import Stimuli
@@ -30,6 +31,7 @@ class Study:
     details: Details
     in_archives: tuple[Person, ...] = ()
     """Whom the details inside its zips name."""
+    order: OrderCheck | None = None
 
     @cached_property
     def stimuli(self) -> Stimuli:

@@ -15,6 +15,7 @@ from calcarine_service.api import (
     atlases,
     controls,
     operation,
+    orders,
     patients,
     people,
     quality,
@@ -41,7 +42,7 @@ from calcarine_service.site import (
 
 _API = (
     uploads, resumable, studies, patients, review, viewer, quality, atlases, controls, rigs, people,
-    signals,
+    signals, orders,
 )  # fmt: skip
 _SITE = (sign_in_pages, signal_pages, study_pages, viewer_pages, qa_admin_pages, rendering)
 _STATUSES = {InputError: 422, NotFound: 404, Conflict: 409}

@@ -26,8 +26,9 @@ def succeed(
     pdf: bytes,
     atlas_id: int | None,
     rival: Person | None = None,
+    ordered: conflicts.Rival | None = None,
 ) -> None:
-    """`rival` is someone else whom the study's own files name."""
+    """`rival` is someone else whom the study's own files name, and `ordered` its order."""
     notes = Notes("worker")
     with store.writing() as session:
         study = session.get_one(Study, job.study_id, with_for_update=True)
@@ -40,7 +41,7 @@ def succeed(
         is_current, rival = job.version == study.version, None if study.confirmed else rival
         is_of_another = job.version <= study.withdrawn_through or (
             not is_current
-            and (rival or Person.of(results.patient).differences(index.person_of(study)))
+            and (rival or ordered or Person.of(results.patient).differences(index.person_of(study)))
         )
         if _is_newest(session, job, JobState.DONE) and not is_of_another:
             index.index(
@@ -48,6 +49,9 @@ def succeed(
             )
             if rival:
                 conflicts.raise_on(session, notes, study, Cause.HEADER, rival)
+            if ordered and not conflicts.was_decided(session, study, ordered):
+                offer = (ordered.cause, ordered.person, None, ordered.other_study_id)
+                conflicts.raise_on(session, notes, study, *offer)
             if delivery := courier.plan(session, store.settings, report).get(Channel.OUTBOX):
                 courier.attempt_outbox(session, store, delivery)
         if _is_newest(session, job, JobState.DONE, JobState.FAILED):

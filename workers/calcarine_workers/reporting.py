@@ -4,12 +4,13 @@ import logging
 
 from sqlalchemy.exc import DBAPIError
 
-from calcarine import InputError, Results, analyse, render_pdf
+from calcarine import InputError, analyse, render_pdf
 from calcarine.details.files import person_in
 from calcarine.details.person import Person
 from calcarine.pipeline import is_slow
 from calcarine.study.visit import Study
 from calcarine_service import outcomes
+from calcarine_service.orders.checking import checked
 from calcarine_service.store import Store, atlases, jobs
 from calcarine_service.store.opening import Originals
 from calcarine_service.store.tables import FileKind, Job, Lane
@@ -30,7 +31,7 @@ def run_job(store: Store, lane: Lane, holder: str) -> None:
         return
     try:
         with renewing(store, job), within_memory(store, job):
-            outcomes.succeed(store, job, *_make_report(store, job))
+            _report(store, job)
     except _BelongsInSlowLane:
         outcomes.move_to_slow_lane(store, job)
     except InputError as error:
@@ -46,21 +47,18 @@ def run_job(store: Store, lane: Lane, holder: str) -> None:
         outcomes.fail(store, job, message)
 
 
-def _make_report(store: Store, job: Job) -> tuple[Results, bytes, int | None, Person | None]:
+def _report(store: Store, job: Job) -> None:
     originals, settings = Originals(store, job.arrival), store.settings.lab
     study = originals.study()
     if job.lane != Lane.SLOW and is_slow(study):
         raise _BelongsInSlowLane
+    study, ordered = checked(store, job, study)
     with store.reading() as session:
         atlas = atlases.in_force(session, study.details.rig, study.simulated)
     with originals.by_their_names():
         results = analyse(study, settings, atlases.opened(atlas))
-    return (
-        results,
-        render_pdf(results, settings),
-        atlas.id if atlas else None,
-        _rival(store, job, study),
-    )
+    pdf, atlas_id = render_pdf(results, settings), atlas.id if atlas else None
+    outcomes.succeed(store, job, results, pdf, atlas_id, _rival(store, job, study), ordered)
 
 
 def _rival(store: Store, job: Job, study: Study) -> Person | None:

@@ -103,7 +103,7 @@ class Deciding:
             offered: Details | KeptFile
             if conflict.arrival is None:
                 own = details_in(folders, newest_job(session, study).arrival.details) or Details()
-                offered = for_person(without_visit(own), conflicts.offered_by(conflict))
+                offered = _for_another(own, study, conflict)
             else:
                 file = conflict.arrival.details
                 offered = KeptFile.of(file) if file else Details()
@@ -175,6 +175,17 @@ class Deciding:
     def _void(self, reason: str) -> Void:
         signature = Signature(name=self.name, at=now().replace(microsecond=0))
         return Void(reason=reason, signature=signature)
+
+
+def _for_another(own: Details, study: Study, conflict: PatientConflict) -> Details:
+    """What was said of one patient does not pass to another. An order stays with its own."""
+    person, before = conflicts.offered_by(conflict), index.person_of(study)
+    if not conflict.cause.is_of_an_order:
+        return for_person(without_visit(own), person)
+    if not before.is_named or Person(id=before.id).is_same(person):
+        return for_person(own, person)
+    rest = without_visit(own).model_copy(update={"accession_number": own.accession_number})
+    return for_person(rest, person)
 
 
 def _is_another(person: Person, study: Study, given_before: Person) -> bool:

@@ -33,7 +33,7 @@ def accept_folder(intake: Intake, origin: Origin, paths: list[Path], form: Detai
         raise InputError("None of these files is a recording.")
     if len(studies) > 1 and form.recordings:
         studies = [joined(intake.store, studies, form)]
-    if len(studies) > 1 and form.given().keys() & set(OF_ONE_VISIT) - {"recorded_on"}:
+    if len(studies) > 1 and form.given().keys() & set(OF_ONE_VISIT) - {"recorded_on", "referrer"}:
         raise InputError(
             f"These files are {len(studies)} studies, and the form describes one patient. "
             "Send one study at a time or, if they are one visit, join them."

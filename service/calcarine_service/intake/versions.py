@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
+from calcarine.details.model import Details
 from calcarine.details.person import Person
 from calcarine_service.audit import Notes
 from calcarine_service.store import index, jobs
@@ -27,6 +28,7 @@ def next_version(
     last, before = jobs.latest(session, study.id), index.person_of(study)
     job = jobs.add(session, study, arrival)
     was_control = study.healthy_control
+    index.set_order(study, (details_in(folders, arrival.details) or Details()).given())
     index.set_person(session, study, person)
     if last:
         old, new = (_values(folders, each) for each in (last.arrival, arrival))

@@ -19,7 +19,9 @@ State = Literal["queued", "running", "failed", "done", "signed"]
 
 class Search(BaseModel):
     patient: str | None = Field(
-        None, max_length=200, description="Starts of words of a name, id or file."
+        None,
+        max_length=200,
+        description="Starts of words of a name, id, file or order.",
     )
     since: date | None = None
     until: date | None = None
@@ -50,6 +52,7 @@ class Line(BaseModel):
     """Nothing is sent or signed until a person decides whose it is."""
     void: bool
     dismissed: bool
+    accession_number: str | None
     retest: bool
     """QA has asked for one."""
     healthy_control: bool

@@ -29,8 +29,13 @@ OF_VISIT = {
         Box("patient.birth_date", "Born", example="YYYY-MM-DD"),
         Box("patient.age_years", "Age, years"),
         Box("patient.sex", "Sex", ("F", "M", "X")),
-        Box("indication", "Indication"),
         Box("medication", "Medication"),
+    ),
+    "Order": (
+        Box("accession_number", "Accession number"),
+        Box("referrer", "Referrer", example="Family, Given"),
+        Box("indication", "Indication"),
+        Box("study_uid", "Study UID"),
     ),
     "Glasses and eyes": (
         Box("glasses.prescribed", "Glasses prescribed", _YES_NO),

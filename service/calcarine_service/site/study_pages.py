@@ -59,7 +59,14 @@ def upload(request: Request, service: Service) -> Response:
     defaults = {
         rig.name: filled(json.dumps(rig.defaults), OF_RIG).values for rig in rigs.list_rigs(service)
     }
-    return page(request, "upload", defaults=defaults, form=filled("", OF_VISIT | OF_RIG))
+    has_orders = bool(service.settings.worklist_host)
+    return page(
+        request,
+        "upload",
+        defaults=defaults,
+        has_orders=has_orders,
+        form=filled("", OF_VISIT | OF_RIG),
+    )
 
 
 @router.get("/queue", openapi_extra=STAFF)

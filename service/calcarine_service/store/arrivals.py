@@ -25,12 +25,14 @@ def add_arrival(session: Session, files: Iterable[KeptFile], **fields: object) -
     return arrival
 
 
-def derived(session: Session, arrival: Arrival, details: KeptFile | None) -> Arrival:
+def derived(
+    session: Session, arrival: Arrival, details: KeptFile | None, beneath: Iterable[KeptFile] = ()
+) -> Arrival:
     """The same recordings, from the same source, with other details."""
     same = ("study_id", "folder", "token_id", "user_id", "stem_key")
     return add_arrival(
         session,
-        [*recorded_files(arrival), *filter(None, [details])],
+        [*recorded_files(arrival), *filter(None, [details]), *beneath],
         way=Way.DERIVED,
         **{name: getattr(arrival, name) for name in same},
     )

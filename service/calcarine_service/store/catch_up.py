@@ -34,6 +34,7 @@ def _read(session: Session, folders: Folders, study: Study) -> None:
         with suppress(OSError):
             results = json.loads(reports.content_of(folders, report, "json"))
             person = Person.from_plain(results["patient"])
+            index.set_order(study, results["details"])
             index.remember(session, study, person)
     if study.state not in (JobState.DONE, SIGNED):
         given = person_given_so_far(session, folders, study)

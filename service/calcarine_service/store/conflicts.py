@@ -1,6 +1,7 @@
 """Opening and closing conflicts. While a study has an open one, nothing of it is sent."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
@@ -18,6 +19,20 @@ from calcarine_service.store.tables import (
     Wait,
     now,
 )
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Someone else whom a study could be of."""
+
+    cause: Cause
+    person: Person
+    other_study_id: str | None = None
+
+
+def was_decided(session: Session, study: Study, rival: Rival) -> bool:
+    earlier = select(PatientConflict).filter_by(study_id=study.id, cause=rival.cause)
+    return any(c.closed_at and offered_by(c) == rival.person for c in session.scalars(earlier))
 
 
 def open_on(session: Session, study: Study) -> Sequence[PatientConflict]:

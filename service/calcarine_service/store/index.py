@@ -1,8 +1,9 @@
 """What the worklist and QA need of a study's newest results, kept where a query can reach it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import tzinfo
+from typing import Any
 
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
@@ -11,9 +12,11 @@ from calcarine.details.person import Person, words_of
 from calcarine.fileio.text import key_of
 from calcarine.results.document import Results
 from calcarine.results.vep import Vep
+from calcarine_service.orders import order_key
 from calcarine_service.store import running_totals
 from calcarine_service.store.tables import Flag, FlagStatus, Rig, Study, Tag
 
+_ORDER = ("accession_number", "referrer", "indication")
 _GRAVITY = ("within_limits", "not_compared", "borderline", "outside_limits")
 EVER = "ever "
 """Starts a tag of a patient that the study has or once had. The audit log is searched by these."""
@@ -35,6 +38,16 @@ def person_of(study: Study) -> Person:
     return Person.from_plain(own | {"birth_date": study.birth_date})
 
 
+def order_tag(accession_number: str) -> str:
+    return f"order {order_key(accession_number)}"
+
+
+def set_order(study: Study, details: Mapping[str, Any]) -> None:
+    """It can be found by these once its patient has been set."""
+    for name in _ORDER:
+        setattr(study, name, details.get(name))
+
+
 def set_person(session: Session, study: Study, person: Person, day: str | None = None) -> None:
     if study.healthy_control and person != person_of(study):
         study.healthy_control = False
@@ -43,7 +56,8 @@ def set_person(session: Session, study: Study, person: Person, day: str | None =
     study.birth_date = person.plain().get("birth_date")
     warnings = study.warnings or []
     tags = [f"warning {code}" for code in [*warnings, *["any"] * bool(warnings)]]
-    tags += word_tags(person.id, person.name, study.name)
+    tags += word_tags(person.id, person.name, study.name, *(getattr(study, n) for n in _ORDER))
+    tags += [order_tag(study.accession_number)] if study.accession_number else []
     place(session, study, day or study.rank[:10], tags)
     remember(session, study, person)
 
@@ -102,6 +116,8 @@ def index(
     )
     day = results.recorded_on or study.created_at.astimezone(zone).date()
     person = Person.of(results.patient) if is_current else person_of(study)
+    if is_current:
+        set_order(study, results.details | {"accession_number": results.accession_number})
     set_person(session, study, person, day.isoformat())
     flags = _renew_flags(session, study, results)
     study.retest = any(flag.status == FlagStatus.RETEST for flag in flags)

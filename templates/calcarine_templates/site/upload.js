@@ -121,7 +121,7 @@ async function upload() {
   const crossed = joined.checked && filesToJoin().find(({ recording, eye }) => eye === { right: "left", left: "right" }[eyeInName(recording)]);
   if (crossed && !confirm(`Is ${crossed.recording} really of the ${crossed.eye} eye?`)) return;
   if (joined.checked) Object.assign(details, asOneStudy(filesToJoin()));
-  const ofOnePatient = details.patient || details.glasses || details.acuity || details.pupil_mm;
+  const ofOnePatient = details.patient || details.accession_number || details.study_uid || details.glasses || details.acuity || details.pupil_mm;
   if (folders.size > 1 && ofOnePatient) return tell(form, "The form describes one patient. Send one folder at a time.");
   const size = (files) => files.reduce((sum, file) => sum + file.size + 1, 0);
   const refusals = [];

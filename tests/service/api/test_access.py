@@ -26,7 +26,7 @@ ALLOWED = {
     ),
     **dict.fromkeys(["POST /sign-in", "POST /welcome/{secret}"], ANYONE),
     **dict.fromkeys(["GET /readyz", "GET /metrics"], ANYONE),
-    **{f"POST /api/v1/{part}": {R, T, P, A} for part in ("studies", "uploads")},
+    **{f"POST /api/v1/{part}": {R, T, P, A} for part in ("studies", "uploads", "orders/search")},
     **{f"{method} /api/v1/uploads/{{sha256}}": {R, T, P, A} for method in ("GET", "PUT")},
     "POST /api/v1/heartbeat": {R},
     f"GET {STUDY}": {R, *STAFF},

@@ -81,8 +81,10 @@ def identity(sheet: Sheet) -> list[Flowable]:
         _labelled(sheet, labels[n], value, n in ("patient", "id")) for n, value in fields.items()
     ]
     rows: list[list[Cell]] = [[*cells[:4]], [cells[5], cells[6], cells[4], cells[7]]]
-    if facts := [_labelled(sheet, *fact) for fact in sheet.words.clinical_facts().items()]:
-        rows.append([*facts, "", ""][:4])
+    order, clinical = sheet.words.order_facts(), sheet.words.clinical_facts()
+    for facts in [clinical | order] if len(clinical | order) <= len(rows[0]) else [order, clinical]:
+        if facts:
+            rows.append([*(_labelled(sheet, *fact) for fact in facts.items()), "", ""][:4])
     return [sheet.table([], rows, (1.9, 1.3, 1.1, 1.3))]
 
 

@@ -18,6 +18,14 @@ class Cause(StrEnum):
     # Details that it was given may have been the next recording's. Its earlier ones are offered.
     LATER_DETAILS = "later_details"
     HEADER = "header"
+    ORDER = "order"
+    # It names only an order, which another study has already, or which is for another day.
+    ORDER_REUSED = "order_reused"
+    ORDER_OTHER_DAY = "order_other_day"
+
+    @property
+    def is_of_an_order(self) -> bool:
+        return self in (Cause.ORDER, Cause.ORDER_REUSED, Cause.ORDER_OTHER_DAY)
 
 
 class PatientConflict(Base):
