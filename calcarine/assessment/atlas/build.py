@@ -22,7 +22,9 @@ from calcarine.version import __version__
 
 DEFAULT_SHARE = 0.01
 ADVISED_PEOPLE = 20
-_OUTLIER_SDS = 3.5
+OUTLIER_SDS = 3.5
+LEAST_SD = {"latency": 0.3, "amplitude": 0.02}
+"""In ms, and in logarithms: rounded values may show no scatter at all."""
 
 Measure = Callable[[Control], float | None]
 
@@ -136,7 +138,7 @@ def _norms(
     outliers: list[Outlier],
 ) -> StimulusNorms | None:
     people = by_person(rows)
-    latencies = fit_norm(samples_of(people, latency), 0.3)
+    latencies = fit_norm(samples_of(people, latency), LEAST_SD["latency"])
     what = rows[0].stimulus
     if latencies is None:
         remarks.append(
@@ -152,7 +154,7 @@ def _norms(
     ]
     if len(firsts) < len(rows):
         remarks.append(f"Left out: {len(rows) - len(firsts)} repeated tests of an eye with {what}.")
-    amplitudes = fit_norm(samples_of(people, log_amplitude), 0.02)
+    amplitudes = fit_norm(samples_of(people, log_amplitude), LEAST_SD["amplitude"])
     odd = {
         id(row): row
         for norm, measure in ((latencies, latency), (amplitudes, log_amplitude))
@@ -180,8 +182,10 @@ def _norms(
         age_years=_span(point.age_years for point in points) or (0, 0),
         latency_ms=latencies,
         log_amplitude_uv=amplitudes,
-        latency_difference_ms=fit_difference(differences_of(people, latency), 0.3),
-        log_amplitude_ratio=fit_difference(differences_of(people, log_amplitude), 0.02),
+        latency_difference_ms=fit_difference(differences_of(people, latency), LEAST_SD["latency"]),
+        log_amplitude_ratio=fit_difference(
+            differences_of(people, log_amplitude), LEAST_SD["amplitude"]
+        ),
         points=sorted(points, key=lambda point: (point.age_years, point.p100_ms, repr(point))),
     )
 
@@ -189,7 +193,7 @@ def _norms(
 def _outliers(rows: list[Control], norm: Norm, measure: Measure) -> Iterator[Control]:
     measured = [(row, value) for row in rows if (value := measure(row)) is not None]
     residuals = np.array([v - norm.predict(r.age_years, maleness(r.sex))[0] for r, v in measured])
-    bound = _OUTLIER_SDS * max(float(robust_sd(residuals)), norm.sd / 4)
+    bound = OUTLIER_SDS * max(float(robust_sd(residuals)), norm.sd / 4)
     for (row, _), away in zip(measured, np.abs(residuals - np.median(residuals)), strict=True):
         if away > bound:
             yield row

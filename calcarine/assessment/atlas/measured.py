@@ -49,6 +49,9 @@ def _fault(vep: Vep, response: Response) -> str | None:
     # A healthy control is known to have a response.
     if doubt := next((doubt for doubt in doubts if doubt != UNTESTED), None):
         return f"in doubt, because {doubt.seen}"
+    with_glasses = [(r.eye, r.check_arcmin) for r in vep.responses if r.glasses_worn]
+    if response.glasses_worn is False and (response.eye, response.check_arcmin) in with_glasses:
+        return "it is without the glasses that the control wears, and blur delays a response"
     if vep.stimulus != "flash" and response.check_arcmin is None:
         return "the check size is not given"
     return None if response.eye else "the eye is not given"

@@ -43,7 +43,7 @@ def test_a_table_of_controls_becomes_a_verified_atlas_in_force(site):
     look(page, "atlas-from-table")
 
 
-def test_marked_studies_become_a_verified_atlas_in_force(site, tmp_path):
+def test_marked_studies_become_a_verified_atlas_once_their_outlier_is_taken_out(site, tmp_path):
     served, page = site
     qa = Api(served, "qa")
     unusual = {0: {"p100_ms": 135}, 1: {"patient": {"age_years": None}}}
@@ -72,6 +72,18 @@ def test_marked_studies_become_a_verified_atlas_in_force(site, tmp_path):
     expect(page.get_by_role("alert")).to_contain_text("it built the atlas (8 times)")
     for study in studies[9:]:
         served.ended(study)
+        qa.edit(study, "control")
+    press(page, "Verify with the marked studies")
+    expect(page.locator(".verification h3")).to_have_text("▲ failed verification")
+    expect(page.get_by_role("row", name="latency: the limit")).to_contain_text("too wide")
+    look(page, "atlas-too-wide")
+    for study in [studies[0], *studies[9:]]:
+        qa.edit(study, "control", healthy=False)
+    go(page, "Atlases", "healthy controls")
+    page.get_by_label("Name of the atlas").fill("Without the outlier")
+    press(page, "Build from these studies")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Without the outlier")
+    for study in studies[9:]:
         qa.edit(study, "control")
     press(page, "Verify with the marked studies")
     expect(page.locator(".verification h3")).to_have_text("verified")
