@@ -98,6 +98,19 @@ def for_rig(details: Details) -> Details:
     return Details.model_validate(kept)
 
 
+def check_same_eyes(today: Contents, next_time: Contents) -> None:
+    """Refuse to leave a rig with a default that this study has just been corrected from."""
+    eyes = {(s.file, s.key): s.stated.eye for s in today.sources if s.stated}
+    for source in next_time.sources:
+        chosen, kept = eyes.get((source.file, source.key)), source.stated and source.stated.eye
+        if chosen and kept and chosen != kept:
+            raise InputError(
+                f"The rig's default would still give {source.label} the eye '{kept}', since this "
+                "study's eyes could differ at the next visit and do not replace it. Nothing was "
+                "saved. If the default is wrong, clear it under Rigs; if not, take the tick off."
+            )
+
+
 def _tell_the_eyes_apart(conditions: tuple[Condition, ...]) -> bool:
     """A marker that was the right eye's, with none for the left, may be the left's next time."""
     of_visit = any(c.recording or c.glasses_worn is not None for c in conditions)

@@ -4,23 +4,26 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import timedelta
 from itertools import combinations
+from pathlib import Path
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calcarine import InputError
-from calcarine.details.model import Details
+from calcarine.details.model import Condition, Details
 from calcarine.details.person import Person
 from calcarine.fileio.files import sha256_of
 from calcarine.fileio.names import base_name, name_key
-from calcarine.fileio.text import listed
+from calcarine.fileio.text import key_of, listed
 from calcarine.readers import read_recording
 from calcarine.readers.formats import is_zip
 from calcarine.recording import Recording
 from calcarine.study.discovery import StudyFiles
+from calcarine.study.stimuli import Stimuli
+from calcarine.study.stimuli.conditions import completed, is_file
 from calcarine_service.errors import Conflict
 from calcarine_service.store import Store
-from calcarine_service.store.tables import Arrival, OriginalFile, Study
+from calcarine_service.store.tables import Arrival, OriginalFile, Rig, Study
 
 _LONGEST_VISIT = timedelta(hours=12)
 """Our bound: longer than a clinic's day, and shorter than the night between two."""
@@ -40,19 +43,21 @@ def joined(store: Store, parts: Sequence[StudyFiles], form: Details) -> StudyFil
                 f"{part.recordings[0].name} has details of its own or is a zip, and so is a study "
                 "already. Only bare recordings can be joined here."
             )
-    readable = list(_readable(parts, form))
+    readable = list(_readable(recordings.values(), form))
     if store.settings.trust_headers:
         _check_one_patient(readable)
     _check_one_visit(readable)
     with store.reading() as session:
         _check_not_reported(session, parts)
+        rig = session.get(Rig, key_of(form.rig or ""))
+    _check_eyes(recordings.values(), form, Details.model_validate(rig.defaults if rig else {}))
     in_order = tuple(recordings[key] for key in dict.fromkeys(named))
     companions = tuple(dict.fromkeys(path for part in parts for path in part.companions))
     return StudyFiles("+".join(path.stem for path in in_order), in_order, None, companions)
 
 
-def _readable(parts: Iterable[StudyFiles], form: Details) -> Iterator[Recording]:
-    for path in (path for part in parts for path in part.recordings):
+def _readable(paths: Iterable[Path], form: Details) -> Iterator[Recording]:
+    for path in paths:
         # A file that cannot be read is stored all the same, and its job names the fault.
         with suppress(InputError):
             yield read_recording(path, form, lambda _: "", may_lack_channels=True)
@@ -77,6 +82,24 @@ def _check_one_patient(recordings: Iterable[Recording]) -> None:
                 f"These files name different patients, and were not joined: {first} is of {one}, "
                 f"and {second} of {other}. Nothing was stored. Send them apart."
             )
+
+
+def _check_eyes(paths: Iterable[Path], form: Details, of_rig: Details) -> None:
+    """A file's eye goes over all its markers, so no marker may be known as another eye's."""
+    unsaid = form.model_copy(update={"conditions": (), "recordings": ()}).over(of_rig)
+    for recording in _readable(paths, unsaid):
+        whole = (c for c in form.conditions if c.recording and not c.marker)
+        chosen = next((c.eye for c in whole if is_file(recording, c.recording or "")), None)
+        for marker in Stimuli([recording], unsaid).markers if chosen else ():
+            stated = marker.stated if marker.stated and marker.stated.marker else Condition()
+            eye = completed(stated, marker.text, "", glasses_vary=False)[0].eye
+            if marker.repeats and eye not in (None, chosen):
+                source = "the rig's default" if stated.eye else "its name"
+                raise InputError(
+                    f"The eye chosen for {recording.file} is '{chosen}', but its marker "
+                    f"{marker.text} is '{eye}' by {source}. Nothing was stored. Choose 'As its "
+                    "markers say'. If they are wrong, correct them after the upload."
+                )
 
 
 def _check_not_reported(session: Session, parts: Sequence[StudyFiles]) -> None:

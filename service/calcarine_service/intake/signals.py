@@ -84,12 +84,20 @@ class StoredStudy:
         if needs_rate:
             raise InputError("The file does not say its sampling rate. Choose it.")
         own = choosing.with_conditions(own, study, contents_of(study), choices)
-        default = None if rig is None else choosing.for_rig(_with_stated_conditions(own, study))
+        default = None if rig is None else self._for_rig(own, study)
         study = self._shown(own, default)[0]
         choosing.check_followed(study, contents_of(study), choices)
-        # A rig's default cannot be taken away from one study, but it can be set aside.
-        absent = dict.fromkeys(study.absent_channels(), Kind.OTHER.value)
-        deciding.correct_details(own.over(Details(channels=absent)), default)
+        deciding.correct_details(own.over(_absent_set_aside(study)), default)
+        return default
+
+    def _for_rig(self, own: Details, study: Study) -> Details:
+        """What it does not replace stays the rig's, and must not undo these choices next time."""
+        default = choosing.for_rig(_with_stated_conditions(own, study))
+        if contents_of(study).channels and not default.channels:
+            default = default.over(_absent_set_aside(study))
+        today = contents_of(self._shown(own, default)[0])
+        next_time = contents_of(self._shown(own.model_copy(update={"conditions": ()}), default)[0])
+        choosing.check_same_eyes(today, next_time)
         return default
 
     def _shown(self, own: Details, for_rig: Details | None = None) -> tuple[Study, bool]:
@@ -108,6 +116,11 @@ class StoredStudy:
         paths = self._originals.recordings
         # No report is made from this, so the files need not be hashed.
         return open_study(paths, own, defaults_for, lambda _: "", may_lack_channels=True)
+
+
+def _absent_set_aside(study: Study) -> Details:
+    """A rig's default cannot be taken away from one study, but it can be set aside."""
+    return Details(channels=dict.fromkeys(study.absent_channels(), Kind.OTHER.value))
 
 
 def _on_rig(own: Details, known: str | None, chosen: str) -> Details:

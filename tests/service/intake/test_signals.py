@@ -211,3 +211,38 @@ def test_files_are_joined_only_once_their_own_reports_cannot_be_signed(clinic, t
     assert p100s(results(clinic, study)) == pytest.approx(TRUE_MS, abs=4)
     assert upload(clinic, *files, patient=PATIENT, **JOIN) == study
     assert [(s.void, s.held) for s in clinic.studies()] == [(True, False)] * 2 + [(False, False)]
+
+
+@pytest.mark.parametrize(
+    ("markers", "source"), [(("R60", "L60"), "its name"), (("S12", "S11"), "the rig's default")]
+)
+def test_a_files_eye_is_not_put_over_a_marker_of_the_other_eye(clinic, tmp_path, markers, source):
+    set_rig(clinic, conditions=[{"marker": marker, "eye": eye} for marker, eye in EYES.items()])
+    right, left = ({marker: eye} for marker, eye in zip(markers, TRUE_MS, strict=True))
+    files = [
+        unnamed.write_edf(tmp_path / "right.edf", right | left, unnamed.SITES),
+        unnamed.write_edf(tmp_path / "left.edf", left, unnamed.SITES, 2),
+    ]
+    refusal = upload(clinic, *files, status=422, rig="vep-1", **JOIN)
+    assert (f"{markers[1]} is 'left' by {source}" in refusal, clinic.studies()) == (True, [])
+    unnamed.write_edf(files[0], right, unnamed.SITES)
+    upload(clinic, *files, rig="vep-1", **JOIN)
+
+
+def test_a_rig_is_not_left_with_the_eye_that_was_just_corrected(clinic, tmp_path):
+    set_rig(clinic, conditions=[{"marker": "1", "eye": "right"}, {"marker": "2", "eye": "left"}])
+    study = upload(clinic, unnamed.write_edf(tmp_path / "a.edf", {"1": "left"}), rig="vep-1")
+    refusal = save(clinic.technician, study, 422, eyes={"1": "left"}, as_default=True)
+    assert "would still give 1 the eye 'right'" in refusal["detail"]
+    save(clinic.technician, study, eyes={"1": "left"})
+
+
+def test_a_default_saved_from_right_labels_ends_a_former_layout(clinic, tmp_path):
+    set_rig(clinic, channels={"Former": "Oz"})
+    first, second = (
+        unnamed.write_edf(tmp_path / f"{name}.edf", labels=unnamed.SITES, seed=seed)
+        for seed, name in enumerate("ab")
+    )
+    save(clinic.technician, upload(clinic, first, rig="vep-1"), channels={}, as_default=True)
+    study = upload(clinic, second, rig="vep-1")
+    assert p100s(results(clinic, study)) == pytest.approx(TRUE_MS, abs=4)
