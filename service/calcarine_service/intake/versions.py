@@ -10,7 +10,7 @@ from calcarine.details.model import Details
 from calcarine.details.person import Person
 from calcarine_service.audit import Notes
 from calcarine_service.store import index, jobs
-from calcarine_service.store.arrivals import details_in
+from calcarine_service.store.arrivals import details_in, person_given
 from calcarine_service.store.folders import Folders
 from calcarine_service.store.tables import Arrival, Job, Study
 
@@ -26,6 +26,8 @@ def next_version(
 ) -> Job:
     """The study's row must be locked. From now on it is `person`'s, even if the job fails."""
     last, before = jobs.latest(session, study.id), index.person_of(study)
+    if last and _names_nobody_new(folders, last.arrival, arrival, person):
+        person = before  # with what its headers have added
     job = jobs.add(session, study, arrival)
     was_control = study.healthy_control
     index.set_order(study, (details_in(folders, arrival.details) or Details()).given())
@@ -43,6 +45,11 @@ def next_version(
     if was_control and not study.healthy_control:
         notes.add("control_unmarked", study.id, "the patient was changed")
     return job
+
+
+def _names_nobody_new(folders: Folders, last: Arrival, arrival: Arrival, person: Person) -> bool:
+    old, new = ({file.sha256 for file in each.recordings} for each in (last, arrival))
+    return old == new and person == person_given(folders, last)
 
 
 def _values(folders: Folders, arrival: Arrival) -> dict[str, str]:

@@ -7,6 +7,7 @@ import pytest
 from calcarine import read_atlas
 from calcarine.simulation.controls import RIG
 from tests.service.controls import study_files, table
+from tests.support import unnamed
 from tests.support.reading import run
 
 
@@ -141,3 +142,12 @@ def test_a_table_that_cannot_be_used_is_refused_with_the_cause(clinic, name, con
         cause in clinic.qa("POST", "atlases/from-table?name=Lab", status=422, files=files)["detail"]
     )
     assert clinic.qa("GET", "atlases") == []
+
+
+def test_a_mark_outlasts_a_new_version_of_a_study_whose_header_names_the_control(clinic, tmp_path):
+    path = unnamed.write_edf(tmp_path / "a.edf", patient="SAMPLE-7")
+    study = send(clinic, [(path.name, path.read_bytes())])
+    clinic.qa.edit(study, "control")
+    send(clinic, [(path.name, path.read_bytes()), ("a.study.yaml", b"room_lux: 20")])
+    assert (clinic.qa.history(study)["version"], clinic.standing()) == (2, [("SAMPLE-7", False)])
+    assert (len(clinic.qa("GET", "controls")), actions(clinic, study)) == (1, ["control_marked"])
