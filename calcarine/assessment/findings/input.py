@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator
 
-from calcarine.details.model import OTHER_PATIENT
+from calcarine.details.model import OTHER_PATIENT, Condition
 from calcarine.fileio.text import duration, listed
 from calcarine.readers.markers import DOUBLED
 from calcarine.recording import Recording
 from calcarine.results.document import Finding
-from calcarine.study.stimuli.conditions import MOST_FOUND, markers_left_out, markers_not_named
+from calcarine.study.stimuli.conditions import (
+    MOST_FOUND,
+    completed,
+    markers_left_out,
+    markers_not_named,
+)
 from calcarine.study.visit import Study
 
 INPUT_CODES = frozenset(
@@ -21,6 +26,7 @@ INPUT_CODES = frozenset(
         "doubled_triggers",
         "conditions_left_out",
         "markers_not_named",
+        "eye_conflict",
     }
 )
 """The findings that need the files, and so cannot be made again from the results."""
@@ -43,6 +49,7 @@ def input_findings(study: Study) -> Iterator[Finding]:
             )
         else:
             yield Finding(code="details_encoding", severity="note", message=caution)
+    yield from _crossed_eyes(study)
     for recording in study.recordings:
         yield from _about(recording)
         if others := markers_not_named(recording, study.details):
@@ -62,6 +69,23 @@ def input_findings(study: Study) -> Iterator[Finding]:
                 f"{listed(left_out)}.",
                 advice="Name the markers that matter under 'conditions' in the details.",
             )
+
+
+def _crossed_eyes(study: Study) -> Iterator[Finding]:
+    """A rig's default may give a marker one eye on a day when it served the other."""
+    for train in study.stimuli.trains if study.details.conditions else ():
+        for number, events in train.events.items():
+            file, marker = study.recordings[number].file, events[0].text if events else ""
+            by_name, source = completed(Condition(), marker, file, False)
+            if {by_name.eye, train.condition.eye} == {"right", "left"}:
+                yield Finding(
+                    code="eye_conflict",
+                    severity="warning",
+                    message=f"The marker {marker} in {file} is reported as the "
+                    f"{train.condition.eye} eye, as the details or the rig's defaults say. "
+                    f"But {source} says {by_name.eye}.",
+                    advice="Confirm which eye was tested.",
+                )
 
 
 def _about(recording: Recording) -> Iterator[Finding]:

@@ -347,3 +347,12 @@ def test_a_repeating_marker_that_the_conditions_do_not_name_is_listed():
     results = simulated_results(details, sites=("Oz", "Fz"), duration_s=60, runs=runs)
     (finding,) = [finding for finding in results.findings if finding.code == "markers_not_named"]
     assert finding.message.endswith("were not measured: S13.")
+
+
+@pytest.mark.parametrize(("file", "warns"), [("right.edf", True), ("left.edf", False)])
+def test_an_eye_that_the_files_name_contradicts_is_warned_of(file, warns):
+    signals, eeg = simulated(sites=("Oz", "Fz"), duration_s=30, runs=(Run("S11", sweeps=40),))
+    details = REVERSAL | {"conditions": [{"marker": "S11", "eye": "left"}]}
+    recording = recording_of(signals, eeg.scenario.rate_hz, eeg.events, details, file)
+    results = analyse(Study((recording,), Details.model_validate(details)))
+    assert ("eye_conflict" in codes(results)) == warns
