@@ -96,15 +96,25 @@ def record(
     events: Events = False,
     details: DetailsFile = None,
     ca: Ca = None,
+    accession: Annotated[
+        str | None,
+        typer.Option(
+            "--accession",
+            "--accession-number",
+            metavar="NUMBER",
+            help="The order, in place of --patient or beside it.",
+        ),
+    ] = None,
 ) -> None:
     """Record from the devices to a file, then send it if --server is given."""
-    from calcarine_agent.record import session, visit
+    from calcarine_agent.record import order, session, visit
     from calcarine_agent.record.hardware import read_hardware
 
     devices = read_hardware(hardware)
     with _client(server, ca) if server else nullcontext() as client:
-        flags = {"--patient": patient, "--glasses": glasses, "--lux": lux}
+        flags = {"--patient": patient, "--glasses": glasses, "--lux": lux, "--accession": accession}
         given = visit.gather(read_fields(details) if details else {}, flags, devices.senses_light)
+        given = order.with_ordered_patient(given, client)
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -113,6 +123,8 @@ def record(
         log.info("%s holds %d s.", made.path, made.seconds)
         for note in made.notes:
             log.warning("%s", note)
+        if made.wrong_rate:
+            raise AgentError(f"{made.path.name} is kept, but is never sent: its rate is wrong.")
         sent = _send_recorded(made.path, client) if client else True
     if not (sent and made.complete):
         raise typer.Exit(1)

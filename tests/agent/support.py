@@ -12,6 +12,7 @@ from pathlib import Path
 
 import httpx
 import numpy as np
+import pyedflib
 import pytest
 
 from calcarine_agent.push.client import Client
@@ -150,6 +151,22 @@ class Relay:
             self._server.shutdown()
             self._server.server_close()
         self._target.close()
+
+
+def contents(path):
+    """As pyedflib reads it, which refuses any file that breaks the format."""
+    with pyedflib.EdfReader(str(path)) as file:
+        signals = {label: file.readSignal(i) for i, label in enumerate(file.getSignalLabels())}
+        return signals, list(zip(*file.readAnnotations(), strict=True))
+
+
+def lost_samples(annotations, rate_hz):
+    return [
+        sample
+        for onset_s, length_s, text in annotations
+        for sample in range(round(onset_s * rate_hz), round((onset_s + length_s) * rate_hz))
+        if text == "BAD_ACQ_SKIP"
+    ]
 
 
 def blinks(times_s, peaks_s):

@@ -7,13 +7,20 @@ import signal
 import subprocess
 
 import numpy as np
-import pyedflib
 import pypdf
 import pytest
 
 from calcarine.readers import read_recording
 from calcarine.recording import Kind
-from tests.agent.support import UNASKED, blinks, playback, serial_device, terminal
+from tests.agent.support import (
+    UNASKED,
+    blinks,
+    contents,
+    lost_samples,
+    playback,
+    serial_device,
+    terminal,
+)
 
 SYNTHETIC = {"name": "synthetic", "channels": ["Fp1", "-", "Oz"]}
 COLUMNS = [
@@ -29,13 +36,6 @@ def glasses_line(number):
 
 def glasses(port):
     return {"port": port, "rate_hz": 100, "counter_wraps_at": 256, "columns": COLUMNS}
-
-
-def contents(path):
-    """As pyedflib reads it, which refuses any file that breaks the format."""
-    with pyedflib.EdfReader(str(path)) as file:
-        signals = {label: file.readSignal(i) for i, label in enumerate(file.getSignalLabels())}
-        return signals, list(zip(*file.readAnnotations(), strict=True))
 
 
 def test_board_and_serial_device_reach_a_pdf_through_the_service(rig, service):
@@ -78,12 +78,7 @@ def test_lost_packets_keep_their_place_and_a_silent_board_ends_the_recording(age
     expected[np.isin(expected, lost)] = 2009
     assert expected[-1] == 2599
     np.testing.assert_allclose(signals["Oz"], expected, atol=0.02)
-    marked = [
-        first + sample
-        for onset_s, length_s, text in annotations
-        for sample in range(round(onset_s * 250), round((onset_s + length_s) * 250))
-        if text == "BAD_ACQ_SKIP"
-    ]
+    marked = [first + sample for sample in lost_samples(annotations, 250)]
     assert marked == [*lost, *range(2600, first + len(expected))]
     events = read_recording(agent.recording).events
     assert [first + round(e.onset_s * 250) for e in events if e.text == "7"] == [2100]

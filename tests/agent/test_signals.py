@@ -11,13 +11,14 @@ from calcarine_agent.live.blinks import BlinkDetector
 from calcarine_agent.live.quality import trouble_of
 from calcarine_agent.live.watch import blink_watch
 from calcarine_agent.record.hardware import SerialSetup, read_hardware
+from calcarine_agent.record.header import Heading
 from calcarine_agent.record.lines import LineParser
 from calcarine_agent.record.recorder import Recorder
 from calcarine_agent.record.rig import open_rig
 from calcarine_agent.record.source import Block, DeviceLost, PacketCounter, Signal
 from calcarine_agent.record.track import Track
 from calcarine_agent.record.visit import gather
-from calcarine_agent.record.writer import Annotation, Heading, Writer
+from calcarine_agent.record.writer import Annotation, Writer
 from tests.agent.support import blinks
 
 IR = {"label": "IR", "unit": "V", "sends": [0, 100], "means": [5, 0]}

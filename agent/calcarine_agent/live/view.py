@@ -30,6 +30,7 @@ class View:
         self._first = tracks[0].count
         self._troubles: dict[str, str | None] = {}
         self._judged_s = 0.0
+        self._wrong_rate: str | None = None
 
     def update(self, arrived: Sequence[tuple[Track, Block]]) -> None:
         for track, block in arrived:
@@ -54,11 +55,14 @@ class View:
             if track.count >= max(track.rate_hz, 2):
                 for signal, values in zip(track.signals, track.latest(WINDOW_S), strict=True):
                     troubles[signal.label] = "silent" if track.fault else trouble_of(signal, values)
+        wrong_rate = self._tracks[0].wrong_rate
         if not self.console.is_terminal:
+            if wrong_rate and not self._wrong_rate:
+                print(wrong_rate, file=sys.stderr)
             for label, trouble in troubles.items():
                 if trouble != self._troubles.get(label):
                     print(f"{label}: {_described(trouble)}", file=sys.stderr)
-        self._troubles = troubles
+        self._troubles, self._wrong_rate = troubles, wrong_rate
 
     def __rich__(self) -> Group:
         lead, table = self._tracks[0], Table(box=None, show_header=False)
@@ -71,6 +75,8 @@ class View:
             Text(t.fault, "bold red") if t.fault else Text(f"{t.name}: {t.lost} samples lost")
             for t in self._tracks
         ]
+        if self._wrong_rate:
+            links.append(Text(self._wrong_rate, "bold red"))
         return Group(Text(f"{minutes}:{seconds:02}"), self._lamp(), table, *links)
 
     def _lamp(self) -> Text:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import httpx
+from pydantic import BaseModel, ValidationError
 
 from calcarine_agent import __version__
 from calcarine_agent.errors import AgentError
@@ -16,6 +17,8 @@ CHUNK_BYTES = 1024**2
 """Small, because a chunk that is cut off is sent again whole."""
 
 _MOST_CONFLICTS = 5
+# The patient is waiting in the chair.
+_ORDER_WAIT_S = 20
 
 Value = TypeVar("Value")
 
@@ -34,6 +37,23 @@ class Refused(Exception):
 
 class Mismatch(Unavailable):
     """The service does not hold the bytes that the agent thought it did."""
+
+
+class _Patient(BaseModel):
+    id: str | None = None
+    name: str | None = None
+    birth_date: str | None = None
+    sex: str | None = None
+
+
+class Order(BaseModel):
+    accession_number: str | None = None
+    patient: _Patient = _Patient()
+
+
+class _Orders(BaseModel):
+    orders: list[Order]
+    problem: str | None = None
 
 
 class Client:
@@ -88,6 +108,23 @@ class Client:
             return "unknown", "", False
         state, body = self._field(response, "state", str), response.json()
         return state, str(body.get("error") or ""), bool(body.get("held"))
+
+    def orders(self, accession_number: str) -> tuple[list[Order], str | None]:
+        """What the worklist has under this number, and any problem in asking it."""
+        response = self._ask(
+            "POST",
+            "/orders/search",
+            allowed=(404, 405),
+            json={"accession_number": accession_number},
+            timeout=httpx.Timeout(_ORDER_WAIT_S, connect=10),
+        )
+        if not response.is_success:
+            return [], f"{self.server} cannot look orders up; it may be an older release."
+        try:
+            found = _Orders.model_validate_json(response.content)
+        except ValidationError:
+            raise self._not_calcarine(response) from None
+        return found.orders, found.problem
 
     def heartbeat(self, waiting: int, refused: int) -> None:
         body = {"waiting": waiting, "refused": refused, "version": __version__}

@@ -33,6 +33,9 @@ _OTHER_OPENINGS = re.compile(
 )
 _EDF, _BDF = b"0       ", b"\xffBIOSEMI"
 
+WRONG_RATE = "CALCARINE_WRONG_RATE"
+"""In the header's recording field, where `record` found that the clock contradicts the rate."""
+
 
 @dataclass(frozen=True)
 class Companion:
@@ -113,6 +116,13 @@ def is_short(path: Path) -> bool:
     width = 3 if head.startswith(_BDF) else 2
     # A recorder writes -1 as the number of records until it closes the file.
     return records <= 0 or path.stat().st_size < start + records * samples * width
+
+
+def has_wrong_rate(path: Path) -> bool:
+    """Raises OSError: a file that cannot be read has not passed."""
+    with path.open("rb") as file:
+        head = file.read(168)
+    return head.startswith((_EDF, _BDF)) and WRONG_RATE.encode() in head[88:]
 
 
 def _starts_as_recording(path: Path) -> bool:

@@ -12,6 +12,7 @@ from calcarine_agent.errors import AgentError
 from calcarine_agent.push.backlog import Standing, identify, standings, unreadable
 from calcarine_agent.push.client import Client, Mismatch, Refused, Unavailable
 from calcarine_agent.push.folder import Folder, Stamp
+from calcarine_agent.push.formats import has_wrong_rate
 from calcarine_agent.push.grouping import Study
 from calcarine_agent.push.ledger import DONE, FAILED, REFUSED, SENT, Identity, Ledger, Outcome
 
@@ -137,6 +138,8 @@ class Sender:
         self._ledger.note(self._client.server, "")
 
     def _deliver(self, study: Study, identity: Identity, names: list[str]) -> str:
+        if any(map(has_wrong_rate, study.recordings)):
+            raise Refused("The clock contradicted its sampling rate, so its times are wrong.")
         if study.details and self._ledger.is_last_of_its_names(identity, names):
             # Refused if the recording came under another token; then the whole study goes.
             with suppress(Refused):

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from calcarine_agent.errors import AgentError
+from calcarine_agent.record.daisy import WholeSamples
 from calcarine_agent.record.hardware import UNUSED, BoardSetup
 from calcarine_agent.record.source import Block, DeviceLost, Floats, PacketCounter, Signal
 
+_DAISY = "cyton_daisy"
 # Where the counter wraps, its step, and the samples that share one number. Other boards count in
 # ways of their own, so a pause in their time stamps stands for a loss.
 _COUNTERS = {
     "synthetic": (256, 1, 1),
     "cyton": (256, 1, 1),
-    "cyton_daisy": (256, 2, 1),
+    _DAISY: (256, 2, 1),
     "ganglion": (100, 1, 2),
     "ganglion_native": (100, 1, 2),
 }
@@ -34,12 +36,10 @@ class Board:
             parameters = _parameters(brainflow, setup.connection)
             self._shim = shim = brainflow.BoardShim(_board_id(brainflow, setup.name), parameters)
             self._lay_out(setup, brainflow.BoardShim.get_board_descr(shim.get_board_id()))
-            counting = _COUNTERS.get(model_of(setup))
-            self._counter = PacketCounter(self._rate_hz, *counting) if counting else None
-            self._last_stamp_s: float | None = None
             shim.prepare_session()
             for command in setup.commands:
                 shim.config_board(command)
+            self._set_rate(setup, setup.rate_hz or self._stated_rate_hz(shim, setup))
             shim.start_stream()
         except self._error as error:
             self.close()
@@ -58,14 +58,32 @@ class Board:
         used = {
             row: name for row, name in zip(rows, setup.channels, strict=False) if name != UNUSED
         }
-        self._layout, self._rate_hz, self._rows = layout, layout["sampling_rate"], list(used)
-        rails = (-setup.range_uv, setup.range_uv)
-        self.signals = tuple(Signal(name, "uV", self._rate_hz, rails) for name in used.values())
+        self._layout, self._rows, self._labels = layout, list(used), list(used.values())
         if setup.trigger_row is not None:
             if setup.trigger_row >= layout["num_rows"]:
                 raise AgentError(f"trigger_row should be below {layout['num_rows']} on this board.")
             self._rows.append(setup.trigger_row)
-            self.signals += (Signal("Trigger", "", self._rate_hz, (0, 65535)),)
+
+    def _stated_rate_hz(self, shim: Any, setup: BoardSetup) -> int:
+        usual_hz: int = self._layout["sampling_rate"]
+        if "master_board" in setup.connection:
+            return usual_hz  # a replayed or relayed stream has no board to ask
+        rate_hz = int(shim.get_board_sampling_rate())
+        # After a command BrainFlow gives the rate of the packets, and a Daisy's sample takes two.
+        return rate_hz // 2 if model_of(setup) == _DAISY and rate_hz != usual_hz else rate_hz
+
+    def _set_rate(self, setup: BoardSetup, rate_hz: int) -> None:
+        self._rate_hz, rails = rate_hz, (-setup.range_uv, setup.range_uv)
+        self.signals = tuple(Signal(label, "uV", rate_hz, rails) for label in self._labels)
+        if setup.trigger_row is not None:
+            self.signals += (Signal("Trigger", "", rate_hz, (0, 65535)),)
+        counting = _COUNTERS.get(model_of(setup))
+        self._counter = PacketCounter(rate_hz, *counting) if counting else None
+        self._last_stamp_s: float | None = None
+        self._whole: WholeSamples | None = None
+        if model_of(setup) == _DAISY:
+            rows = self._layout["package_num_channel"], self._layout["timestamp_channel"]
+            self._whole = WholeSamples(rate_hz, *rows)
 
     def read(self) -> list[Block]:
         try:
@@ -73,6 +91,11 @@ class Board:
         except self._error as error:
             raise DeviceLost(str(error)) from None
         arrived_s = time.perf_counter()
+        if data.size and self._whole:
+            stamp_row, newest = self._layout["timestamp_channel"], data[:, -1]
+            data = np.array(self._whole.among(data)).T
+            # The time for which a sample was held back would shift every typed marker.
+            arrived_s -= newest[stamp_row] - data[stamp_row, -1] if data.size else 0
         if not data.size:
             return []
         places = np.cumsum(np.array(self._lost_before_each(data)) + 1) - 1

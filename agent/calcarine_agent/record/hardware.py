@@ -40,6 +40,8 @@ class BoardSetup(_Section):
     """Never taken from BrainFlow: it cannot know where the leads were put."""
     connection: dict[str, str] = {}
     commands: tuple[str, ...] = ()
+    rate_hz: int | None = Field(None, ge=1, le=100_000)
+    """For a board that sends at another rate than BrainFlow says."""
     trigger_row: int | None = Field(None, ge=0)
     range_uv: int = Field(187_500, gt=0, lt=10_000_000)
 

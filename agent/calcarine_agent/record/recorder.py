@@ -6,6 +6,7 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
+from calcarine_agent.record.clock import RATE_TOLERANCE
 from calcarine_agent.record.source import Floats, is_light
 from calcarine_agent.record.track import Track
 from calcarine_agent.record.writer import Annotation, Writer
@@ -15,7 +16,6 @@ LOST = "BAD_ACQ_SKIP"
 
 _PATIENCE_S = 0.5
 _MOST_SPANS = 8
-_RATE_TOLERANCE = 0.02
 
 
 class Recorder:
@@ -84,7 +84,9 @@ class Recorder:
             )
         for track in self._tracks:
             measured_hz = 1 / track.clock.fit().period_s
-            if abs(measured_hz / track.rate_hz - 1) > _RATE_TOLERANCE:
+            if track.wrong_rate:
+                notes.insert(0, track.wrong_rate)
+            elif abs(measured_hz / track.rate_hz - 1) > RATE_TOLERANCE:
                 notes.append(
                     f"The {track.name} should send {track.rate_hz} samples a second, but sent "
                     f"{measured_hz:.1f}. Times may be wrong."
@@ -118,6 +120,9 @@ class Recorder:
                 self._uncertainties_s.append(
                     sum(each.clock.fit().spread_s + 0.5 / each.rate_hz for each in both)
                 )
+        # The other track is fitted to this one by the clock, whatever its own rate.
+        self._lead.check_rate()
+        self.writer.wrong_rate = bool(self._lead.wrong_rate)
         self.writer.append(rows, annotations)
 
     def _loss_mark(self, track: Track) -> str:

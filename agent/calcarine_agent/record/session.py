@@ -1,13 +1,11 @@
 """The loops behind `record` and `monitor`."""
 
-import os
-import queue
 import secrets
 import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -17,10 +15,12 @@ from calcarine_agent.live.view import View, live_view
 from calcarine_agent.live.watch import blink_watch
 from calcarine_agent.record.board import model_of
 from calcarine_agent.record.hardware import Hardware
+from calcarine_agent.record.header import Heading
+from calcarine_agent.record.markers import typed_markers
 from calcarine_agent.record.recorder import Recorder
 from calcarine_agent.record.rig import POLL_S, Rig, open_rig
 from calcarine_agent.record.visit import Details, DetailsFile, header_id
-from calcarine_agent.record.writer import Heading, Writer
+from calcarine_agent.record.writer import Writer
 
 _SIMULATOR = "calcarine-simulator"
 """The equipment name by which Calcarine knows a simulated file."""
@@ -33,6 +33,7 @@ class Recorded:
     notes: list[str]
     complete: bool
     """False if a device failed."""
+    wrong_rate: bool
 
 
 def record(
@@ -65,7 +66,7 @@ def record(
         path.unlink()
         beside.path.unlink()
         raise AgentError(f"{rig.tracks[0].fault} Nothing was recorded.")
-    return Recorded(path, writer.seconds, recorder.notes(), complete)
+    return Recorded(path, writer.seconds, recorder.notes(), complete, writer.wrong_rate)
 
 
 def monitor(hardware: Hardware, seconds: int | None, events: bool) -> None:
@@ -92,7 +93,7 @@ def _run(
     stop: threading.Event,
 ) -> None:
     """A request to stop takes effect at the end of the second, so that nothing is padded."""
-    markers, done = _typed_markers(), False
+    markers, done = typed_markers(), False
     while not done and not rig.tracks[0].fault:
         time.sleep(POLL_S)
         view.update(rig.poll())
@@ -105,24 +106,6 @@ def _run(
     if not done:
         recorder.write_rest()
     recorder.write_waiting_annotations()
-
-
-def _typed_markers() -> queue.SimpleQueue[tuple[str, float]]:
-    """Each line of standard input, with the time that it came."""
-    markers: queue.SimpleQueue[tuple[str, float]] = queue.SimpleQueue()
-
-    def listen() -> None:
-        rest = b""
-        # Not sys.stdin: a thread that holds its lock makes Python abort on exit.
-        with suppress(OSError):
-            while content := os.read(0, 4096):
-                time_s = time.perf_counter()
-                *lines, rest = (rest + content).split(b"\n")
-                for line in filter(None, map(bytes.strip, lines)):
-                    markers.put((line.decode(errors="replace"), time_s))
-
-    threading.Thread(target=listen, daemon=True).start()
-    return markers
 
 
 @contextmanager

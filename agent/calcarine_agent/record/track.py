@@ -7,6 +7,7 @@ from calcarine_agent.record.clock import Clock
 from calcarine_agent.record.source import Block, Floats, Signal
 
 _KEPT_S = 10
+_RATE_SETTLES_S = 10
 
 
 class Track:
@@ -15,6 +16,7 @@ class Track:
         self.clock = Clock(self.rate_hz)
         self.count = self.lost = 0
         self.fault: str | None = None
+        self.wrong_rate: str | None = None
         self._values: Floats = np.empty((len(signals), 0))
 
     def add(self, block: Block) -> None:
@@ -22,6 +24,19 @@ class Track:
         self.count += block.values.shape[1]
         self.lost += int(np.isnan(block.values[0]).sum())
         self.clock.saw(self.count - 1, block.arrived_s)
+
+    def check_rate(self) -> None:
+        """An early doubt can pass; a later one stays, since those samples are already stored."""
+        if self.wrong_rate and self.count > _RATE_SETTLES_S * self.rate_hz:
+            return
+        measured_hz = self.clock.contradicting_rate_hz()
+        self.wrong_rate = None
+        if measured_hz:
+            self.wrong_rate = (
+                f"The {self.name} should send {self.rate_hz} samples a second, but sends about "
+                f"{measured_hz:.0f}. Every time and frequency would be wrong. Mend its rate_hz or "
+                "commands in the hardware file, and record again."
+            )
 
     def at(self, samples: NDArray[np.int64]) -> Floats:
         """NaN for those that it does not hold."""

@@ -2,7 +2,9 @@
 
 import json
 import math
+import re
 import sys
+import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -11,12 +13,24 @@ from typing import Any
 from calcarine_agent.errors import AgentError
 
 UNKNOWN = "unknown"
+ACCESSION = "accession_number"
 _GLASSES = {
     "worn": {"prescribed": True, "worn": True},
     "not-worn": {"prescribed": True, "worn": False},
     "none": {"prescribed": False, "worn": False},
 }
 _LONGEST_NOTES = 2000
+# The service's other names for the fields that say whose recording it is, by `key_of`.
+_SPELLINGS = {
+    "patient": "patient",
+    **dict.fromkeys(("id", "mrn"), "id"),
+    **dict.fromkeys(("accessionnumber", "accession", "accessionno", "ordernumber"), ACCESSION),
+}
+_OF_THE_ORDER = (
+    *("accessionnumber", "studyuid", "studyinstanceuid"),
+    *("referrer", "referringphysician", "referringdoctor", "referredby"),
+    *("indication", "reason", "reasonforreferral", "clinicalquestion"),
+)
 
 Details = dict[str, Any]
 
@@ -25,6 +39,12 @@ def _patient(text: str) -> Details:
     if len(text) > 300:
         raise AgentError("The patient's id should have at most 300 characters.")
     return {"patient": {"id": text}}
+
+
+def _accession(text: str) -> Details:
+    if len(text) > 300 or not text.isprintable():
+        raise AgentError("The accession number should have at most 300 printable characters.")
+    return {ACCESSION: text}
 
 
 def _glasses(text: str) -> Details:
@@ -51,25 +71,53 @@ _QUESTIONS: dict[str, tuple[str, str, Callable[[str], Details]]] = {
 
 def gather(given: Details, flags: dict[str, str | None], has_light_sensor: bool) -> Details:
     """`given`, with the flags over it. What neither says is asked."""
+    given, order = _respelled(given), _parsed(flags.get("--accession") or "", _accession)
+    named = _parsed(flags["--patient"] or "", _patient)
+    # Nothing of another patient or another order may stay beside the new one.
+    if _differ(id_in(given), id_in(named)):
+        given = _without_order(given) | named
+    if _differ(given.get(ACCESSION), order.get(ACCESSION)):
+        given = _without_order(given)
+    details = given | order
+    known = {"--patient": bool(details.get(ACCESSION)), "--lux": has_light_sensor}
     open_flags = [
         flag
         for flag, (field, _, _) in _QUESTIONS.items()
-        if flags[flag] is None and field not in given and not (flag == "--lux" and has_light_sensor)
+        if flags[flag] is None and field not in given and not known.get(flag)
     ]
     # Piped input carries markers, and one must never be taken for a patient's id.
     if open_flags and not sys.stdin.isatty():
         raise AgentError(
             f"There is no terminal to ask on. Give {', '.join(open_flags)}; each takes 'unknown'."
         )
-    details = dict(given)
     for flag, (_, question, parse) in _QUESTIONS.items():
         answer = _ask(question, parse) if flag in open_flags else _parsed(flags[flag] or "", parse)
         for field, value in answer.items():
-            # Another patient's name or birth date must not stay beside the new id.
-            is_other = field == "patient" and _id_in(details) not in (None, _id_in(answer))
-            under = None if is_other else details.get(field)
+            under = details.get(field)
             details[field] = under | value if isinstance(under, dict) else value
     return details
+
+
+def key_of(text: object) -> str:
+    """Without case, spaces or punctuation, as the service compares."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(text)).casefold())
+
+
+def _respelled(fields: Details) -> Details:
+    return {
+        _SPELLINGS.get(key_of(field), field): (
+            _respelled(value) if key_of(field) == "patient" and isinstance(value, dict) else value
+        )
+        for field, value in fields.items()
+    }
+
+
+def _differ(old: object, new: object) -> bool:
+    return bool(old and new and old != new)
+
+
+def _without_order(details: Details) -> Details:
+    return {field: value for field, value in details.items() if key_of(field) not in _OF_THE_ORDER}
 
 
 def _parsed(text: str, parse: Callable[[str], Details]) -> Details:
@@ -85,14 +133,14 @@ def _ask(question: str, parse: Callable[[str], Details]) -> Details:
             print(error, file=sys.stderr)
 
 
-def _id_in(details: Details) -> object:
+def id_in(details: Details) -> object:
     patient = details.get("patient")
     return patient.get("id") if isinstance(patient, dict) else None
 
 
 def header_id(details: Details) -> str:
     """The patient's id, if an EDF header can hold it unchanged."""
-    text = str(_id_in(details) or "")
+    text = str(id_in(details) or "")
     return text if text.isascii() and text.replace("-", "").isalnum() and len(text) <= 60 else ""
 
 
