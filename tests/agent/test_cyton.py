@@ -77,7 +77,7 @@ def test_a_plain_cyton_is_stored_at_its_rate_with_its_losses(agent, setup, rate_
 def test_a_daisy_has_half_the_rate_that_a_command_sets(agent):
     setup = {"commands": ["~5"], "sends_hz": 500}
     record(agent, "cyton_daisy", numbered(per_sample=2), "--seconds", 2, **setup)
-    assert read_recording(agent.recording).channels[0].rate_hz == 250
+    assert len(contents(agent.recording)[0]["O1"]) == 2 * 250
 
 
 def test_a_rate_that_the_clock_contradicts_is_kept_and_never_sent(rig, relay):
