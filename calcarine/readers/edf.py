@@ -22,6 +22,7 @@ from calcarine.recording import Channel, Floats, Ints, Kind, Recording
 
 SIMULATOR = "calcarine-simulator"
 """The equipment name by which a simulated file is known, with or without its details."""
+_WRONG_RATE = "CALCARINE_WRONG_RATE"  # written by the rig's agent
 
 _CHUNK_BYTES = 4 * 1024**2
 # BioSemi's Status has the trigger code in its low 16 bits, and the amplifier's state above them.
@@ -60,6 +61,7 @@ def read_edf(path: Path, details: Details) -> Recording:
         patient=header.patient,
         missing_s=missing_s,
         simulated=SIMULATOR in header.equipment,
+        wrong_rate=_WRONG_RATE in header.equipment,
     )
     return joined_at(recording, _resumed_s(samples, recording))
 

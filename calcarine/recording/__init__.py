@@ -106,6 +106,8 @@ class Recording:
     missing_s: float = 0.0
     """How much the header promises and the file lacks."""
     simulated: bool = False
+    wrong_rate: bool = False
+    """The rig's clock contradicted the rate that the file states."""
     unit_doubt: str | None = None
     """Why amplitudes cannot be stated in µV."""
     conflicts: tuple[str, ...] = ()

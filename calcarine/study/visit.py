@@ -171,6 +171,11 @@ def open_study(
         replace(read_recording(path, details, hash_of, may_lack_channels=may_lack), keeps=unpacked)
         for path in paths
     )
+    if mistimed := [recording.file for recording in recordings if recording.wrong_rate]:
+        raise InputError(
+            f"The rig's clock contradicted the sampling rate of {listed(mistimed)}, so every time "
+            "and frequency would be wrong. Mend the rig's hardware file, and record again."
+        )
     study = Study(recordings, details, tuple(named))
     has_eeg = any(recording.averaged_from_ms is None for recording in recordings)
     if has_eeg and not may_lack_channels and (absent := study.absent_channels()):

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from calcarine.errors import InputError
 from calcarine.readers import read_recording
+from calcarine.study.visit import load_study
 from tests.agent.cyton import DAISY_AUX_ROW, cyton, packet
 from tests.agent.support import UNASKED, contents, lost_samples
 
@@ -90,6 +92,8 @@ def test_a_rate_that_the_clock_contradicts_is_kept_and_never_sent(rig, relay):
     assert not rig.push_once(url)
     assert "contradicted its sampling rate" in rig.run("status", rig.folder)
     assert not relay.bodies("PUT")
+    with pytest.raises(InputError, match="contradicted the sampling rate"):
+        load_study([rig.recording])
 
 
 def test_a_wrong_rate_is_told_at_once_and_not_sent_after_a_crash(rig, relay):
