@@ -60,7 +60,7 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
         provenance=Provenance(
             version=__version__,
             inputs=[pair for recording in study.recordings for pair in recording.hashes],
-            settings=settings.model_dump(mode="json", exclude={"report"}),
+            settings=settings.model_dump(mode="json", exclude={"report", "hl7"}),
         ),
     )
     if not calibrated:

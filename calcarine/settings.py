@@ -13,6 +13,9 @@ from calcarine.fileio.code_page import code_page_named, use_code_page
 from calcarine.fileio.text import decode
 from calcarine.fileio.zones import zone_named, zone_of
 
+_LONGEST_HL7_NAME = 20
+"""That of a namespace id in version 2.5.1."""
+
 
 class InputSettings(Form):
     code_page: Annotated[str, BeforeValidator(code_page_named)] | None = None
@@ -142,6 +145,19 @@ class ReportSettings(Form):
         return [*filter(None, (self.logo, self.font)), *wording]
 
 
+class Hl7Settings(Form):
+    sending_application: str | None = Field(None, max_length=_LONGEST_HL7_NAME)
+    """MSH-3, and who gives the filler number. By default `CALCARINE`."""
+    sending_facility: str | None = Field(None, max_length=_LONGEST_HL7_NAME)
+    """MSH-4."""
+    receiving_application: str | None = Field(None, max_length=_LONGEST_HL7_NAME)
+    """MSH-5."""
+    receiving_facility: str | None = Field(None, max_length=_LONGEST_HL7_NAME)
+    """MSH-6."""
+    assigning_authority: str | None = Field(None, max_length=_LONGEST_HL7_NAME)
+    """Who gives the patients' ids, in PID-3."""
+
+
 class Settings(Form):
     input: InputSettings = Field(default_factory=InputSettings)
     blinks: BlinkSettings = Field(default_factory=BlinkSettings)
@@ -154,6 +170,7 @@ class Settings(Form):
     colour: ColourSettings = Field(default_factory=ColourSettings)
     confounds: ConfoundSettings = Field(default_factory=ConfoundSettings)
     report: ReportSettings = Field(default_factory=ReportSettings)
+    hl7: Hl7Settings = Field(default_factory=Hl7Settings)
 
 
 def read_tables(path: Path) -> dict[str, Any]:

@@ -33,6 +33,12 @@ def _dicom(path: Path, study: Study, results: Results, settings: Settings) -> No
     write_whole(path, render_dicom(results, render_pdf(results, settings)))
 
 
+def _hl7(path: Path, study: Study, results: Results, settings: Settings) -> None:
+    from calcarine.outputs.hl7.message import render_hl7
+
+    write_whole(path, render_hl7(results, render_pdf(results, settings), settings).content)
+
+
 def _edf(path: Path, study: Study, results: Results, settings: Settings) -> None:
     # Most runs write no EDF+, and need not load pyedflib.
     from calcarine.outputs.edf import write_annotated_edf
@@ -44,6 +50,7 @@ OUTPUTS = {
     "pdf": Output(".pdf", _pdf),
     "json": Output(".json", _json),
     "dicom": Output(".dcm", _dicom),
+    "hl7": Output(".hl7", _hl7),
     "edf": Output(".annotated.edf", _edf),
 }
 

@@ -23,7 +23,7 @@ _REVIEW = "Review in the EEG."
 _DRIFT = (
     "They may come from the brain or, since they grow towards 0.5 Hz, from a drifting electrode."
 )
-_ENOUGH_S = 10
+ENOUGH_S = 10
 _JUST_BESIDE = 0.33
 """Nearer than any two electrodes of the 10-20 system."""
 _FOCAL_RATIO = 3.0
@@ -37,7 +37,7 @@ def background_findings(results: Results, settings: BandSettings) -> Iterator[Fi
         yield Finding(
             code="background_not_measured", severity="warning", message=message, advice=_REVIEW
         )
-    if not isinstance(bands, Bands) or bands.main.clean_s < _ENOUGH_S or is_spoilt(results):
+    if not isinstance(bands, Bands) or bands.main.clean_s < ENOUGH_S or is_spoilt(results):
         return
     events = results.episodes.events if isinstance(results.episodes, Episodes) else []
     if bands.includes_episodes and any(event.kind != "rhythmic_delta" for event in events):
@@ -58,7 +58,7 @@ def _not_measured(results: Results) -> str | None:
         return None if bands.reason.startswith("no usable") else bands.reason
     if bands.includes_episodes and isinstance(results.episodes, Episodes):
         return f"{results.episodes.called} fill the recording, and the spectra include them"
-    if bands.main.clean_s < _ENOUGH_S or is_spoilt(results):
+    if bands.main.clean_s < ENOUGH_S or is_spoilt(results):
         return "there is too little clean EEG"
     return None
 

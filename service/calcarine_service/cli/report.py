@@ -32,7 +32,7 @@ def report(
         typer.Option(min=1, metavar="N", help="Studies at once.", show_default="all cores"),
     ] = None,
     format: Annotated[
-        str, typer.Option(metavar="LIST", help="Any of pdf, json, dicom, edf.")
+        str, typer.Option(metavar="LIST", help="Any of pdf, json, dicom, hl7, edf.")
     ] = "pdf,json",
     confirm_patient: Annotated[
         list[str] | None,

@@ -4,13 +4,13 @@ import logging
 from collections.abc import Iterable
 from datetime import timedelta
 
-from sqlalchemy import select, update
-from sqlalchemy.orm import Session
+from sqlalchemy import ColumnElement, exists, select, update
+from sqlalchemy.orm import Session, aliased
 
-from calcarine.results.document import Results
-from calcarine_service.delivery import Unanswered, Undelivered, mail, outbox
+from calcarine_service.delivery import Unanswered, Undelivered, outbox
+from calcarine_service.delivery.destinations import DESTINATIONS
 from calcarine_service.settings import ServiceSettings
-from calcarine_service.store import Store, reports
+from calcarine_service.store import Store
 from calcarine_service.store.tables import (
     VOIDED,
     Channel,
@@ -23,15 +23,15 @@ from calcarine_service.store.tables import (
 )
 
 _LONGEST_PAUSE_S = 300
-# Longer than a PACS or mail server is waited for, so that no second courier starts meanwhile.
+# Longer than any destination is waited for, so that no second courier starts meanwhile.
 _HELD_S = 90
+_BY_PATIENT = [channel for channel, place in DESTINATIONS.items() if place.files_by_patient]
 
 log = logging.getLogger(__name__)
 
 
 def channels(settings: ServiceSettings) -> list[Channel]:
-    used = {Channel.OUTBOX: True, Channel.PACS: settings.pacs_host, Channel.MAIL: settings.smtp_url}
-    return [channel for channel, is_used in used.items() if is_used]
+    return [Channel.OUTBOX, *(c for c, place in DESTINATIONS.items() if place.address(settings))]
 
 
 def plan(session: Session, settings: ServiceSettings, report: Report) -> dict[Channel, Delivery]:
@@ -49,7 +49,7 @@ def plan(session: Session, settings: ServiceSettings, report: Report) -> dict[Ch
     planned = {channel: add(session, report, channel) for channel in wanted}
     for channel, delivery in planned.items():
         delivery.due_at = max(now(), study.quiet_until or now())
-        if channel == Channel.PACS and not study.patient_id:
+        if channel in _BY_PATIENT and not study.patient_id:
             delivery.waits_for = Wait.PATIENT_ID
         elif study.held:
             delivery.waits_for = Wait.DECISION
@@ -111,11 +111,25 @@ def attempt_outbox(session: Session, store: Store, delivery: Delivery) -> None:
         _record(delivery, None)
 
 
+def is_behind_another() -> ColumnElement[bool]:
+    """Of a delivery: an earlier one of its study has yet to go there, or is on its way."""
+    other = aliased(Delivery)
+    # One that was dropped while a courier had it can still arrive.
+    is_under_way = other.taken & (other.due_at > now())
+    return Delivery.channel.in_(_BY_PATIENT) & exists().where(
+        other.study_id == Delivery.study_id,
+        other.channel == Delivery.channel,
+        other.id < Delivery.id,
+        (other.state == DeliveryState.WAITING) | is_under_way,
+    )
+
+
 def _take(store: Store, channel: Channel) -> Delivery | None:
     waiting = select(Delivery).filter_by(
         state=DeliveryState.WAITING, channel=channel, waits_for=None
     )
-    first = waiting.where(Delivery.due_at <= now()).order_by(Delivery.due_at).limit(1)
+    due = waiting.where(Delivery.due_at <= now(), ~is_behind_another())
+    first = due.order_by(Delivery.due_at).limit(1)
     with store.reading() as session:
         if session.scalar(first) is None:
             return None
@@ -135,15 +149,10 @@ def _send(store: Store, delivery: Delivery) -> Undelivered | None:
     """The cause, if it failed."""
     with store.reading() as session:
         report = _report_of(session, delivery)
+        sent = sent_reports(session, report.study_id, delivery.channel)
+    earlier = [r for r in sent if (r.version, r.revision) < (report.version, report.revision)]
     try:
-        if delivery.channel == Channel.MAIL:
-            mail.send(store.settings, report)
-        else:
-            from calcarine_service.delivery import pacs  # slow to import, and seldom used
-
-            pdf = reports.content_of(store.folders, report, "pdf")
-            results = reports.results_of(store.folders, report)
-            pacs.send(store.settings, results, pdf, *_lineage(store, report, results))
+        DESTINATIONS[delivery.channel].send(store, report, earlier)
     except Undelivered as error:
         return error
     except Exception as error:
@@ -151,22 +160,6 @@ def _send(store: Store, delivery: Delivery) -> Undelivered | None:
         cause = getattr(error, "strerror", None) or type(error).__name__
         return Undelivered(f"It could not be sent ({cause}).")
     return None
-
-
-def _lineage(
-    store: Store, report: Report, results: Results
-) -> tuple[list[tuple[Results, str]], int]:
-    """What a report replaces in the PACS, never another patient's, and its number there."""
-    with store.reading() as session:
-        sent = sent_reports(session, report.study_id, Channel.PACS)
-        withdrawn = reports.withdrawn_before(session, report)
-    earlier = [
-        (theirs, each.pdf_sha256)
-        for each in sent
-        if (withdrawn + 1, 0) <= (each.version, each.revision) < (report.version, report.revision)
-        and (theirs := reports.results_of(store.folders, each)).patient.id == results.patient.id
-    ]
-    return earlier if report.is_notice else earlier[-1:], len(earlier) + 1
 
 
 def _record(delivery: Delivery, error: str | None) -> None:

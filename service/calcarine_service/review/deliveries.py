@@ -38,7 +38,8 @@ class FailedDeliveries(BaseModel):
     total: int
 
 
-def _obstacle(delivery: Delivery, study: Study, settings: ServiceSettings) -> str | None:
+def _obstacle(session: Session, delivery: Delivery, settings: ServiceSettings) -> str | None:
+    study = session.get_one(Study, delivery.study_id)
     if delivery.state == DeliveryState.DELIVERED:
         return "It has been delivered."
     if delivery.state == DeliveryState.SUPERSEDED:
@@ -49,6 +50,10 @@ def _obstacle(delivery: Delivery, study: Study, settings: ServiceSettings) -> st
         return "The settings no longer name this destination."
     if delivery.taken and now() < delivery.due_at:
         return "An attempt is under way."
+    if session.scalar(
+        select(Delivery.id).filter_by(id=delivery.id).where(courier.is_behind_another())
+    ):
+        return "It waits for an earlier report or notice of this study to get there."
     if study.quiet_until and now() < study.quiet_until and not delivery.must_go:
         return "It waits in case its details were meant for the next recording."
     return None if delivery.error else "It has not failed."
@@ -65,7 +70,7 @@ def failed(session: Session, settings: ServiceSettings) -> FailedDeliveries:
             FailedDelivery(
                 **{name: getattr(delivery, name) for name in own},
                 study=Line.of(study),
-                obstacle=_obstacle(delivery, study, settings),
+                obstacle=_obstacle(session, delivery, settings),
             )
             for delivery, study in session.execute(first)
         ],
@@ -78,7 +83,7 @@ def retry(session: Session, settings: ServiceSettings, delivery_id: int, actor: 
     delivery = session.get(Delivery, delivery_id, with_for_update=True)
     if delivery is None:
         raise NotFound("There is no such delivery.")
-    if obstacle := _obstacle(delivery, session.get_one(Study, delivery.study_id), settings):
+    if obstacle := _obstacle(session, delivery, settings):
         raise Conflict(obstacle)
     delivery.due_at = now()
     detail = f"{delivery.channel}, version {delivery.version}.{delivery.revision}"

@@ -142,7 +142,7 @@ def deliver(store, channel):
 def test_a_lab_can_send_only_signed_reports(store, inbox, settings):
     study = report_on_one(store, inbox)
     with pacs(settings.pacs_port) as stored:
-        assert [deliver(store, channel) for channel in Channel] == [[], [], []]
+        assert not any(deliver(store, channel) for channel in Channel)
         assert not any(store.folders.outbox.iterdir())
         sign(store, study)
         assert (

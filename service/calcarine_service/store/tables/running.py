@@ -12,6 +12,7 @@ class Channel(StrEnum):
     OUTBOX = "outbox"
     PACS = "pacs"
     MAIL = "mail"
+    HL7 = "hl7"
 
 
 class DeliveryState(StrEnum):

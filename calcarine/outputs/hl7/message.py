@@ -1,0 +1,227 @@
+"""The message: whose it is, which order it answers, how it stands, and its lines."""
+
+import hashlib
+from base64 import b32encode, b64encode
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, tzinfo
+from itertools import count, takewhile
+from typing import Any
+
+import numpy as np
+
+from calcarine.outputs.hl7.eeg import eeg_observations
+from calcarine.outputs.hl7.narrative import narrative, stamp_of, standing
+from calcarine.outputs.hl7.observation import Observation
+from calcarine.outputs.hl7.protocols import protocol_observations
+from calcarine.outputs.hl7.segments import Lines, Segment, Value, encode, timestamp
+from calcarine.outputs.wording import Wording
+from calcarine.results.document import PatientInfo, Results
+from calcarine.settings import Hl7Settings, Settings
+
+_LOCAL = "L"
+_US = "CALCARINE"
+_LONGEST_ID, _LONGEST_NAME = 20, 199
+"""Of a control id, and of a coded value's text, in version 2.5.1."""
+_NO_TIME = datetime(1970, 1, 1, tzinfo=UTC)
+
+Fields = dict[int, Value]
+Key = tuple[str, int]
+"""A line's code, and its number among those with that code: what a receiver knows it by."""
+
+
+@dataclass(frozen=True)
+class Filing:
+    """What a sender knows of a report beyond its results."""
+
+    study: str
+    """The same for all of one patient's reports of one study, and for no others."""
+    report: str = ""
+    """Tells the report from the study's others."""
+    made_at: datetime | None = None
+    earlier: Sequence[Results] = ()
+    """What has been sent under `study`, oldest first."""
+
+
+@dataclass(frozen=True)
+class Message:
+    control_id: str
+    content: bytes
+
+
+def render_hl7(
+    results: Results, pdf: bytes, settings: Settings, filing: Filing | None = None
+) -> Message:
+    """The same arguments give the same bytes."""
+    filing, zone = filing or _by_itself(results), settings.report.zone
+    control_id = _id(filing.study, filing.report, hashlib.sha256(pdf).hexdigest())
+    made_at = filing.made_at or _signed_at(results)
+    status = _status(results, filing.earlier)
+    header = _header(settings.hl7) | {
+        7: timestamp(made_at or _recorded_at(results) or _NO_TIME, zone),
+        10: control_id,
+        11: "T" if results.simulated else "P",
+    }
+    order = _order(results, zone) | {
+        3: (_id(filing.study), settings.hl7.sending_application or _US),
+        22: timestamp(made_at, zone) if made_at else None,
+        # OBR-25 has no code for a result that is wrong; each of its lines says so.
+        25: "C" if status == "W" else status,
+    }
+    segments: list[Segment] = [
+        *_patient(results.patient, settings.hl7),
+        ("ORC", {1: "RE", 2: order[2], 3: order[3], 12: order[16]}),
+        ("OBR", order),
+        *_body(results, pdf, settings, status, filing.earlier),
+    ]
+    return Message(control_id, encode(header, segments))
+
+
+def _id(*parts: str) -> str:
+    return b32encode(hashlib.sha256(repr(parts).encode()).digest()).decode()[:_LONGEST_ID]
+
+
+def _by_itself(results: Results) -> Filing:
+    patient, inputs = results.patient, sorted(sha256 for _, sha256 in results.provenance.inputs)
+    return Filing(_id(patient.id or patient.name or "", *inputs), _id(results.to_json()))
+
+
+def _status(results: Results, earlier: Sequence[Results]) -> str:
+    """As OBX-11 has it: wrong, preliminary, corrected or final."""
+    if results.void:
+        return "W"
+    if not (results.review and results.review.signature):
+        return "P"
+    return "C" if results.review.addenda or any(each.void for each in earlier) else "F"
+
+
+def _signed_at(results: Results) -> datetime | None:
+    review = results.review
+    last = results.void or (review.addenda[-1] if review and review.addenda else review)
+    return last.signature.at if last and last.signature else None
+
+
+def _started(results: Results) -> datetime | None:
+    """Unless the details give another day than the rig's clock."""
+    first = min((r.started for r in results.recordings if r.started), default=None)
+    return first if first and first.date() == results.recorded_on else None
+
+
+def _recorded_at(results: Results) -> datetime | None:
+    day = results.recorded_on
+    return _started(results) or (datetime.combine(day, time()) if day else None)
+
+
+def _header(names: Hl7Settings) -> Fields:
+    return {
+        3: names.sending_application or _US,
+        4: names.sending_facility,
+        5: names.receiving_application,
+        6: names.receiving_facility,
+        9: ("ORU", "R01", "ORU_R01"),
+        12: "2.5.1",
+        18: "UNICODE UTF-8",
+    }
+
+
+def _day(day: date | None) -> str:
+    return day.isoformat().replace("-", "") if day else ""
+
+
+def _name(name: str | None) -> tuple[str, str]:
+    """Only "Family, Given" says which name is which; any other goes whole, as the family name."""
+    family, _, given = (name or "").partition(",")
+    return family[:_LONGEST_NAME], given[:_LONGEST_NAME]
+
+
+def _patient(patient: PatientInfo, names: Hl7Settings) -> Iterator[Segment]:
+    """PID needs an id. With a name alone, a receiver might file it under a namesake."""
+    if patient.id:
+        unnamed = ("", "", "", "", "", "", "U")
+        fields: Fields = {
+            1: "1",
+            3: (patient.id, "", "", names.assigning_authority, "MR"),
+            5: _name(patient.name) if any(_name(patient.name)) else unnamed,
+            7: _day(patient.birth_date),
+            8: {"F": "F", "M": "M", "X": "O"}.get(patient.sex or ""),
+        }
+        yield "PID", fields
+
+
+def _ordered(results: Results) -> dict[str, Any]:
+    """The details, unless the order that they name is someone else's."""
+    return {} if results.order and results.order.outcome == "other_patient" else results.details
+
+
+def _order(results: Results, zone: tzinfo | None) -> Fields:
+    details, started, day = _ordered(results), _started(results), results.recorded_on
+    signed = results.void or results.review
+    return {
+        1: "1",
+        2: results.accession_number,
+        # One code for every protocol: later details can change it, and the result must still match.
+        4: ("NEUROPHYS", "EEG or evoked response report", _LOCAL),
+        7: timestamp(started, zone) if started else _day(day),
+        16: ("", *_name(details.get("referrer"))),
+        18: results.accession_number,
+        24: "EN",
+        31: ("", details.get("indication", "")[:_LONGEST_NAME]),
+        32: (("", *_name(signed.signature.name)),) if signed and signed.signature else None,
+    }
+
+
+def _words(results: Results, settings: Settings) -> Wording:
+    return Wording(results, settings.report.templates, settings.report.zone)
+
+
+def _observations(results: Results, words: Wording) -> Iterator[Observation]:
+    yield standing(results, words)
+    for code, name in (("indication", "Indication"), ("study_uid", "Study Instance UID")):
+        if text := _ordered(results).get(code):
+            yield Observation(code.upper(), name, text)
+    if not results.void:
+        yield from narrative(results, words)
+        yield from protocol_observations(results)
+        yield from eeg_observations(results)
+
+
+def _keyed(results: Results, settings: Settings) -> dict[Key, Observation]:
+    seen: Counter[str] = Counter()
+    keyed = {}
+    for line in _observations(results, _words(results, settings)):
+        seen[line.code] += 1
+        keyed[line.code, seen[line.code]] = line
+    return keyed
+
+
+def _body(
+    results: Results, pdf: bytes, settings: Settings, status: str, earlier: Sequence[Results]
+) -> Iterator[Segment]:
+    if stamp := stamp_of(results, _words(results, settings)):
+        yield "NTE", {1: "1", 3: Lines(stamp)}
+    lines, numbers = _keyed(results, settings), map(str, count(1))
+    for key, line in lines.items():
+        yield "OBX", {1: next(numbers), 11: status} | _identity(key, line.name) | _value(line)
+        for number, note in enumerate(line.notes, 1):
+            yield "NTE", {1: str(number), 3: Lines(note)}
+    # A receiver that updates line by line would keep what is no longer said.
+    not_withdrawn = takewhile(lambda each: not each.void, reversed(earlier))
+    sent = {key: line for each in not_withdrawn for key, line in _keyed(each, settings).items()}
+    for key, line in sent.items():
+        if key not in lines:
+            gone: Fields = {1: next(numbers), 2: _value(line)[2], 11: "W" if results.void else "D"}
+            yield "OBX", gone | _identity(key, line.name)
+    document: Fields = {2: "ED", 5: ("", "AP", "PDF", "Base64", b64encode(pdf).decode())}
+    yield "OBX", {1: next(numbers), 11: status} | _identity(("REPORT_PDF", 1), "Report") | document
+
+
+def _identity(key: Key, name: str) -> Fields:
+    return {3: (key[0], name[:_LONGEST_NAME], _LOCAL), 4: str(key[1])}
+
+
+def _value(line: Observation) -> Fields:
+    if isinstance(line.value, str):
+        return {2: "FT", 5: Lines(line.value), 8: line.flag}
+    number = np.format_float_positional(float(line.value), trim="-")
+    return {2: "NM", 5: number, 6: (line.unit, line.unit, "UCUM"), 7: line.limits, 8: line.flag}
