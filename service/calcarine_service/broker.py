@@ -6,6 +6,7 @@ there are jobs that wait.
 
 import logging
 import time
+from urllib.parse import parse_qsl, urlencode
 
 from celery import Celery
 from kombu.exceptions import OperationalError
@@ -31,7 +32,35 @@ def queue_of(lane: Lane) -> str:
     return f"calcarine.{lane}"
 
 
+def warnings_about(broker_url: str) -> list[str]:
+    if _tls_options(broker_url).get("ssl_cert_reqs") != "none":
+        return []
+    return [
+        "The broker's certificate is not checked. In broker_url, put ssl_ca_certs=FILE "
+        "in place of ssl_cert_reqs."
+    ]
+
+
+def _tls_options(broker_url: str) -> dict[str, str]:
+    """Left to themselves, Celery checks no certificate and redis-py refuses Celery's spelling."""
+    options = dict(parse_qsl(broker_url.partition("?")[2]))
+    if not broker_url.startswith("rediss://"):
+        if any(name.startswith("ssl_") for name in options):
+            raise ServiceError("A broker URL with ssl_ options must start with rediss://.")
+        return {}
+    check = options.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
+    if check not in ("required", "optional", "none"):
+        raise ServiceError("In the broker URL, ssl_cert_reqs must be required, optional or none.")
+    return options | {"ssl_cert_reqs": check}
+
+
+def _spelt_out(broker_url: str) -> str:
+    options = _tls_options(broker_url)
+    return f"{broker_url.partition('?')[0]}?{urlencode(options)}" if options else broker_url
+
+
 def celery_app(broker_url: str) -> Celery:
+    broker_url = _spelt_out(broker_url)
     app = Celery("calcarine", set_as_current=False)
     app.conf.update(
         # Not `broker_url`, which another program's CELERY_BROKER_URL would override.
@@ -52,7 +81,7 @@ class Publisher:
             if not broker_url.startswith(_SCHEMES):
                 raise ValueError
             self._redis = Redis.from_url(
-                broker_url.replace("redis+socket:", "unix:"), retry=None, **_TIMEOUTS
+                _spelt_out(broker_url).replace("redis+socket:", "unix:"), retry=None, **_TIMEOUTS
             )
         except ValueError:
             raise ServiceError("The broker URL must look like redis://HOST:PORT/NUMBER.") from None

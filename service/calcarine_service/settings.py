@@ -65,6 +65,7 @@ class ServiceSettings(BaseSettings):
     hl7_host: str | None = None
     hl7_port: int = Field(default=2575, gt=0, le=65535)
     smtp_url: str | None = Field(default=None, repr=False, pattern=r"^smtps?://[^/\s]+/?$")
+    smtp_require_tls: bool = False
     mail_from: str | None = Field(default=None, pattern=_ADDRESSES)
     mail_to: str | None = Field(default=None, pattern=_ADDRESSES)
 

@@ -14,6 +14,18 @@ import psycopg
 from tests.service.support import alive, free_port, until
 from tests.support.tools import program
 
+# The resolver reads this as 127.0.0.1, but by its name it passes for another machine.
+ELSEWHERE = "127.1"
+
+
+def certificate(folder, authority):
+    """One file with a key and its certificate, good for this machine under both its names."""
+    path = Path(folder, "server.pem")
+    issued = authority.issue_cert("127.0.0.1", ELSEWHERE)
+    issued.private_key_and_cert_chain_pem.write_to_path(path)
+    path.chmod(0o600)
+    return path
+
 
 def kill_tree(process):
     """kill -9 of a process that we started, and of all below it."""
@@ -49,12 +61,16 @@ class Server:
 
 
 @contextmanager
-def redis():
-    """It saves nothing, so it is empty after each start."""
+def redis(authority=None):
+    """It saves nothing, so it is empty after each start. With an authority it speaks only TLS."""
     port = free_port()
     command = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
     with tempfile.TemporaryDirectory() as folder:
-        url = f"redis://127.0.0.1:{port}/0"
+        url = f"{'rediss' if authority else 'redis'}://127.0.0.1:{port}/0"
+        if authority:
+            pem = certificate(folder, authority)
+            command += ["--port", "0", "--tls-port", str(port), "--tls-auth-clients", "no"]
+            command += ["--tls-cert-file", pem, "--tls-key-file", pem]
         server = Server(url, command, folder, executable=program("redis-server"))
         try:
             yield server
@@ -63,7 +79,8 @@ def redis():
 
 
 @contextmanager
-def postgresql():
+def postgresql(authority=None):
+    """With an authority it offers TLS."""
     debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
     initdb, port = Path(debian[-1] if debian else program("initdb")).resolve(), free_port()
     user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
@@ -74,6 +91,11 @@ def postgresql():
         create = [initdb, "-D", "db", "-U", "lab", "-A", "trust", "-E", "UTF8", "--no-sync"]
         subprocess.run(create, check=True, capture_output=True, cwd=folder, **options)
         run = [initdb.with_name("postgres"), "-D", "db", "-h", "127.0.0.1", "-p", str(port)]
+        if authority:
+            pem = certificate(folder, authority)
+            if user:
+                shutil.chown(pem, user)
+            run += ["-l", f"--ssl_cert_file={pem}", f"--ssl_key_file={pem}"]
         url = f"postgresql://lab@127.0.0.1:{port}/postgres"
         server = Server(url, [*run, "-k", ""], folder, **options)
         try:
@@ -82,7 +104,11 @@ def postgresql():
             server.stop()
 
 
-def new_database(server, name):
+def new_database(server, name, schema=None):
+    url = server.url.removesuffix("postgres") + name
     with psycopg.connect(server.url, autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {name}")
-    return server.url.removesuffix("postgres") + name
+    if schema:
+        with psycopg.connect(url) as connection:
+            connection.execute(f"CREATE SCHEMA {schema}")
+    return url

@@ -51,9 +51,10 @@ def doctor(data: Data = None, database_url: DatabaseUrl = None, file: LabSetting
 
     count = 0
     with opened_store(data, database_url, file, existing=True) as store:
-        print(f"ok     Settings, from {store.settings.settings or 'no file'}\nok     Database")
-        for subject, faults in examine(store):
-            print(f"{'FAULT' if faults else 'ok':6} {subject}", *faults, sep="\n         ")
+        print(f"ok     Settings, from {store.settings.settings or 'no file'}")
+        for subject, faults, warnings in examine(store):
+            state = "FAULT" if faults else "warn" if warnings else "ok"
+            print(f"{state:6} {subject}", *faults, *warnings, sep="\n         ")
             count += len(faults)
     if count:
         raise ServiceError(f"Faults found: {count}.")

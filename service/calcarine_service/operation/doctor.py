@@ -1,43 +1,62 @@
 """Checking a service: its surroundings against its settings, and its files against their hashes."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from typing import NamedTuple
 
-from calcarine_service import audit
-from calcarine_service.broker import Publisher
+from calcarine_service import audit, broker
 from calcarine_service.delivery import Undelivered, mail, pacs
 from calcarine_service.errors import ServiceError
 from calcarine_service.operation.stored_files import stored_files
-from calcarine_service.store import Store
+from calcarine_service.store import Store, database
 
-Finding = tuple[str, list[str]]
-"""What was checked, and what is wrong with it."""
+
+class Finding(NamedTuple):
+    subject: str
+    faults: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    """What works, but is less safe than it could be."""
 
 
 def examine(store: Store) -> Iterator[Finding]:
     settings, folders = store.settings, store.folders
+    yield _checked("Database", lambda: database.warnings_about(store.engine))
     own = (folders.inbox, folders.outbox, folders.rejected, folders.store)
-    yield "Folders", [f"{path} cannot be written." for path in own if not os.access(path, os.W_OK)]
-    yield "Disk", _faults_of(lambda: folders.check_room(0))
+    barred = [path for path in own if not os.access(path, os.W_OK)]
+    yield Finding("Folders", [f"{path} cannot be written." for path in barred])
+    yield _checked("Disk", lambda: folders.check_room(0))
     if settings.broker_url:
-        with closing(Publisher(store, settings.broker_url)) as publisher:
-            yield "Broker", _faults_of(publisher.check)
+        yield _checked("Broker", lambda: _check_broker(store, str(settings.broker_url)))
     if settings.pacs_host:
-        yield "PACS", _faults_of(lambda: pacs.check(settings))
+        yield _checked("PACS", lambda: pacs.check(settings))
     if settings.smtp_url:
-        yield "Mail server", _faults_of(lambda: mail.check(settings))
+        yield _checked("Mail server", lambda: mail.check(settings))
     with store.reading() as session:
         fault = audit.verify(session).fault
         files = list(stored_files(session, folders))
-    yield "Audit log", [f"It is broken: {fault}."] if fault else []
+    yield Finding("Audit log", [f"It is broken: {fault}."] if fault else [])
     faults = (file.fault_in(folders.store) for file in files)
-    yield f"{len(files)} stored files", list(filter(None, faults))
+    yield Finding(f"{len(files)} stored files", list(filter(None, faults)))
 
 
-def _faults_of(check: Callable[[], None]) -> list[str]:
+def warnings_at_start(store: Store) -> list[str]:
+    return [
+        *database.warnings_about(store.engine),
+        *broker.warnings_about(store.settings.broker_url or ""),
+        *mail.warnings_about(store.settings),
+    ]
+
+
+def _check_broker(store: Store, url: str) -> list[str]:
+    with closing(broker.Publisher(store, url)) as publisher:
+        publisher.check()
+    return broker.warnings_about(url)
+
+
+def _checked(subject: str, check: Callable[[], list[str] | None]) -> Finding:
+    """A check raises its fault, and may return warnings."""
     try:
-        check()
+        return Finding(subject, warnings=check() or ())
     except (ServiceError, Undelivered, OSError) as error:
-        return [str(getattr(error, "strerror", None) or error)]
-    return []
+        return Finding(subject, [str(getattr(error, "strerror", None) or error)])

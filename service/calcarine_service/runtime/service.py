@@ -1,6 +1,7 @@
 """The service, whole or in parts: started in order, and stopped in the reverse."""
 
 import fcntl
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -14,6 +15,7 @@ from calcarine_service.broker import Publisher
 from calcarine_service.errors import ServiceError
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.watcher import Watcher
+from calcarine_service.operation.doctor import warnings_at_start
 from calcarine_service.operation.health import Presence
 from calcarine_service.runtime.http import listen, serving, url_of
 from calcarine_service.runtime.repeating import repeating
@@ -23,6 +25,8 @@ from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store, open_store
 
 Part = Literal["api", "watcher", "worker"]
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,8 @@ def running(settings: ServiceSettings, only: Part | None = None) -> Iterator[Run
         )
         if only is None:
             publisher.check()
+        for warning in warnings_at_start(store):
+            log.warning(warning)
         intake = Intake(store, publisher)
         if only in (None, "worker"):
             enter(working(store, publisher))

@@ -2,16 +2,19 @@
 
 import sqlite3
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Dialect, Engine, NullPool, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from calcarine_service.errors import ServiceError
+from calcarine_service.hosts import is_this_machine
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 _MIGRATION_LOCK = 0xCA1CA
 # A machine that froze in mid-transaction must not keep its locks.
-_POSTGRESQL = {"connect_timeout": 10, "options": "-c idle_in_transaction_session_timeout=60000"}
+_OWN_OPTIONS = "-c idle_in_transaction_session_timeout=60000"
+_CONNECT_TIMEOUT_S = "10"
 
 
 def url_of(given: str | None, sqlite_file: Path) -> URL:
@@ -30,7 +33,7 @@ def connect(url: URL, *, pooled: bool) -> Engine:
     is_sqlite = url.get_backend_name() == "sqlite"
     engine = create_engine(
         url,
-        connect_args={"timeout": 30} if is_sqlite else _POSTGRESQL,
+        connect_args={"timeout": 30} if is_sqlite else _postgresql_arguments(url),
         hide_parameters=True,  # they hold file names
         pool_pre_ping=not is_sqlite,
         poolclass=None if pooled else NullPool,
@@ -38,7 +41,54 @@ def connect(url: URL, *, pooled: bool) -> Engine:
     if is_sqlite:
         event.listen(engine, "connect", _prepare_sqlite)
         event.listen(engine, "begin", _begin_sqlite)
+    elif "options" in url.query:
+        event.listen(engine, "do_connect", _connect_to_the_tables)
     return engine
+
+
+def warnings_about(engine: Engine) -> list[str]:
+    if engine.dialect.name != "postgresql":
+        return []
+    with engine.connect() as connection:
+        driver: Any = connection.connection.driver_connection
+        host, options, encrypted = driver.info.host, driver.info.options, driver.pgconn.ssl_in_use
+    found = []
+    if not encrypted and not is_this_machine(host):
+        found.append(
+            f"The database on {host} is reached in plain text. To insist on TLS, add "
+            "sslmode=verify-full and sslrootcert=FILE to database_url."
+        )
+    if "options" in engine.url.query and options == _OWN_OPTIONS:
+        found.append(
+            "The options in database_url are not used, because they would hide Calcarine's "
+            "tables. Take search_path out of them, or move the tables to that schema."
+        )
+    return found
+
+
+def _postgresql_arguments(url: URL) -> dict[str, str]:
+    """The URL's own options come last, and so win over ours."""
+    given = url.normalized_query
+    return {
+        "connect_timeout": given.get("connect_timeout", [_CONNECT_TIMEOUT_S])[-1],
+        "options": " ".join([_OWN_OPTIONS, *given.get("options", [])]),
+    }
+
+
+def _connect_to_the_tables(
+    dialect: Dialect, _record: object, arguments: list[Any], keywords: dict[str, Any]
+) -> Any:
+    """Release 0.1.0 dropped the URL's options, so its tables may be off their search_path.
+
+    To follow that path then would start an empty service beside the lab's studies.
+    """
+    for options in (keywords["options"], _OWN_OPTIONS):
+        connection: Any = dialect.connect(*arguments, **keywords | {"options": options})
+        if connection.execute("SELECT to_regclass('original_files')").fetchone()[0]:
+            connection.rollback()
+            return connection
+        connection.close()
+    return None  # A new database, which SQLAlchemy now opens as the URL says.
 
 
 def for_writing(engine: Engine) -> Engine:
