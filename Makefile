@@ -8,7 +8,7 @@ READY := $(VENV)/.ready
 env: $(READY)
 
 $(READY): pyproject.toml agent/pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Calcarine needs Python 3.11 or newer: make PYTHON=python3.11")'
+	@$(PYTHON) deploy/prerequisites.py
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]' \
 		--editable './agent[brainflow,dev]'
