@@ -53,7 +53,9 @@ def test_the_manuals_override_mounts_the_inbox_and_outbox_for_the_parts_that_use
     }
 
 
-@pytest.mark.parametrize(("name", "unfit"), [("sqlalchemy", "2.0.21"), ("pydicom", "3.0.1")])
+@pytest.mark.parametrize(
+    ("name", "unfit"), [("sqlalchemy", "2.0.21"), ("pydicom", "3.0.1"), ("pyxdf", "1.17.0")]
+)
 def test_a_version_that_is_known_not_to_serve_cannot_be_installed(name, unfit):
     project = tomllib.loads((DEPLOY.parent / "pyproject.toml").read_text())["project"]
     (needed,) = (r for r in map(Requirement, project["dependencies"]) if r.name == name)
