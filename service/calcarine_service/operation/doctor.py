@@ -6,9 +6,10 @@ from contextlib import closing
 from typing import NamedTuple
 
 from calcarine_service import audit, broker
-from calcarine_service.delivery import Undelivered, mail, pacs
+from calcarine_service.delivery import Undelivered, hl7, mail, pacs
 from calcarine_service.errors import ServiceError
 from calcarine_service.operation.stored_files import stored_files
+from calcarine_service.orders import modality_worklist
 from calcarine_service.store import Store, database
 
 
@@ -30,6 +31,10 @@ def examine(store: Store) -> Iterator[Finding]:
         yield _checked("Broker", lambda: _check_broker(store, str(settings.broker_url)))
     if settings.pacs_host:
         yield _checked("PACS", lambda: pacs.check(settings))
+    if settings.worklist_host:
+        yield _checked("Worklist", lambda: modality_worklist.check(settings))
+    if settings.hl7_host:
+        yield _checked("Record system", lambda: hl7.check(settings))
     if settings.smtp_url:
         yield _checked("Mail server", lambda: mail.check(settings))
     with store.reading() as session:

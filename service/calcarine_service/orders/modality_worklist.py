@@ -56,6 +56,11 @@ def find(settings: ServiceSettings, wanted: date | str) -> list[Order]:
     return _find(settings, {}, step)
 
 
+def check(settings: ServiceSettings) -> None:
+    """A real query, since a worklist may answer an echo and still refuse one."""
+    find(settings, date.today())
+
+
 def _find(settings: ServiceSettings, order: dict[str, Any], step: dict[str, Any]) -> list[Order]:
     query = _dataset(dict.fromkeys(_OF_THE_ORDER) | order)
     query.ScheduledProcedureStepSequence = [_dataset(dict.fromkeys(_OF_THE_STEP) | step)]
