@@ -26,7 +26,7 @@ from calcarine.analysis.blinks.classify import (
 )
 from calcarine.analysis.blinks.features import IN_COMPANY, OWN, measure
 from calcarine.analysis.blinks.sensors import choose_sensors
-from calcarine.analysis.blinks.traces import eye_traces
+from calcarine.analysis.blinks.traces import on_eye_traces
 from calcarine.analysis.blinks.waves import find_waves
 from calcarine.settings import BlinkSettings
 
@@ -63,7 +63,7 @@ WEIGHTS = {
 def measured(cases):
     """(case, waves, which are blinks, which are scored) for each case, without its samples."""
     for case in cases:
-        blocks = eye_traces(case.recording, choose_sensors(case.recording, ()))
+        blocks = on_eye_traces(case.recording, choose_sensors(case.recording, ()), lambda t: t)
         waves = np.concatenate(
             [measure(t, find_waves(t, BlinkSettings().least_uv)) for t in blocks]
         )

@@ -14,6 +14,7 @@ from calcarine.analysis.quality import Quality, assess_study
 from calcarine.assessment.atlas.model import Atlas
 from calcarine.assessment.conclusion import conclude
 from calcarine.assessment.findings.input import input_findings
+from calcarine.cores import beside
 from calcarine.recording import Recording
 from calcarine.results.amplitudes import without_amplitudes
 from calcarine.results.base import Assessed, NotAssessed
@@ -39,6 +40,7 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
     settings = settings or Settings()
     details = study.details
     qualities = assess_study(study, settings)
+    protocols = beside(lambda: _protocols(study, qualities, settings))
     corrected, correction = correct_blinks(qualities, settings.artifacts.ocular_correction)
     calibrated = not any(recording.unit_doubt for recording in study.recordings)
     results = Results(
@@ -55,8 +57,8 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
         voltage=summarise_voltage(qualities),
         correction=correction,
         bands=measure_bands(corrected),
-        **_protocols(study, qualities, settings),
         excerpts=choose_excerpts(qualities),
+        **protocols(),
         provenance=Provenance(
             version=__version__,
             inputs=[pair for recording in study.recordings for pair in recording.hashes],

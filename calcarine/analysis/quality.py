@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -17,10 +17,11 @@ from calcarine.analysis.artifacts.channels import (
 from calcarine.analysis.artifacts.heartbeat import channels_with_heartbeat
 from calcarine.analysis.artifacts.marks import Mark, mark_epochs
 from calcarine.analysis.artifacts.ocular import ocular_marks
-from calcarine.analysis.artifacts.scan import Scan, scan
+from calcarine.analysis.artifacts.scan import Scan, describe, scan_of
 from calcarine.analysis.blinks.detect import Detection, detect_blinks
 from calcarine.analysis.episodes.mimics import Mimics
 from calcarine.analysis.episodes.pattern import Pattern
+from calcarine.analysis.episodes.scan import ScalpScan, look_at, scan_scalp
 from calcarine.analysis.episodes.search import Search, overlapping, search
 from calcarine.analysis.episodes.transients import Transient
 from calcarine.analysis.signals.leads import Leads
@@ -95,13 +96,16 @@ def _assess(study: Study, number: int, settings: Settings) -> Quality:
     if not eeg or recording.duration_s < 1:
         blinks = detect_blinks(recording, slow, settings.blinks)
         return Quality(recording, eyes, faults, [], blinks, stimulated_s=stimulated_s)
-    scanned = scan(Leads(recording, eeg))
+    scanned, seen = _first_pass(Leads(recording, eeg))
     found = find_faults(scanned)
     blinks = detect_blinks(
         recording, {f.channel for f in found if f.excludes} | slow, settings.blinks
     )
     dead = dead_channels(scanned) if found else set()
-    searched = _search(study, number, [i for i in eeg if i not in dead], blinks, settings)
+    scalp = _scalp_of(recording, [index for index in eeg if index not in dead])
+    if scalp and not (seen and seen.scalp.rows == scalp.rows):
+        seen = scan_scalp(scalp)
+    searched = _search(study, number, seen, blinks, settings) if scalp and seen else None
     episodes = [e for e in searched.episodes if not e.could_be] if searched else []
     if episodes:
         found = find_faults(scanned, overlapping(episodes, scanned.start_s, scanned.end_s))
@@ -128,18 +132,29 @@ def _assess(study: Study, number: int, settings: Settings) -> Quality:
     )
 
 
+def _scalp_of(recording: Recording, channels: list[int]) -> Scalp | None:
+    fast = [index for index in channels if recording.channels[index].rate_hz >= _SEARCHED_HZ]
+    return Scalp.of(recording, fast) if fast else None
+
+
+def _first_pass(leads: Leads) -> tuple[Scan, ScalpScan | None]:
+    """The scalp is scanned from the same transforms, in the hope that none of it is dead."""
+    scalp = _scalp_of(leads.recording, list(leads.channels))
+    if scalp is None or not scalp.can_share(leads):
+        return scan_of(leads, list(leads.each_block(partial(describe, leads)))), None
+    both = list(leads.each_block(lambda block: (describe(leads, block), look_at(scalp, block))))
+    return scan_of(leads, [own for own, _ in both]), scan_scalp(scalp, [seen for _, seen in both])
+
+
 def _search(
-    study: Study, number: int, channels: list[int], blinks: Detection | None, settings: Settings
-) -> Search | None:
+    study: Study, number: int, scan: ScalpScan, blinks: Detection | None, settings: Settings
+) -> Search:
     recording = study.recordings[number]
-    channels = [index for index in channels if recording.channels[index].rate_hz >= _SEARCHED_HZ]
-    if not channels:
-        return None
     lids_s = [(w.onset_s, w.offset_s) for w in (*blinks.blinks, *blinks.slow)] if blinks else []
     lids_s += [(step.at_s, step.at_s) for step in blinks.steps] if blinks else []
     markers_s = np.array(study.stimuli.markers_s(number))
     mimics = Mimics(recording, sorted(lids_s), markers_s, study.stimuli.paced(number))
-    return search(Scalp.of(recording, channels), mimics, settings.episodes)
+    return search(scan, mimics, settings.episodes)
 
 
 def _on_sound_signal(

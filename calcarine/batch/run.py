@@ -16,10 +16,11 @@ from calcarine.batch.ledger import Ledger, Stamp, save_stamp
 from calcarine.batch.patients import Claim, Claims
 from calcarine.batch.summary import row_of
 from calcarine.batch.task import Task
+from calcarine.cores import beside, second_core
 from calcarine.errors import InputError
 from calcarine.fileio.files import sha256_of
 from calcarine.fileio.spreadsheet import Value
-from calcarine.outputs.formats import OUTPUTS
+from calcarine.outputs.formats import OUTPUTS, prepare
 from calcarine.pipeline import analyse
 from calcarine.settings import Settings
 from calcarine.version import __version__
@@ -82,7 +83,10 @@ def run_batch(tasks: list[Task], options: Options, ledger: Ledger, jobs: int) ->
         else:
             work.append(item)
     if min(jobs, len(work)) <= 1:
-        yield from (_report(item) for item in work)
+        for item in work:
+            with second_core(is_free=jobs > 1):
+                outcome = _report(item)
+            yield outcome
         return
     broken: list[_Work] = []
     while work:
@@ -109,6 +113,7 @@ def _why_held(work: _Work, claims: Claims) -> str | None:
 
 def _in_pool(work: list[_Work], jobs: int, broken: list[_Work]) -> Iterator[Outcome]:
     # Forked processes start with everything imported; only Linux forks safely.
+    prepare(work[0].options.formats, work[0].options.settings)
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(min(jobs, len(work)), context)
     try:
@@ -132,7 +137,7 @@ def _report(work: _Work) -> Outcome:
         if held and fingerprint == stamp.fingerprint:
             return Outcome(task, stamp, "up to date")
         noted = work.claim.noted_on(stamp) if work.claim else stamp
-        return Outcome(task, _written(task, noted, options, fingerprint, names), "reported")
+        return Outcome(task, _written(work, noted, fingerprint, names), "reported")
     except InputError as error:
         cause = str(error)
     except OSError as error:
@@ -144,11 +149,12 @@ def _report(work: _Work) -> Outcome:
     return Outcome(task, stamp, "failed", cause)
 
 
-def _written(
-    task: Task, stamp: Stamp, options: Options, fingerprint: str, names: list[str]
-) -> Stamp:
-    study = task.open()
+def _written(work: _Work, stamp: Stamp, fingerprint: str, names: list[str]) -> Stamp:
+    task, options = work.task, work.options
+    study = task.open(work.hashes)
+    prepared = beside(lambda: prepare(options.formats, options.settings))
     results = analyse(study, options.settings, options.atlas)
+    prepared()
     # The name is claimed first, so that a run cut short here finds its own files again.
     save_stamp(options.out, replace(stamp, fingerprint="", files=sorted({*stamp.files, *names})))
     for format, name in zip(options.formats, names, strict=True):

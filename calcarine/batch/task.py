@@ -1,6 +1,6 @@
 """One study of a batch, before it is opened."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,9 +8,10 @@ from typing import Any
 from calcarine.details.files import read_details
 from calcarine.details.model import Details
 from calcarine.errors import InputError
+from calcarine.fileio.files import sha256_of
 from calcarine.fileio.names import name_key, shown_name
 from calcarine.study.discovery import StudyFiles
-from calcarine.study.visit import Study, load_study
+from calcarine.study.visit import Study, open_study
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,12 @@ class Task:
         own = agreed(sources)
         return self.overrides.over(own) if self.overrides else own
 
-    def open(self) -> Study:
-        return load_study(self.files.recordings, self.details())
+    def open(self, hashes: Mapping[Path, str] | None = None) -> Study:
+        """`hashes` are those of its files, where they are known already."""
+        paths, known = list(self.files.recordings), hashes or {}
+        return open_study(
+            paths, self.details(), lambda _: Details(), lambda p: known.get(p) or sha256_of(p)
+        )
 
 
 def joined(members: Sequence[StudyFiles], stem: str) -> StudyFiles:

@@ -7,7 +7,6 @@ from pathlib import Path
 from calcarine.errors import InputError
 from calcarine.fileio.files import write_whole
 from calcarine.fileio.text import suggestion
-from calcarine.outputs.pdf.report import render_pdf
 from calcarine.results.document import Results
 from calcarine.settings import Settings
 from calcarine.study.visit import Study
@@ -19,8 +18,22 @@ class Output:
     write: Callable[[Path, Study, Results, Settings], None]
 
 
+def prepare(formats: tuple[str, ...], settings: Settings) -> None:
+    """Load what writing will need, which takes as long as the writing, while the analysis runs."""
+    if {"pdf", "dicom", "hl7"} & set(formats):
+        from calcarine.outputs.pdf.report import prepare_pdf
+
+        prepare_pdf(settings)
+
+
+def _rendered(results: Results, settings: Settings) -> bytes:
+    from calcarine.outputs.pdf import report
+
+    return report.render_pdf(results, settings)
+
+
 def _pdf(path: Path, study: Study, results: Results, settings: Settings) -> None:
-    write_whole(path, render_pdf(results, settings))
+    write_whole(path, _rendered(results, settings))
 
 
 def _json(path: Path, study: Study, results: Results, settings: Settings) -> None:
@@ -30,13 +43,13 @@ def _json(path: Path, study: Study, results: Results, settings: Settings) -> Non
 def _dicom(path: Path, study: Study, results: Results, settings: Settings) -> None:
     from calcarine.outputs.dicom import render_dicom
 
-    write_whole(path, render_dicom(results, render_pdf(results, settings)))
+    write_whole(path, render_dicom(results, _rendered(results, settings)))
 
 
 def _hl7(path: Path, study: Study, results: Results, settings: Settings) -> None:
     from calcarine.outputs.hl7.message import render_hl7
 
-    write_whole(path, render_hl7(results, render_pdf(results, settings), settings).content)
+    write_whole(path, render_hl7(results, _rendered(results, settings), settings).content)
 
 
 def _edf(path: Path, study: Study, results: Results, settings: Settings) -> None:

@@ -1,7 +1,7 @@
 """The report's words, from Jinja2 templates. Templates give plain text, never markup."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import tzinfo
 from functools import cache, partial
 from pathlib import Path
@@ -41,6 +41,13 @@ def _environment(folder: Path | None, zone: tzinfo | None) -> SandboxedEnvironme
     environment.filters.update(clock=clock, duration=duration, listed=listed, sentence=sentence)
     environment.filters["moment"] = partial(moment, zone=zone)
     return environment
+
+
+def compile_usual(folder: Path | None, zone: tzinfo | None) -> None:
+    """Those that nearly every report needs. A fault in one is told when it is used."""
+    for name in ("words", "summary", "finding", "artifacts", "conditions", "methods"):
+        with suppress(TemplateError, UnicodeError, OSError):
+            _environment(folder, zone).get_template(f"{name}.j2")
 
 
 @contextmanager

@@ -48,7 +48,8 @@ class _Traces:
 def recognises(head: bytes) -> bool:
     if head.startswith(b"PK\x03\x04"):
         return b"word/" not in head[:4000]
-    return mentions_times(decode(head[:20_000]))
+    # Reports and details lie beside recordings, and JSON is slow to refuse as a table.
+    return not head.startswith(b"{") and mentions_times(decode(head[:20_000]))
 
 
 def confirms(path: Path) -> bool:

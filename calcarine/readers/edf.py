@@ -151,16 +151,12 @@ class _EdfSamples:
 
     def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
         signals = [self.signals[index] for index in channels]
-        values = self.digital(signals, start, stop)
-        for row, signal in zip(values, signals, strict=True):
-            if _is_status(signal, self.header):
-                row[:] = row.astype(np.int32) & _CODE_BITS
-            elif signal.gain is not None:
-                row *= signal.gain
-                row += signal.physical[0] - signal.digital[0] * signal.gain
-        return values
+        return self._values(signals, start, stop, scaled=True)
 
     def digital(self, signals: Sequence[Signal], start: int, stop: int) -> Floats:
+        return self._values(signals, start, stop, scaled=False)
+
+    def _values(self, signals: Sequence[Signal], start: int, stop: int, scaled: bool) -> Floats:
         header = self.header
         per_record = signals[0].per_record
         values = np.empty((len(signals), stop - start))
@@ -176,9 +172,15 @@ class _EdfSamples:
                 records = np.frombuffer(content, np.uint8).reshape(count, -1)
                 origin = first * per_record
                 low, high = max(start, origin), min(stop, origin + count * per_record)
-                for row, signal in zip(values, signals, strict=True):
-                    counts = self._counts(records, signal)
-                    row[low - start : high - start] = counts[low - origin : high - origin]
+                for row, signal in zip(values[:, low - start : high - start], signals, strict=True):
+                    counts = self._counts(records, signal)[low - origin : high - origin]
+                    if scaled and _is_status(signal, header):
+                        row[:] = counts & _CODE_BITS
+                    elif scaled and signal.gain is not None:
+                        np.multiply(counts, signal.gain, out=row)
+                        row += signal.physical[0] - signal.digital[0] * signal.gain
+                    else:
+                        row[:] = counts
         return values
 
     def _counts(self, records: Ints, signal: Signal) -> Ints:

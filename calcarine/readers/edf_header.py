@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import date, datetime, time
+from functools import cached_property
 from os import SEEK_END
 from typing import BinaryIO
 
@@ -42,7 +43,7 @@ class Signal:
     def is_annotations(self) -> bool:
         return re.fullmatch(r"[EB]DF[ _]Annotations?", self.label, re.IGNORECASE) is not None
 
-    @property
+    @cached_property
     def gain(self) -> float | None:
         """Physical units per digital step; None where the header gives no usable range."""
         steps = self.digital[1] - self.digital[0]

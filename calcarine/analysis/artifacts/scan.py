@@ -1,10 +1,11 @@
 """One pass over the EEG that describes each second of each channel by a few numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from calcarine.analysis.signals.dsp import band_gain, mains_lines, notch_gain
+from calcarine.analysis.signals.dsp import band_gain, mains_lines, notch_gain, row_groups
 from calcarine.analysis.signals.leads import Block, Leads
 from calcarine.recording import Floats, Mask
 
@@ -39,60 +40,89 @@ class Scan:
     """Stretches × channels × channels, 1 to 30 Hz."""
 
 
-def scan(leads: Leads) -> Scan:
-    parts: dict[str, list[Floats | Mask]] = {}
-    starts, ends, hum, covariances = [], [], [], []
-    spacing_s, due_s = leads.recording.duration_s / _COVARIANCES, 0.0
-    for block in leads.blocks():
-        features, body = _features(block, leads)
-        for name, values in features.items():
-            parts.setdefault(name, []).append(values)
-        edges = block.start_s + np.arange(body.shape[1] + 1) * leads.second / leads.rate_hz
-        starts.append(edges[:-1])
-        ends.append(np.minimum(edges[1:], block.segment.end_s))
-        hum.append(_mains(block))
-        for epoch in range(0, body.shape[1], 2):
-            if edges[epoch] >= due_s:
-                stretch = body[:, epoch : epoch + 2].reshape(len(body), -1)
-                covariances.append(stretch @ stretch.T / stretch.shape[1])
-                due_s = edges[epoch] + spacing_s
-    joined = {name: np.concatenate(parts.pop(name), axis=1) for name in list(parts)}
-    mains_uv, mains_ratio = np.median(hum, axis=0)
-    return Scan(
-        leads,
-        np.concatenate(starts),
-        np.concatenate(ends),
-        **joined,  # type: ignore[arg-type]
-        mains_uv=mains_uv,
-        mains_ratio=mains_ratio,
-        covariances=np.array(covariances),
+@dataclass(frozen=True)
+class Described:
+    """One block, as `Scan` has it."""
+
+    edges_s: Floats
+    features: dict[str, Floats | Mask]
+    mains: Floats
+    covariances: list[Floats]
+
+
+def describe(leads: Leads, block: Block) -> Described:
+    gains = _gains(block.spectrum.count, leads.rate_hz)
+    groups = row_groups(*block.values.shape)
+    parts, bodies = zip(*(_features(block, group, gains, leads) for group in groups), strict=True)
+    body = np.concatenate(bodies)
+    edges_s = block.start_s + np.arange(body.shape[1] + 1) * leads.second / leads.rate_hz
+    # The pairs of seconds in which each of some even steps through the recording falls.
+    stored_s = edges_s - block.segment.start_s + block.segment.stored_s
+    steps = np.ceil(
+        np.append(stored_s[:-1:2], stored_s[-1]) * _COVARIANCES / leads.recording.duration_s
+    )
+    stretches = (
+        body[:, n : n + 2].reshape(len(body), -1) for n in 2 * np.flatnonzero(np.diff(steps))
+    )
+    return Described(
+        np.minimum(edges_s, block.segment.end_s),
+        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+        _mains(block),
+        [stretch @ stretch.T / stretch.shape[1] for stretch in stretches],
     )
 
 
-def _features(block: Block, leads: Leads) -> tuple[dict[str, Floats | Mask], Floats]:
-    spectrum, step = block.spectrum, leads.step
-    hz = spectrum.frequencies_hz
-    no_mains = notch_gain(hz, mains_lines(None, leads.rate_hz), 2.5)
+def scan_of(leads: Leads, blocks: list[Described]) -> Scan:
+    """Takes the features out of the blocks, so that a long recording's are not held twice."""
+    joined = {
+        name: np.concatenate([block.features.pop(name) for block in blocks], axis=1)
+        for name in list(blocks[0].features)
+    }
+    mains_uv, mains_ratio = np.median([block.mains for block in blocks], axis=0)
+    return Scan(
+        leads,
+        np.concatenate([block.edges_s[:-1] for block in blocks]),
+        np.concatenate([block.edges_s[1:] for block in blocks]),
+        **joined,  # type: ignore[arg-type]
+        mains_uv=mains_uv,
+        mains_ratio=mains_ratio,
+        covariances=np.array([each for block in blocks for each in block.covariances]),
+    )
+
+
+@lru_cache(4)
+def _gains(count: int, rate_hz: float) -> tuple[Floats, Floats, Floats]:
+    """For all that is measured, for the drift, and for muscle."""
+    hz = np.fft.rfftfreq(count, 1 / rate_hz)
+    no_mains = notch_gain(hz, mains_lines(None, rate_hz), 2.5)
+    above_30 = (1 - band_gain(hz, 0, 30, order=6)) * band_gain(hz, 0, 95) * no_mains
+    return band_gain(hz, 0.2, 30) * no_mains, band_gain(hz, 0.2, 0.9), above_30
+
+
+def _features(
+    block: Block, rows: slice, gains: tuple[Floats, Floats, Floats], leads: Leads
+) -> tuple[dict[str, Floats | Mask], Floats]:
+    spectrum, step = replace(block.spectrum, bins=block.spectrum.bins[rows]), leads.step
 
     def epochs(values: Floats, step: int) -> Floats:
         core = values[:, block.core.start // step : block.core.stop // step]
         return core.reshape(len(values), -1, leads.second // step)
 
-    wide = spectrum.filtered(band_gain(hz, 0.2, 30) * no_mains, step)
-    drift = epochs(spectrum.filtered(band_gain(hz, 0.2, 0.9), step), step)
+    wide = spectrum.filtered(gains[0], step)
+    drift = epochs(spectrum.filtered(gains[1], step), step)
     body = epochs(wide, step) - drift
     # Muscle reaches well above 45 Hz, so it is read at twice the working rate where there is one.
     fine = step // 2 if step % 2 == 0 else 1
-    above_30 = (1 - band_gain(hz, 0, 30, order=6)) * band_gain(hz, 0, 95) * no_mains
-    fast = epochs(spectrum.filtered(above_30, fine), fine)
-    raw = epochs(block.values, 1)
+    fast = epochs(spectrum.filtered(gains[2], fine), fine)
+    raw = epochs(block.values[rows], 1)
     quarters = raw[:, :, : raw.shape[2] // 4 * 4].reshape(*raw.shape[:2], 4, -1)
     still = np.ptp(quarters, axis=3).min(axis=2) < 0.02
     # A test signal without noise rests between its waves, second after second, and is not dead.
-    resting = still & (np.ptp(raw, axis=2) > 1)
-    still &= ~(resting & (resting.mean(axis=1, keepdims=True) > 0.6))
+    if still.any():
+        resting = still & (np.ptp(raw, axis=2) > 1)
+        still &= ~(resting & (resting.mean(axis=1, keepdims=True) > 0.6))
     if block.missing is not None:
-        still |= block.missing[:, block.core].reshape(raw.shape).mean(axis=2) > 0.04
+        still |= block.missing[rows, block.core].reshape(raw.shape).mean(axis=2) > 0.04
     features: dict[str, Floats | Mask] = {
         "range_uv": np.ptp(epochs(wide, step), axis=2),
         "drift_uv": _rms(drift),

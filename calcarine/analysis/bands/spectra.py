@@ -1,13 +1,16 @@
 """Welch spectra of each channel's clean stretches, apart for each state of the eyes."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
 from calcarine.analysis.episodes.search import overlapping
 from calcarine.analysis.quality import Quality
+from calcarine.analysis.signals.dsp import row_groups
 from calcarine.analysis.signals.leads import Leads
+from calcarine.cores import in_order
 from calcarine.recording import Floats, Ints, Mask, Segment
 from calcarine.results.eeg import Eyes
 from calcarine.study.stimuli.eyes import STATES
@@ -101,28 +104,35 @@ def _add_recording(
     watched = np.array([name in followed for name in names])
     hop_s = (windows.length // 2) / leads.rate_hz
     batch = max(6, _BATCH_SAMPLES // (windows.length * len(names)))
-    for number, segment in enumerate(recording.segments):
-        low, high = np.searchsorted(windows.segments, [number, number + 1]).tolist()
-        for start in range(low, high, batch):
-            part = slice(start, min(high, start + batch))
-            clean, firsts = windows.clean[:, part], windows.firsts[part]
-            if not clean.any():
-                continue
-            power = _densities(leads, segment, firsts, windows.length) * clean[:, :, None] * hop_s
-            for state in np.unique(windows.states[part]).tolist():
-                chosen = windows.states[part] == state
-                tallies = spectra.by_state.setdefault(STATES[state], {})
-                totals, counts = power[:, chosen].sum(axis=1), clean[:, chosen].sum(axis=1)
-                for name, total, count in zip(names, totals, counts.tolist(), strict=True):
-                    _count(tallies.setdefault(name, Tally()), total, count * hop_s)
-            middles_s = elapsed_s + segment.stored_s + firsts / leads.rate_hz + hop_s
-            columns = np.minimum(middles_s // spectra.step_s, len(spectra.over_time) - 1)
-            spectra.open_columns.update(
-                map(int, columns[windows.states[part] == STATES.index("open")])
+
+    def power_of(part: tuple[Segment, slice]) -> Floats:
+        segment, chosen = part
+        densities = _densities(leads, segment, windows.firsts[chosen], windows.length)
+        return densities * (windows.clean[:, chosen, None] * np.float32(hop_s))
+
+    parts = [
+        (segment, part)
+        for number, segment in enumerate(recording.segments)
+        for low, high in [np.searchsorted(windows.segments, [number, number + 1]).tolist()]
+        for start in range(low, high, batch)
+        if windows.clean[:, (part := slice(start, min(high, start + batch)))].any()
+    ]
+    for (segment, part), power in zip(parts, in_order(power_of, parts), strict=True):
+        clean, firsts, states = windows.clean[:, part], windows.firsts[part], windows.states[part]
+        for state in np.unique(states).tolist():
+            tallies = spectra.by_state.setdefault(STATES[state], {})
+            totals, counts = (
+                power[:, states == state].sum(axis=1),
+                clean[:, states == state].sum(axis=1),
             )
-            totals, counts = power[watched].sum(axis=0), clean[watched].sum(axis=0)
-            for column, total, count in zip(columns, totals, counts.tolist(), strict=True):
-                _count(spectra.over_time[int(column)], total, count * hop_s)
+            for name, total, count in zip(names, totals, counts.tolist(), strict=True):
+                _count(tallies.setdefault(name, Tally()), total, count * hop_s)
+        middles_s = elapsed_s + segment.stored_s + firsts / leads.rate_hz + hop_s
+        columns = np.minimum(middles_s // spectra.step_s, len(spectra.over_time) - 1)
+        spectra.open_columns.update(map(int, columns[states == STATES.index("open")]))
+        totals, counts = power[watched].sum(axis=0), clean[watched].sum(axis=0)
+        for column, total, count in zip(columns, totals, counts.tolist(), strict=True):
+            _count(spectra.over_time[int(column)], total, count * hop_s)
 
 
 def _count(tally: Tally, total: Floats, seconds: float) -> None:
@@ -134,16 +144,25 @@ def _densities(leads: Leads, segment: Segment, firsts: Ints, length: int) -> Flo
     """Channels × windows × `GRID_HZ`, in µV²/Hz, without level or drift."""
     values, _ = leads.read(segment, int(firsts[0]), int(firsts[-1]) + length)
     view = np.lib.stride_tricks.sliding_window_view(values, length, axis=1)[:, :: length // 2]
-    taper = np.hanning(length + 1)[:-1].astype(np.float32)
-    levels = view @ (taper / taper.sum())
+    size = round(leads.rate_hz / STEP_HZ)
+    taper, of_level, of_rise = _taper(length, size)
+    bins = np.empty((*view.shape[:2], len(of_level)), np.complex64)
+    for rows in row_groups(len(view), view[0].size):
+        bins[rows] = fft.rfft(view[rows] * taper, size, overwrite_x=True)[:, :, : len(of_level)]
+    levels = bins[:, :, 0].real / of_level[0].real
     # A line fitted to each window would take slow delta with it; the steady drift takes none.
     rises = np.median(np.diff(levels), axis=1) if len(firsts) > 3 else 0 * levels[:, 0]
-    windows = view - levels[:, :, None]
-    windows -= rises[:, None, None] * np.linspace(-1, 1, length, dtype=np.float32)
-    windows *= taper
-    size = round(leads.rate_hz / STEP_HZ)
-    bins = fft.rfft(windows, size, overwrite_x=True)[:, :, : len(GRID_HZ)]
+    bins -= levels[:, :, None] * of_level + rises[:, None, None] * of_rise
     density = np.zeros((*bins.shape[:2], len(GRID_HZ)), np.float32)
     scale = 2 / (leads.rate_hz * float(taper @ taper))
     density[:, :, : bins.shape[2]] = (bins.real**2 + bins.imag**2) * scale
     return density
+
+
+@lru_cache(4)
+def _taper(length: int, size: int) -> tuple[Floats, Floats, Floats]:
+    """The taper, and what a level of 1 and a line from −1 to 1 add to a window's transform."""
+    taper = np.hanning(length + 1)[:-1]
+    shapes = fft.rfft([taper, taper * np.linspace(-1, 1, length)], size)[:, : len(GRID_HZ)]
+    of_level, of_rise = shapes.astype(np.complex64)
+    return taper.astype(np.float32), of_level, of_rise

@@ -12,7 +12,7 @@ from calcarine.analysis.blinks.features import measure
 from calcarine.analysis.blinks.sensors import Sensors, choose_sensors
 from calcarine.analysis.blinks.spikes import Spike, find_spikes, outside
 from calcarine.analysis.blinks.steps import Step, find_steps, horizontal_steps
-from calcarine.analysis.blinks.traces import eye_traces
+from calcarine.analysis.blinks.traces import Traces, on_eye_traces
 from calcarine.analysis.blinks.waves import Wave, find_waves
 from calcarine.analysis.signals.leads import Leads
 from calcarine.analysis.signals.montage import mixing
@@ -88,14 +88,24 @@ def _detect(
     if recording.unit_doubt:
         least /= 2
     least_step = _STEP_OVER_BLINK * least
+
+    def look_at(traces: Traces) -> tuple[Floats, np.ndarray, list[Spike], list[Step]]:
+        changes = np.diff(traces.sides[[0, -1], traces.core.start : traces.core.stop])
+        waves = measure(traces, find_waves(traces, least))
+        return (
+            changes @ changes.T,
+            waves,
+            find_spikes(traces, least_step),
+            find_steps(traces, least_step),
+        )
+
     waves, spikes, steps = [], [], []
     products = np.full((2, 2), 1e-12)
-    for traces in eye_traces(recording, sensors):
-        changes = np.diff(traces.sides[[0, -1], traces.core.start : traces.core.stop])
-        products += changes @ changes.T
-        waves.append(measure(traces, find_waves(traces, least)))
-        spikes += find_spikes(traces, least_step)
-        steps += find_steps(traces, least_step)
+    for product, own_waves, own_spikes, own_steps in on_eye_traces(recording, sensors, look_at):
+        products += product
+        waves.append(own_waves)
+        spikes += own_spikes
+        steps += own_steps
     found = classify(np.concatenate(waves))
     lids = sorted([*found.blinks, *found.slow], key=lambda wave: wave.peak_s)
     vertical, horizontal = (

@@ -69,12 +69,12 @@ def _on_sensor(
     peaks = peaks[sign * brisk[peaks] > 2.5 * noise[peaks]]
     lefts, rights = bases(upright, peaks, round(_REACH_S * rate_hz) + 1)
     near, far = (round(seconds * rate_hz) for seconds in _AROUND_S)
+    flanks = upright[peaks] - upright[np.array([lefts, rights])]
+    tall = flanks.mean(axis=0) >= np.maximum(least, 6 * noise[peaks])
     spikes = []
-    for left, peak, right in zip(lefts.tolist(), peaks.tolist(), rights.tolist(), strict=True):
-        flanks = upright[peak] - upright[[left, right]]
-        height = float(flanks.mean())
-        if height < max(least, 6 * noise[peak]) or flanks.min() < 0.3 * flanks.max():
-            continue
+    for place in np.flatnonzero(tall & (flanks.min(axis=0) >= 0.3 * flanks.max(axis=0))):
+        left, peak, right = int(lefts[place]), int(peaks[place]), int(rights[place])
+        height = float(flanks[:, place].mean())
         if (width_s := half_width(upright, left, peak, right) / rate_hz) < _WIDEST_S:
             swings = [
                 np.ptp(brisk[peak - far : peak - near]),

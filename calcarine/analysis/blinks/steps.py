@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calcarine.analysis.blinks.sensors import horizontal_sensors
-from calcarine.analysis.blinks.traces import Traces, eye_traces, local_noise
+from calcarine.analysis.blinks.traces import Traces, local_noise, on_eye_traces
 from calcarine.analysis.signals.dsp import local_maxima
 from calcarine.recording import Recording
 
@@ -24,9 +24,8 @@ def horizontal_steps(recording: Recording, avoid: Collection[int], least: float)
     sensors = horizontal_sensors(recording, avoid)
     if sensors is None:
         return []
-    return [
-        step for traces in eye_traces(recording, sensors) for step in find_steps(traces, least / 2)
-    ]
+    found = on_eye_traces(recording, sensors, lambda traces: find_steps(traces, least / 2))
+    return [step for steps in found for step in steps]
 
 
 def find_steps(traces: Traces, least: float) -> list[Step]:

@@ -1,17 +1,19 @@
 """The eye sensors' signals, filtered block by block, and the level of their background."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
 from calcarine.analysis.blinks.sensors import Sensors
 from calcarine.analysis.signals.dsp import Spectrum, band_gain, mains_lines, notch_gain, robust_sd
-from calcarine.analysis.signals.leads import Leads
+from calcarine.analysis.signals.leads import Block, Leads
 from calcarine.analysis.signals.montage import mixing
 from calcarine.recording import Floats, Recording
 
+R = TypeVar("R")
 _DRIFT_HZ = 0.05
 _SMOOTH_HZ = 10
 """A blink lies below this (Shivaprasad et al. 2024)."""
@@ -47,12 +49,16 @@ class Traces:
     """The mean of `sides` without its slowest waves."""
 
 
-def eye_traces(recording: Recording, sensors: Sensors) -> Iterator[Traces]:
+def on_eye_traces(
+    recording: Recording, sensors: Sensors, work: Callable[[Traces], R]
+) -> Iterator[R]:
+    """What the work gives for each block, in order."""
     eyes = sensors.eyes
     behind, far = [e.behind for e in eyes if e.behind], [e.far for e in eyes if e.far]
     channels, weights = mixing([*(eye.lead for eye in eyes), *behind, *far])
     leads, count = Leads(recording, channels), len(eyes)
-    for block in leads.blocks():
+
+    def traces_of(block: Block) -> Traces:
         whole, step = Spectrum.of(weights @ block.values, leads.rate_hz), leads.step
         front = Spectrum(whole.bins[:count], whole.count, whole.rate_hz)
         mean = Spectrum(front.bins.mean(axis=0), whole.count, whole.rate_hz)
@@ -61,7 +67,7 @@ def eye_traces(recording: Recording, sensors: Sensors) -> Iterator[Traces]:
         no_mains = notch_gain(hz, mains_lines(None, leads.rate_hz), _NOTCH_HZ)
         below_muscle = band_gain(hz, _DRIFT_HZ, _SHARP_HZ) * no_mains
         held = min(block.core.stop, block.core.start + leads.length_of(block.segment) - block.first)
-        yield Traces(
+        return Traces(
             start_s=block.start_s - block.core.start / leads.rate_hz,
             rate_hz=leads.rate_hz / step,
             core=range(block.core.start // step, held // step),
@@ -72,6 +78,8 @@ def eye_traces(recording: Recording, sensors: Sensors) -> Iterator[Traces]:
             fast=mean.filtered((1 - band_gain(hz, 0, _FAST_HZ)) * below_muscle, step),
             background=mean.filtered(band_gain(hz, _BACKGROUND_HZ, _SMOOTH_HZ, order=2), step),
         )
+
+    return leads.each_block(lambda block: work(traces_of(block)))
 
 
 def local_noise(values: Floats, traces: Traces, between_waves: bool = False) -> Floats:

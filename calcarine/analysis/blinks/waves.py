@@ -18,6 +18,7 @@ _UPPER_PART = 0.6
 """A flank's steepest point is sought in this part: lower down it may belong to another wave."""
 _LEVEL = 0.12
 """A flank ends where its slope has fallen to this share of its steepest."""
+_ROUNDING = 0.999
 
 OUTLINE = np.dtype(
     [(name, np.int32) for name in ("sign", "onset", "peak", "offset")]
@@ -54,6 +55,9 @@ def _of_sign(traces: Traces, upright: Floats, sign: int, floor: Floats) -> np.nd
     peaks = local_maxima(upright)
     peaks = peaks[(peaks >= traces.core.start) & (peaks < traces.core.stop)]
     reach = round(_REACH_S * traces.rate_hz)
+    # Most peaks are too low for their flanks to be worth following.
+    lowest = sum(stretches(upright, at, reach).min(axis=1) for at in (peaks + 1 - reach, peaks)) / 2
+    peaks = peaks[upright[peaks] - lowest >= _ROUNDING * floor[peaks]]
     back, rise, rise_slope, rise_half = _flanks(
         stretches(upright, peaks + 1 - reach, reach)[:, ::-1]
     )

@@ -1,13 +1,14 @@
 """How rhythmic each row of the scalp is, twice a second, in each of four ranges of frequency."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import fft
 
+from calcarine.analysis.signals.dsp import row_groups
 from calcarine.analysis.signals.scalp import Page
-from calcarine.recording import Floats
+from calcarine.recording import Floats, Ints
 
 RANGES_HZ = ((0.8, 4.0), (4.0, 7.8), (7.8, 13.0), (13.0, 26.0))
 STEP_S = 0.5
@@ -15,6 +16,7 @@ _ENVELOPE_HZ = 4
 _CYCLES_SD = 1.9
 """A wavelet's SD in time. It then spans about the six cycles that make a pattern."""
 _WIDEST_SD_HZ = 0.6
+_NOTHING = 1e-12
 _AROUND = 2.5
 """A rhythm is set against all that lies within this factor of its frequency."""
 
@@ -47,29 +49,49 @@ def _bank() -> tuple[Floats, Floats, Floats]:
     return hz, sds, around / (around * of_a_sine).sum(axis=1, keepdims=True)
 
 
-def measure_rhythmicity(page: Page) -> Rhythmicity:
-    hz, sds, around = _bank()
-    length_s = page.spectrum.count / page.spectrum.rate_hz
+@lru_cache(4)
+def _wavelets(length_s: float, samples: int, held: int) -> tuple[Ints, Floats, Floats]:
+    """For a block: each wavelet's bins and their gains, and the window that smooths its power."""
+    hz, sds, _ = _bank()
     count = fft.next_fast_len(round(length_s * _ENVELOPE_HZ))
     places = np.rint(hz * length_s).astype(int)[:, None] + np.arange(count) - count // 2
     gains = np.exp(-0.5 * np.square((places / length_s - hz[:, None]) / sds[:, None]))
-    gains *= (places > 0) & (places < len(page.hz))
-    gains *= 4 * count / page.spectrum.count
-    bins = page.spectrum.bins[:, places.clip(0, len(page.hz) - 1)] * gains.astype(np.float32)
-    envelopes = fft.ifft(bins, overwrite_x=True)
-    power = np.square(envelopes.real) + np.square(envelopes.imag)
-    # Both are seen through one window, or a lone wave would be pure just before and after itself.
+    gains *= (places > 0) & (places < held)
+    gains *= 4 * count / samples
     window = np.exp(-np.square(fft.rfftfreq(count, length_s / count) / sds[:, None]))
-    total = around.astype(np.float32) @ power
-    own, total = (fft.irfft(fft.rfft(p) * window.astype(np.float32), count) for p in (power, total))
+    # Gains too small to matter would be denormal numbers, on which processors crawl.
+    gains, window = (np.where(g < _NOTHING, 0, g).astype(np.float32) for g in (gains, window))
+    return places.clip(0, held - 1), gains, window
+
+
+def measure_rhythmicity(page: Page) -> Rhythmicity:
+    length_s = page.spectrum.count / page.spectrum.rate_hz
+    wavelets = _wavelets(length_s, page.spectrum.count, len(page.hz))
+    count = wavelets[0].shape[1]
     times_s = np.arange(page.core_s[0] + STEP_S / 2, page.core_s[1], STEP_S)
     at = np.rint((times_s - page.start_s) * count / length_s).astype(int)
-    power, purity = power[:, :, at], own[:, :, at] / (np.abs(total[:, :, at]) + 1e-6)
-    found = np.zeros((3, len(RANGES_HZ), len(power), len(at)), np.float16)
+    groups = row_groups(len(page.spectrum.bins), wavelets[0].size)
+    found = [_strongest(page.spectrum.bins[rows], wavelets, at) for rows in groups]
+    return Rhythmicity(times_s, *np.concatenate(found, axis=2))
+
+
+def _strongest(bins: Floats, wavelets: tuple[Ints, Floats, Floats], at: Ints) -> Floats:
+    """The frequency, size and purity × ranges × rows × the moments `at`."""
+    (hz, _, around), (places, gains, window) = _bank(), wavelets
+    envelopes = fft.ifft(np.take(bins, places, axis=1) * gains, overwrite_x=True)
+    power = np.square(envelopes.real) + np.square(envelopes.imag)
+    used = slice(*np.searchsorted(hz, [RANGES_HZ[0][0], RANGES_HZ[-1][1]]))
+    # Both are seen through one window, or a lone wave would be pure just before and after itself.
+    own, total = (
+        fft.irfft(fft.rfft(each) * window[used], places.shape[1])[:, :, at]
+        for each in (power[:, used], around[used].astype(np.float32) @ power)
+    )
+    hz, power, purity = hz[used], power[:, used, at], own / (np.abs(total) + 1e-6)
+    found, strength = np.zeros((3, len(RANGES_HZ), len(power), len(at)), np.float16), power * purity
     for number, (low_hz, high_hz) in enumerate(RANGES_HZ):
         first, stop = np.searchsorted(hz, [low_hz, high_hz])
-        best = first + (power * purity)[:, first:stop].argmax(axis=1, keepdims=True)
+        best = first + strength[:, first:stop].argmax(axis=1, keepdims=True)
         found[0, number] = hz[best[:, 0]]
         found[1, number] = np.sqrt(np.take_along_axis(power, best, 1)[:, 0]).clip(max=6e4)
         found[2, number] = np.take_along_axis(purity, best, 1)[:, 0].clip(0, 1)
-    return Rhythmicity(times_s, *found)
+    return found

@@ -8,7 +8,7 @@ from calcarine.analysis.episodes.mimics import Mimics
 from calcarine.analysis.episodes.pattern import Pattern
 from calcarine.analysis.episodes.periodic import periodic_patterns
 from calcarine.analysis.episodes.rhythms import rhythmic_patterns
-from calcarine.analysis.episodes.scan import scan_scalp
+from calcarine.analysis.episodes.scan import ScalpScan
 from calcarine.analysis.episodes.transients import Transient, find_transients
 from calcarine.analysis.episodes.voltage import Swings
 from calcarine.analysis.signals.scalp import Scalp
@@ -39,8 +39,8 @@ def overlapping(episodes: list[Pattern], start_s: Floats, end_s: Floats) -> Mask
     return touched
 
 
-def search(scalp: Scalp, mimics: Mimics, settings: EpisodeSettings) -> Search:
-    scan = scan_scalp(scalp)
+def search(scan: ScalpScan, mimics: Mimics, settings: EpisodeSettings) -> Search:
+    scalp = scan.scalp
     patterns = [*rhythmic_patterns(scan, settings), *periodic_patterns(scan, settings)]
     groups: list[list[Pattern]] = []
     end_s = -np.inf

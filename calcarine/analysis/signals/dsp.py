@@ -10,6 +10,17 @@ from scipy import fft
 
 from calcarine.recording import Floats, Ints, Mask
 
+IN_CACHE = 150_000
+"""About how many samples can be worked on without leaving the processor's own cache."""
+_FFT_ROWS = 4
+"""The FFT takes this many rows in one stride."""
+
+
+def row_groups(rows: int, samples_each: int) -> list[slice]:
+    """Rows to be worked on together, which is quicker and takes less memory than all at once."""
+    size = max(1, IN_CACHE // (samples_each * _FFT_ROWS)) * _FFT_ROWS
+    return [slice(first, first + size) for first in range(0, rows, size)]
+
 
 @dataclass(frozen=True)
 class Spectrum:
@@ -21,8 +32,13 @@ class Spectrum:
 
     @classmethod
     def of(cls, values: Floats, rate_hz: float) -> "Spectrum":
-        # The transform joins the two ends, so the line between them is taken out first.
         count = values.shape[-1]
+        if values.ndim == 2 and len(groups := row_groups(len(values), count)) > 1:
+            bins = np.empty((len(values), count // 2 + 1), np.result_type(values, np.complex64))
+            for rows in groups:
+                bins[rows] = cls.of(values[rows], rate_hz).bins
+            return cls(bins, count, rate_hz)
+        # The transform joins the two ends, so the line between them is taken out first.
         ramp = np.linspace(0, 1, count, dtype=values.dtype)
         level = values - values[..., :1]
         level -= level[..., -1:] * ramp

@@ -1,18 +1,23 @@
 """Reading channels in µV at one rate, block by block, so that memory does not grow with length."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from scipy import fft
 
-from calcarine.analysis.signals.dsp import Spectrum, extended
+from calcarine.analysis.signals.dsp import IN_CACHE, Spectrum, extended
+from calcarine.cores import in_order
 from calcarine.recording import Floats, Mask, Recording, Segment
 
 _BLOCK_SAMPLES = 1_000_000
 _MARGIN_S = 4
 _WORKING_HZ = 125
+_LARGEST_UV = 1e9
+"""Only a damaged file holds more, and its square must fit a float32."""
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Block:
     values: Floats
     missing: Mask | None
     rate_hz: float
+    channels: Sequence[int]
 
     @property
     def start_s(self) -> float:
@@ -69,17 +75,35 @@ class Leads:
         length = self.length_of(segment)
         low = min(max(0, start), length - 1)
         high = max(min(length, stop), low + 1)
-        values = self._stored(segment, low, high)
-        missing = None
-        if not np.isfinite(values.sum()):
-            missing = ~np.isfinite(values)
-            _bridge(values, missing)
-            missing = np.pad(missing, [(0, 0), (low - start, max(0, stop - high))])
-        # Offsets can be thousands of times the EEG, which would use up float32's digits.
-        values -= values[:, :1].copy()
-        values *= np.array([[self.recording.channels[index].to_uv] for index in self.channels])
-        single = np.clip(values, -1e9, 1e9, out=values).astype(np.float32)
+        single, missing = self._if_whole(segment, low, high), None
+        if single is None:
+            values = self._stored(segment, low, high)
+            if (holes := ~np.isfinite(values)).any():
+                _bridge(values, holes)
+                missing = np.pad(holes, [(0, 0), (low - start, max(0, stop - high))])
+            scaled = (values - values[:, :1]) * self._to_uv
+            single = scaled.clip(-_LARGEST_UV, _LARGEST_UV).astype(np.float32)
         return extended(single, low - start, max(0, stop - high)), missing
+
+    def _if_whole(self, segment: Segment, start: int, stop: int) -> Floats | None:
+        """The usual case, in pieces that stay in the processor's cache. None if one is faulty."""
+        single, offsets = np.empty((len(self.channels), stop - start), np.float32), None
+        length = max(self.second, IN_CACHE // len(self.channels))
+        for first in range(start, stop, length):
+            values = self._stored(segment, first, min(stop, first + length))
+            # Offsets can be thousands of times the EEG, which would use up float32's digits.
+            offsets = values[:, :1].copy() if offsets is None else offsets
+            piece = single[:, first - start :][:, :length]
+            with np.errstate(over="ignore", invalid="ignore"):
+                values -= offsets
+                np.multiply(values, self._to_uv, out=piece, casting="same_kind")
+            if not (piece.min() >= -_LARGEST_UV and piece.max() <= _LARGEST_UV):
+                return None
+        return single
+
+    @cached_property
+    def _to_uv(self) -> Floats:
+        return np.array([[self.recording.channels[index].to_uv] for index in self.channels])
 
     def around(self, segment: Segment, first: int, count: int) -> Block:
         """A block whose core is `count` samples from `first`, and whose length suits the FFT."""
@@ -87,16 +111,29 @@ class Leads:
         steps = -(-(count + 2 * margin) // self.step)
         total = fft.next_fast_len(steps, real=True) * self.step
         values, missing = self.read(segment, first - margin, first - margin + total)
-        return Block(segment, first, slice(margin, margin + count), values, missing, self.rate_hz)
+        return Block(
+            segment,
+            first,
+            slice(margin, margin + count),
+            values,
+            missing,
+            self.rate_hz,
+            self.channels,
+        )
 
-    def blocks(self) -> Iterator[Block]:
-        """Blocks of whole seconds that cover the recording; none crosses a gap."""
-        seconds = min(600, max(8, _BLOCK_SAMPLES // (self.second * len(self.channels))))
-        for segment in self.recording.segments:
-            length = self.length_of(segment)
-            for first in range(0, length, seconds * self.second):
-                left = -(-(length - first) // self.second)
-                yield self.around(segment, first, min(seconds, left) * self.second)
+    @cached_property
+    def block_s(self) -> int:
+        return min(600, max(8, _BLOCK_SAMPLES // (self.second * len(self.channels))))
+
+    def each_block(self, work: Callable[[Block], R]) -> Iterator[R]:
+        """In order, for blocks of whole seconds that cover the recording; none crosses a gap."""
+        places = (
+            (segment, first, min(self.block_s, -((first - length) // self.second)) * self.second)
+            for segment in self.recording.segments
+            for length in [self.length_of(segment)]
+            for first in range(0, length, self.block_s * self.second)
+        )
+        return in_order(lambda place: work(self.around(*place)), places)
 
     def _stored(self, segment: Segment, start: int, stop: int) -> Floats:
         rates = [self.recording.channels[index].rate_hz for index in self.channels]

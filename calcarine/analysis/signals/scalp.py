@@ -1,6 +1,5 @@
 """The scalp as physicians read it: the longitudinal bipolar montage, wherever it can be made."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -20,6 +19,8 @@ LONGITUDINAL = (
     "Fz Cz Pz",
 )
 FEWEST_PAIRS, _MOST_ROWS = 8, 20
+_SHORTEST_SHARED_S = 60
+"""A block's own spectrum tells what is usual, so a seizure must not fill most of one."""
 
 
 @dataclass(frozen=True)
@@ -88,15 +89,20 @@ class Scalp:
         return Leads(self.recording, mixing(self.rows)[0])
 
     def page(self, block: Block) -> Page:
-        step, rate_hz = self.leads.step, block.rate_hz
-        whole = Spectrum.of(mixing(self.rows)[1] @ block.values, rate_hz)
+        """The block may hold more channels. The rows are mixed from its own transform."""
+        step, rate_hz, whole = self.leads.step, block.rate_hz, block.spectrum
         hz = whole.frequencies_hz[: whole.count // step // 2 + 1]
-        no_mains = notch_gain(hz, mains_lines(None, rate_hz), 2.5).astype(np.float32)
-        spectrum = Spectrum(whole.bins[:, : len(hz)] * no_mains, whole.count, rate_hz)
+        channels, weights = mixing(self.rows)
+        own = whole.bins[[block.channels.index(index) for index in channels], : len(hz)]
+        bins: Floats = (weights @ own.view(np.float32)).view(np.complex64)
+        bins *= notch_gain(hz, mains_lines(None, rate_hz), 2.5).astype(np.float32)
+        spectrum = Spectrum(bins, whole.count, rate_hz)
         left = self.leads.length_of(block.segment) - block.first
         stop = min(block.core.stop, block.core.start + left)
         start_s = block.start_s - block.core.start / rate_hz
         return Page(spectrum, step, start_s, slice(block.core.start // step, stop // step))
 
-    def pages(self) -> Iterator[Page]:
-        return map(self.page, self.leads.blocks())
+    def can_share(self, leads: Leads) -> bool:
+        """Whether the blocks of these channels serve its rows too."""
+        long_enough = leads.block_s >= min(_SHORTEST_SHARED_S, self.leads.block_s)
+        return long_enough and leads.rate_hz == self.leads.rate_hz

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 from typing import Literal
 
 import numpy as np
-from scipy import fft, interpolate
+from scipy import fft
 
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.analysis.signals.montage import Derivation
@@ -170,7 +170,9 @@ def _on_our_times(
     values = _without_mains(values - values.mean(), times_ms, channel.rate_hz)
     if channel.rate_hz > 2.5 * BAND_HZ[1]:
         values = band_pass(values, channel.rate_hz, 0, BAND_HZ[1])
-    ours = interpolate.CubicSpline(times_ms, values)(TIMES_MS.clip(times_ms[0], times_ms[-1]))
+    from scipy.interpolate import CubicSpline  # slow to import, and only averages need it
+
+    ours = CubicSpline(times_ms, values)(TIMES_MS.clip(times_ms[0], times_ms[-1]))
     return ours, (float(times_ms[0]), float(times_ms[-1])), had_spike
 
 

@@ -124,8 +124,8 @@ class Fit:
         data: Floats = self.model.average.waves[0] @ self._whitening
         return data
 
-    @cached_property
     def _curves(self) -> Floats:
+        """Whitened. They are not kept, since a study has many fits and each is some megabytes."""
         curves = self.readings.curves
         flat = curves.reshape(-1, curves.shape[2]) @ self._whitening.astype(np.float32)
         return flat.reshape(*curves.shape[:2], -1).astype(float)
@@ -136,9 +136,10 @@ class Fit:
         usual = np.concatenate([heights, np.zeros_like(heights)]) * self.height_uv
         spreads = np.concatenate([sds, _SHIFT_SD * np.hypot(heights, sds)]) * self.height_uv
         freedom = np.vstack([np.diag(spreads), _SIZE_SD * usual])
-        design = freedom @ self._curves
+        curves = self._curves()
+        design = freedom @ curves
         precision = design @ design.transpose(0, 2, 1) + np.eye(len(freedom))
-        misfit = self._data - usual @ self._curves
+        misfit = self._data - usual @ curves
         pull = design @ misfit[:, :, None]
         best = np.linalg.solve(precision, pull)
         root = np.linalg.cholesky(precision)

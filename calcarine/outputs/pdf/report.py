@@ -9,7 +9,7 @@ from reportlab.platypus import BaseDocTemplate, Flowable, PageBreak, PageTemplat
 from reportlab.platypus import Frame as TextFrame
 
 from calcarine.assessment.findings.background import BACKGROUND_CODES, is_spoilt
-from calcarine.outputs.pdf.fonts import REGULAR, fonts_with
+from calcarine.outputs.pdf.fonts import REGULAR, fonts_with, register_fonts
 from calcarine.outputs.pdf.pages import BOTTOM, MARGIN, TOP, Frame, FramedCanvas
 from calcarine.outputs.pdf.sections import (
     bands,
@@ -22,7 +22,7 @@ from calcarine.outputs.pdf.sections import (
 )
 from calcarine.outputs.pdf.sheet import FIGURE_HEIGHTS, Room, Sheet
 from calcarine.outputs.pdf.void import notice
-from calcarine.outputs.wording import Wording
+from calcarine.outputs.wording import Wording, compile_usual
 from calcarine.results.document import Results
 from calcarine.results.eeg import Bands
 from calcarine.settings import ReportSettings, Settings
@@ -36,6 +36,11 @@ def render_pdf(results: Results, settings: Settings | None = None) -> bytes:
     look = (settings or Settings()).report
     with fonts_with(look.font):
         return _render(results, look)
+
+
+def prepare_pdf(settings: Settings) -> None:
+    register_fonts()
+    compile_usual(settings.report.templates, settings.report.zone)
 
 
 def _render(results: Results, look: ReportSettings) -> bytes:

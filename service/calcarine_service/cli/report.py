@@ -1,8 +1,9 @@
 """`calcarine report`."""
 
-import os
 import sys
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -43,8 +44,7 @@ def report(
     paths = paths or []
     if not paths and not manifest:
         raise typer.BadParameter("name a recording, a folder or a manifest")
-    from rich.progress import Progress
-
+    from calcarine import cores
     from calcarine.assessment.atlas.model import read_atlas
     from calcarine.batch import summary
     from calcarine.batch.ledger import Ledger
@@ -74,19 +74,27 @@ def report(
     except OSError as error:
         raise InputError(f"The folder {out} cannot be made: {error.strerror}.") from None
     outcomes = []
-    with Progress(auto_refresh=False, transient=True, disable=not sys.stdout.isatty()) as progress:
-        bar = progress.add_task("Reporting", total=len(plan.tasks))
-        for outcome in run_batch(plan.tasks, options, ledger, jobs or _cores()):
+    with _progress(len(plan.tasks)) as advance:
+        for outcome in run_batch(plan.tasks, options, ledger, jobs or cores.count()):
             outcomes.append(outcome)
             _tell(outcome, out)
-            progress.update(bar, advance=1, refresh=True)
+            advance()
     rows = {source: stamp.row for source, stamp in ledger.stamps.items() if stamp.row}
     rows |= {outcome.stamp.source: outcome.row for outcome in outcomes}
     _conclude(outcomes, plan, summary.write_summary(out, rows.values()))
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[], None]]:
+    """Gives a function to call as each study ends."""
+    if total == 1 or not sys.stdout.isatty():
+        yield lambda: None
+        return
+    from rich.progress import Progress
+
+    with Progress(auto_refresh=False, transient=True) as progress:
+        bar = progress.add_task("Reporting", total=total)
+        yield lambda: progress.update(bar, advance=1, refresh=True)
 
 
 def _tell(outcome: "Outcome", out: Path) -> None:
