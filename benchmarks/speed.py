@@ -1,8 +1,9 @@
 """Time and peak memory of whole processes on simulated EDFs, beside an MNE script.
 
-Usage: python -m benchmarks.speed [one] [batch] [long] [day]. It needs 4 GB of disk.
+Usage: python -m benchmarks.speed [one] [arrival] [batch] [long] [day]. It needs 4 GB of disk.
 """
 
+import itertools
 import json
 import os
 import shutil
@@ -40,7 +41,9 @@ SITES = (
 )
 WORK = Scenario(SITES, 500, 1200, runs=(Run("R60", sweeps=200), Run("L60", sweeps=200)))
 DETAILS = "stimulus: {kind: pattern_reversal, delay_ms: 0}"
-BATCH = 50
+BATCH, RUNS = 50, 5
+GOALS = {"usual": "≤ 0.28", "lean": "≤ 0.43"}
+DEFAULTS = {"CALCARINE_WORKERS": "2", "CALCARINE_SETTLE_S": "", "CALCARINE_DETAILS_WAIT_S": ""}
 PEERS = ("usual", "lean")
 PEER = [sys.executable, Path(__file__).with_name("mne_script.py")]
 # A child inherits its parent's peak memory, so a small process stands between.
@@ -87,32 +90,72 @@ def row(name, mine, other, unit, goal):
 
 def one(work):
     runs = [
-        [ours(work), *(measured(*PEER, kind, work) for kind in (*PEERS, "bare"))] for _ in range(3)
+        [
+            ours(work),
+            ours(work, "--jobs", 1),
+            *(measured(*PEER, kind, work) for kind in (*PEERS, "bare")),
+        ]
+        for _ in range(RUNS)
     ]
-    mine, *peers, bare = np.median(runs, axis=0)
+    mine, alone, *peers, bare = np.median(runs, axis=0)
     result = json.loads(next(work.parent.glob("*/work.json")).read_text(encoding="utf-8"))
     assert [round(r["p100_ms"], -1) for r in result["vep"]["responses"]] == [100, 100]
+    yield row("one report: time, against itself on one core", mine[0], alone[0], "s", "")
     for kind, peer in zip(PEERS, peers, strict=True):
-        yield row(f"one report: time, against the {kind} script", mine[0], peer[0], "s", "≤ 0.5")
-        yield row("  memory", mine[1], peer[1], "MB", "≤ 0.5")
+        yield row(
+            f"one report: time, against the {kind} script", mine[0], peer[0], "s", GOALS[kind]
+        )
+        yield row("  memory", mine[1], peer[1], "MB", "≤ 0.31")
         yield row("  (the bare script, against that one)", bare[0], peer[0], "s", "")
 
 
+def copied(work, folder, number):
+    """With its details. One sample differs, since equal files are one study."""
+    content, paths = work.read_bytes(), [folder / f"{number}.{e}" for e in ("edf", "study.yaml")]
+    at = 256 * int(content[252:256])
+    folder.mkdir(exist_ok=True)
+    paths[0].write_bytes(content[:at] + bytes([number]) + content[at + 1 :])
+    paths[1].write_text(DETAILS)
+    return paths
+
+
+def arrival(work):
+    """On an idle service with its default waits, after a first report has warmed it."""
+
+    def drop(*paths):
+        for path in paths:
+            path.rename(served.inbox / path.name)
+
+    def seconds(send, number):
+        paths, started = copied(work, work.parent / "arriving", number), time.perf_counter()
+        send(*paths)
+        served.delivered(str(number))
+        return time.perf_counter() - started
+
+    with redirect_stdout(StringIO()), Served(work.parent / "idle", **DEFAULTS) as served:
+        ways = {"the start of an upload": served.upload, "a drop in the inbox": drop}
+        first = seconds(served.upload, 0)
+        numbers = itertools.count(1)
+        taken = {
+            way: np.median([seconds(send, next(numbers)) for _ in range(RUNS)])
+            for way, send in ways.items()
+        }
+    alone = np.median([ours(work)[0] for _ in range(3)])
+    for way, own in (taken | {"the first upload after a start": first}).items():
+        yield row(f"from {way} to the PDF, against the command line", own, alone, "s", "")
+
+
 def batch(work):
-    folder, content = work.parent / "clinic", work.read_bytes()
-    folder.mkdir()
-    for number in range(BATCH):  # one sample differs, since equal files are one study
-        at = 256 * int(content[252:256])
-        (folder / f"{number}.edf").write_bytes(content[:at] + bytes([number]) + content[at + 1 :])
-        (folder / f"{number}.study.yaml").write_text(DETAILS)
+    folder = work.parent / "clinic"
+    for number in range(BATCH):
+        copied(work, folder, number)
     two, single = (60 * BATCH / ours(folder, "--jobs", jobs)[0] for jobs in (2, 1))
     files = sorted(folder.glob("*.edf"))
     for kind in PEERS:  # its pace over five files, less its start-up
         peer = 60 * 5 / (measured(*PEER, kind, *files[:6]) - measured(*PEER, kind, files[0]))[0]
         yield row(f"batch of {BATCH} on 2 cores, against the {kind} loop", two, peer, "/min", "≥ 4")
     yield row("the batch, against --jobs 1", two, single, "/min", "≥ 1.8")
-    env = {"CALCARINE_WORKERS": "2", "CALCARINE_SETTLE_S": "", "CALCARINE_DETAILS_WAIT_S": ""}
-    with redirect_stdout(StringIO()), Served(work.parent / "data", **env) as served:
+    with redirect_stdout(StringIO()), Served(work.parent / "data", **DEFAULTS) as served:
         served.until(served.pool)
         started = time.perf_counter()
         folder.rename(served.inbox / "clinic")
@@ -135,11 +178,13 @@ def day(work):
 
     seconds, memory = ours(repeated(Scenario(SITES[:21], 256, 1200), 72, work.with_name("day.edf")))
     pages = len(PdfReader(next(work.parent.glob("*/day.pdf"))).pages)
-    yield row(f"24 hours, 21 channels ({seconds:.0f} s, {pages} pages)", memory, 1000, "MB", "< 1")
+    yield row(f"24 hours, 21 channels ({seconds:.0f} s, {pages} pages)", memory, 600, "MB", "< 1")
 
 
 def main(*names):
-    parts = [part for part in (one, batch, long, day) if part.__name__ in names or not names]
+    parts = [
+        part for part in (one, arrival, batch, long, day) if part.__name__ in names or not names
+    ]
     with tempfile.TemporaryDirectory() as folder:
         write_edf(simulate(WORK), work := Path(folder, "work.edf"))
         work.with_suffix(".study.yaml").write_text(DETAILS)

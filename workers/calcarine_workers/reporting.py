@@ -5,6 +5,7 @@ import logging
 from sqlalchemy.exc import DBAPIError
 
 from calcarine import InputError, analyse, render_pdf
+from calcarine.cores import second_core
 from calcarine.details.files import person_in
 from calcarine.details.person import Person
 from calcarine.pipeline import is_slow
@@ -55,7 +56,8 @@ def _report(store: Store, job: Job) -> None:
     study, ordered = checked(store, job, study)
     with store.reading() as session:
         atlas = atlases.in_force(session, study.details.rig, study.simulated)
-    with originals.by_their_names():
+        is_alone = jobs.is_alone(session, job)
+    with originals.by_their_names(), second_core(is_alone):
         results = analyse(study, settings, atlases.opened(atlas))
     pdf, atlas_id = render_pdf(results, settings), atlas.id if atlas else None
     outcomes.succeed(store, job, results, pdf, atlas_id, _rival(store, job, study), ordered)

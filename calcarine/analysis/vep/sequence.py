@@ -163,7 +163,10 @@ class Fit:
         strays = np.linalg.solve(weights.root[chosen].transpose(0, 2, 1), chance)[:, :, 0]
         best = weights.best[chosen]
         sums = np.stack([best, best + strays @ weights.freedom], axis=1)
-        smooth, waves = (sums @ self.readings.curves[chosen]).transpose(1, 0, 2)
+        drawn = np.empty((*sums.shape[:2], len(TIMES_MS)))
+        for reading in np.unique(chosen):
+            drawn[chosen == reading] = sums[chosen == reading] @ self.readings.curves[reading]
+        smooth, waves = drawn.transpose(1, 0, 2)
         # What the components leave unexplained is shared between the remainder and the noise.
         seen = self._remainder @ self._whitening
         smooth, waves = (
