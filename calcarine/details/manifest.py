@@ -15,13 +15,15 @@ from calcarine.details.columns import (
     nearest_column,
     points_in,
 )
-from calcarine.details.model import Details
+from calcarine.details.model import Details, is_uid
 from calcarine.details.values import is_blank
 from calcarine.errors import InputError
 from calcarine.fileio.names import base_name
 from calcarine.fileio.tables import Row, Table, read_table
 from calcarine.fileio.text import key_of
 
+_OPTIONAL = ("referrer", "study_uid")
+"""Release 0.1.0 passed over columns named like these, so none may stop a manifest."""
 _DITTOS = {'"', "''", "”", "〃", '-"-', "ditto", "as above", "same as above"}
 
 
@@ -61,19 +63,30 @@ def read_manifest(path: Path) -> Manifest:
 def match_columns(table: Table, known: Mapping[str, Place], name: str) -> dict[str, Column]:
     """The columns that are understood. A near miss is refused, lest its values go unused."""
     columns = {title: found for title in table.titles if (found := column_named(title, known))}
-    columns = _patient_as_name(columns)
+    columns = _without_unfit(_patient_as_name(columns), table)
     titles: dict[Place, str] = {}
     for title, column in columns.items():
         if titles.setdefault(column.place, title) != title and column.place != NOTES:
             raise InputError(
                 f"{name}: the columns '{titles[column.place]}' and '{title}' mean the same."
             )
-    taken = {".".join(place).removeprefix("condition.") for place in titles}
+    taken = {".".join(place).removeprefix("condition.") for place in titles} | {*_OPTIONAL}
     for title in table.titles:
         if title not in columns and (near := nearest_column(title, known)) and near not in taken:
             raise InputError(f"{name}: unknown column '{title}'. Did you mean '{near}'?")
     points = points_in(table, columns)
     return {title: replace(column, points=points) for title, column in columns.items()}
+
+
+def _without_unfit(columns: dict[str, Column], table: Table) -> dict[str, Column]:
+    """A second column for an optional field goes unused, as do a lab's own ids for its studies."""
+    fit: dict[str, Column] = {}
+    for title, column in columns.items():
+        cells = (cell for row in table.rows if not is_blank(cell := row.cells.get(title, "")))
+        is_second = column.place[0] in _OPTIONAL and column.place in (c.place for c in fit.values())
+        if not (is_second or (column.place == ("study_uid",) and not all(map(is_uid, cells)))):
+            fit[title] = column
+    return fit
 
 
 def _patient_as_name(columns: dict[str, Column]) -> dict[str, Column]:

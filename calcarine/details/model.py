@@ -1,7 +1,7 @@
 """The fields of a study's details. Every one is optional."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -45,6 +45,7 @@ StimulusKind = Annotated[
     ),
 ]
 OF_THE_ORDER = ("accession_number", "study_uid", "referrer", "indication")
+FILED_BY = {"accession_number": "accession number", "study_uid": "study UID"}
 OTHER_PATIENT = "Other details of this recording name"
 _SIDES = {"right": "r,od,re,right eye", "left": "l,os,le,left eye"}
 
@@ -82,8 +83,12 @@ def _filled(value: object) -> object:
     return value
 
 
+def is_uid(text: str) -> bool:
+    return bool(re.fullmatch(r"(?=.{3,64}$)[0-9]+(\.[0-9]+)+", text))
+
+
 def _uid(value: object) -> str:
-    if not re.fullmatch(r"(?=.{3,64}$)[0-9]+(\.[0-9]+)+", typed := values.text(value)):
+    if not is_uid(typed := values.text(value)):
         raise ValueError(f"'{typed}' should be up to 64 digits and dots")
     return typed
 
@@ -251,9 +256,18 @@ class Details(Form):
             if ours and theirs and key_of(ours) != key_of(theirs) and under.pop("patient", None):
                 cautions.append(f"{OTHER_PATIENT} {theirs}; the patient here is {ours}.")
                 under = {name: value for name, value in under.items() if name not in OF_THE_ORDER}
+        numbers = {n.casefold() for n in (self.accession_number, defaults.accession_number) if n}
+        if len(numbers) > 1:
+            under.pop("study_uid", None)
         return self.model_validate(
             _merged(under, self.given()) | {"cautions": list(dict.fromkeys(cautions))}
         )
+
+    def without(self, filed_by: Sequence[str], whose: str) -> Self:
+        """The report will say what was left out, and why."""
+        told = (f"The {FILED_BY[name]} was that {whose}, and is left out." for name in filed_by)
+        cautions = (*self.cautions, *told)
+        return self.model_copy(update=dict.fromkeys(filed_by) | {"cautions": cautions})
 
 
 def _merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

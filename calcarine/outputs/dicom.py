@@ -10,7 +10,7 @@ from pydicom.dataset import FileMetaDataset
 from pydicom.uid import UID, EncapsulatedPDFStorage, ExplicitVRLittleEndian
 
 from calcarine.details.person import Person
-from calcarine.results.document import DicomSource, Results
+from calcarine.results.document import DicomSource, OrderCheck, Results
 from calcarine.results.review import Signature
 from calcarine.results.vep import Vep
 
@@ -56,13 +56,21 @@ def _sources(results: Results) -> list[DicomSource]:
     ]
 
 
+def _is_misfiled(source: DicomSource, check: OrderCheck | None) -> bool:
+    """Whether the recording was made under an order that is not the report's."""
+    if check is None or not source.accession_number:
+        return False
+    is_checked_one = source.accession_number.strip().casefold() == check.accession_number.casefold()
+    return check.is_left_out or not is_checked_one
+
+
 def _study(results: Results) -> dict[str, str]:
     """Whose it is and where it is filed: with its DICOM recording, or in a study of its own."""
     patient, inputs = results.patient, sorted(sha256 for _, sha256 in results.provenance.inputs)
     sources, started = _sources(results), _started(results)
     accession = _accession(results.details.get("accession_number"))
-    is_left_out = results.order and results.order.is_left_out
-    inherited = sources[0].accession_number if sources and not is_left_out else ""
+    sources = [source for source in sources if not _is_misfiled(source, results.order)]
+    inherited = sources[0].accession_number if sources else ""
     own = {
         "StudyInstanceUID": results.details.get("study_uid")
         or _uid("study", patient.id or "", *inputs),

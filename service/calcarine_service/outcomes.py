@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from calcarine.details.person import Person
 from calcarine.results.document import Results
 from calcarine_service.audit import Notes
-from calcarine_service.delivery import courier, rejected
+from calcarine_service.delivery import courier, notices, rejected
 from calcarine_service.names import printable
 from calcarine_service.store import Store, conflicts, index, jobs, reports
 from calcarine_service.store.tables import Cause, Channel, Job, JobState, Lane, Report, Study
@@ -44,6 +44,8 @@ def succeed(
             and (rival or ordered or Person.of(results.patient).differences(index.person_of(study)))
         )
         if _is_newest(session, job, JobState.DONE) and not is_of_another:
+            if is_current:
+                notices.withdraw_misfiled(session, store, study, results)
             index.index(
                 session, study, results, store.settings.lab.report.zone, is_current=is_current
             )

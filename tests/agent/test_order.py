@@ -124,3 +124,8 @@ def test_a_new_order_or_patient_takes_nothing_from_the_last_order():
     assert gather(last, UNSAID | {"--accession": "A100"}, False) == ASKED | {"rig": "vep-1"}
     details = gather(last | {"patient": PATIENT}, UNSAID | {"--patient": "SAMPLE-02"}, False)
     assert details == {"rig": "vep-1", "patient": {"id": "SAMPLE-02"}}
+
+
+def test_a_number_is_the_same_in_either_case_as_it_is_to_the_service(mock):
+    mock.answer = found(ORDER | {"accession_number": "a100"})
+    assert looked_up(mock.url)["patient"] == PATIENT

@@ -94,3 +94,18 @@ def test_dittos_repeat_the_row_above_and_patient_beside_an_id_is_the_name(tmp_pa
         ("P1", "Sample", 42),
         ("P1", "Sample", 1.5),
     ]
+
+
+def test_columns_that_only_resemble_an_orders_do_not_stop_a_manifest(tmp_path):
+    titles = "file,Referrer,Referred by,Referred on,Study UID"
+    (tmp_path / "m.csv").write_text(f"{titles}\na.edf,Sample,Clinic,2024-01-02,S-001\n")
+    manifest = read_manifest(tmp_path / "m.csv")
+    (entry,) = manifest.entries
+    assert (entry.problem, entry.details.given()) == (None, {"referrer": "Sample"})
+    assert manifest.unused_columns == ["Referred by", "Referred on", "Study UID"]
+
+
+def test_another_accession_number_does_not_inherit_a_study_uid(tmp_path):
+    (tmp_path / "m.csv").write_text("file,accession,study uid\na.edf,ACC-1,1.2.3\nb.edf,ACC-2,\n")
+    first, second = (entry.details for entry in read_manifest(tmp_path / "m.csv").entries)
+    assert (first.study_uid, second.over(first).study_uid) == ("1.2.3", None)

@@ -43,7 +43,9 @@ def _patients_of(number: str, client: Client | None) -> tuple[list[dict[str, str
     except (Unavailable, Refused, AgentError) as error:
         return [], _printable(str(error))
     # A worklist may take a number for a pattern, and give others that resemble it.
-    named = [order.patient for order in orders if order.accession_number == number]
+    named = [
+        o.patient for o in orders if (o.accession_number or "").casefold() == number.casefold()
+    ]
     known = [{field: text for field, text in patient if text} for patient in named]
     patients = [each for place, each in enumerate(known) if each and each not in known[:place]]
     lack = "It names no patient." if named else "The worklist has no such order."

@@ -25,7 +25,7 @@ from calcarine_service.store.tables import (
 _LONGEST_PAUSE_S = 300
 # Longer than any destination is waited for, so that no second courier starts meanwhile.
 _HELD_S = 90
-_BY_PATIENT = [channel for channel, place in DESTINATIONS.items() if place.files_by_patient]
+BY_PATIENT = [channel for channel, place in DESTINATIONS.items() if place.files_by_patient]
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ def plan(session: Session, settings: ServiceSettings, report: Report) -> dict[Ch
     planned = {channel: add(session, report, channel) for channel in wanted}
     for channel, delivery in planned.items():
         delivery.due_at = max(now(), study.quiet_until or now())
-        if channel in _BY_PATIENT and not study.patient_id:
+        if channel in BY_PATIENT and not study.patient_id:
             delivery.waits_for = Wait.PATIENT_ID
         elif study.held:
             delivery.waits_for = Wait.DECISION
@@ -116,7 +116,7 @@ def is_behind_another() -> ColumnElement[bool]:
     other = aliased(Delivery)
     # One that was dropped while a courier had it can still arrive.
     is_under_way = other.taken & (other.due_at > now())
-    return Delivery.channel.in_(_BY_PATIENT) & exists().where(
+    return Delivery.channel.in_(BY_PATIENT) & exists().where(
         other.study_id == Delivery.study_id,
         other.channel == Delivery.channel,
         other.id < Delivery.id,

@@ -76,13 +76,17 @@ def _number(report: Report) -> _Number:
 
 
 def _by_person(of_one_id: dict[_Number, Results]) -> list[list[_Number]]:
-    """After a notice the id is not enough: it may have been typed for someone else."""
+    """After a notice the id is not enough: it may have been typed for someone else.
+
+    Nor does a report go on from one that was taken back from another order.
+    """
     people: list[list[_Number]] = []
     for number, results in of_one_id.items():
         patient = Person.of(results.patient)
         for numbers in sorted(people, key=max, reverse=True):
             last = of_one_id[numbers[-1]]
-            if not (last.void and patient.differences(Person.of(last.patient))):
+            is_refiled = last.accession_number not in (None, results.accession_number)
+            if not (last.void and (is_refiled or patient.differences(Person.of(last.patient)))):
                 numbers.append(number)
                 break
         else:

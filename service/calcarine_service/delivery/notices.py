@@ -8,20 +8,48 @@ from sqlalchemy.orm import Session
 
 from calcarine import render_pdf
 from calcarine.assessment.voiding import notice_for
-from calcarine.results.review import Void
+from calcarine.results.document import Results
+from calcarine.results.review import Signature, Void
 from calcarine_service.delivery import courier
+from calcarine_service.orders import order_key
 from calcarine_service.store import Store, index, reports
-from calcarine_service.store.tables import VOIDED, Channel, Report, Study, now
+from calcarine_service.store.tables import VOIDED, WITHDRAWN, Channel, Report, Study, now
 
 _NEW_REPORT_S = 60
 """After a correction the outbox gets its notice only if the new report is not there by then."""
+_MISFILED = "It was sent under an order that is not this recording's."
 
 
-def withdraw(session: Session, store: Store, study: Study, change: str, void: Void) -> None:
-    """All of the study's reports so far. Its row must be locked."""
+def withdraw_misfiled(session: Session, store: Store, study: Study, results: Results) -> None:
+    """Earlier versions that went out under another order than `results`, the current one's.
+
+    That order may be another patient's, and the new report would not replace them there.
+    """
+    sent = (
+        _filed_under(reports.results_of(store.folders, report))
+        for channel in courier.BY_PATIENT
+        for report in courier.sent_reports(session, study.id, channel)
+        if report.version > study.withdrawn_through
+    )
+    ours = _filed_under(results)
+    if any(old and old != new for theirs in sent for old, new in zip(theirs, ours, strict=True)):
+        signature = Signature(name="Calcarine", at=now().replace(microsecond=0))
+        void = Void(reason=_MISFILED, signature=signature)
+        withdraw(session, store, study, WITHDRAWN, void, through=study.version - 1)
+
+
+def _filed_under(results: Results) -> tuple[str, str]:
+    return order_key(results.accession_number or ""), results.details.get("study_uid", "")
+
+
+def withdraw(
+    session: Session, store: Store, study: Study, change: str, void: Void, through: int = 0
+) -> None:
+    """The study's reports `through` a version, or else all so far. Its row must be locked."""
+    through = through or study.version
     courier.drop_unsent(session, study, Channel)
     standing = select(Report).filter_by(study_id=study.id)
-    standing = standing.where(Report.version > study.withdrawn_through)
+    standing = standing.where(Report.version > study.withdrawn_through, Report.version <= through)
     made = session.scalars(standing.order_by(Report.version, Report.revision)).all()
     sent = {c: courier.sent_reports(session, study.id, c) for c in courier.channels(store.settings)}
     # The outbox holds only the last that went there.
@@ -34,7 +62,10 @@ def withdraw(session: Session, store: Store, study: Study, change: str, void: Vo
         last = newest[versions[-1]]
         reached = [c for c in sent if any(report.version in versions for report in sent[c])]
         if reached or (change == VOIDED and last is made[-1]):
-            notice = notice_for(results[last.version], void)
+            # A version that went nowhere may name another order than the one that was told.
+            told = [r.version for c in reached for r in sent[c] if c in courier.BY_PATIENT]
+            shown = max(set(told) & set(versions), default=last.version)
+            notice = notice_for(results[shown], void)
             report = Report(
                 study_id=study.id,
                 version=last.version,
@@ -45,7 +76,7 @@ def withdraw(session: Session, store: Store, study: Study, change: str, void: Vo
             pdf = render_pdf(notice, store.settings.lab)
             reports.keep(session, store.folders, report, notice, pdf)
             _send(session, store, report, reached)
-    study.withdrawn_through = study.version
+    study.withdrawn_through = through
     index.clear(session, study)
 
 

@@ -9,7 +9,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calcarine import InputError
-from calcarine.details.model import Details
+from calcarine.details.model import FILED_BY, Details
 from calcarine.details.person import Person
 from calcarine.fileio.text import tidy
 from calcarine.results.review import Signature, Void
@@ -21,6 +21,7 @@ from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.layers import for_person, keep_details, without_visit
 from calcarine_service.intake.submission import Origin, Submission, record_arrival
 from calcarine_service.intake.versions import next_version
+from calcarine_service.orders import lookup
 from calcarine_service.review.studies import (
     check_not_void,
     check_unchanged,
@@ -71,7 +72,8 @@ class Deciding:
         with self._study() as (session, notes, study):
             check_not_void(study)
             check_unsigned(study)
-            self._give(session, notes, study, details, "details_corrected")
+            meant = self._without_leftovers(session, study, details)
+            self._give(session, notes, study, meant, "details_corrected")
             if for_rig and details.rig:
                 rigs.amend_defaults(session, details.rig, for_rig)
                 notes.add("rig_saved", study.id, f"{details.rig}: {for_rig.given()}")
@@ -80,7 +82,8 @@ class Deciding:
         with self._study() as (session, notes, study):
             if not study.void:
                 raise Conflict("Mark the report as entered in error first.")
-            self._give(session, notes, study, details, "reported_anew")
+            meant = self._without_leftovers(session, study, details)
+            self._give(session, notes, study, meant, "reported_anew")
 
     def keep_patient(self) -> None:
         with self._study() as (session, notes, study):
@@ -144,6 +147,24 @@ class Deciding:
             yield session, notes, study
             notes.record(session)
         self.intake.wake_workers()
+
+    def _without_leftovers(self, session: Session, study: Study, details: Details) -> Details:
+        """The form comes filled in, so the earlier patient's order is easily left in it."""
+        last = newest_job(session, study).arrival
+        old = details_in(self.intake.store.folders, last.details) or Details()
+        left = [
+            n for n in FILED_BY if getattr(details, n) and getattr(details, n) == getattr(old, n)
+        ]
+        number = details.accession_number
+        if number and lookup.seen(session, number):
+            return details  # The check will tell whose it is.
+        person, before = Person.of(details.patient), index.person_of(study)
+        is_mended_id = Person(name=person.name).is_same(before)
+        if person.is_named and _is_another(person, study, before) and not is_mended_id:
+            return details.without(left, "of the earlier patient")
+        if old.accession_number and "accession_number" not in left:
+            return details.without(left, "of the earlier order")
+        return details
 
     def _give(
         self, session: Session, notes: Notes, study: Study, details: Details | KeptFile, action: str

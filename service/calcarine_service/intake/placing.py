@@ -17,6 +17,7 @@ from calcarine_service.intake.layers import for_person, keep_details, without_vi
 from calcarine_service.intake.namesakes import PROMPT, SAME_VISIT, Doubt, Namesakes
 from calcarine_service.intake.versions import next_version
 from calcarine_service.names import lookup_key
+from calcarine_service.orders import order_key
 from calcarine_service.store import Store, conflicts, index, jobs
 from calcarine_service.store.arrivals import (
     derived,
@@ -69,7 +70,24 @@ class Placing:
             if not self._may_name_it():
                 return None
             self._answer_conflicts()
+        if doubt := self._doubt_about_number():
+            self._offer(doubt[0], self._given, self.arrival, doubt[1])
+            return None
         return self._renew()
+
+    def _number_in(self, arrival: Arrival) -> str:
+        details = details_in(self.store.folders, arrival.details) or Details()
+        return order_key(details.accession_number or "")
+
+    def _doubt_about_number(self) -> Doubt | None:
+        """Lone details that name only an order may be the next patient's, like any others."""
+        number, so_far = self._number_in(self.arrival), order_key(self.study.accession_number or "")
+        if self._given.is_named or self.arrival.way != Way.ALONE or number in ("", so_far):
+            return None
+        if so_far and now() - self.study.created_at > SAME_VISIT:
+            return Cause.OTHER_PATIENT, None
+        would_name_it = self.store.settings.worklist_host and not self._so_far.is_named
+        return self._namesakes.doubt_about(self._given, typed=False) if would_name_it else None
 
     @cached_property
     def _given(self) -> Person:
@@ -149,10 +167,12 @@ class Placing:
 
     def _may_be_ours(self, ahead: Arrival | None) -> bool:
         theirs = ahead and person_given(self.store.folders, ahead)
-        if not (ahead and theirs and theirs.is_named):
+        if not (ahead and theirs and (theirs.is_named or self._number_in(ahead))):
             return False
-        if self.arrival.details:
+        if self.arrival.details and theirs.is_named:
             return self._given.is_same(theirs)
+        if self.arrival.details:
+            return self._number_in(self.arrival) == self._number_in(ahead)
         details = details_in(self.store.folders, ahead.details) or Details()
         grouped = {lookup_key(base_name(name)) for name in details.recordings}
         return ahead.way != Way.TOGETHER and grouped <= {

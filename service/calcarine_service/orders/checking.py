@@ -6,14 +6,14 @@ from pathlib import Path
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from calcarine.details.model import OF_THE_ORDER, Details
+from calcarine.details.model import FILED_BY, OF_THE_ORDER, Details
 from calcarine.details.person import Person
 from calcarine.results.document import OrderCheck
 from calcarine.study.discovery import details_stem
 from calcarine.study.visit import Study as Visit
 from calcarine_service import audit
 from calcarine_service.intake.layers import for_person, keep_details
-from calcarine_service.orders import Order, lookup
+from calcarine_service.orders import Order, lookup, order_key
 from calcarine_service.store import Store, index
 from calcarine_service.store.arrivals import derived, details_in
 from calcarine_service.store.conflicts import Rival
@@ -30,12 +30,13 @@ def checked(store: Store, job: Job, visit: Visit) -> tuple[Visit, Rival | None]:
         recording.dicom["accession_number"] for recording in visit.recordings if recording.dicom
     )
     number = visit.details.accession_number or next(filter(None, in_files), None)
+    ours = Person.of(visit.patient if store.settings.trust_headers else visit.details.patient)
+    visit = _without_stray_uid(store, visit, number, ours)
     if not (number and store.settings.worklist_host):
         return visit, None
     found = lookup.numbered(store, number)
     if not found.orders:
         return _told(visit, number, "unreachable" if found.problem else "not_found"), None
-    ours = Person.of(visit.patient if store.settings.trust_headers else visit.details.patient)
     # Its steps are one patient's, unless the number was given out twice.
     order = next((step for step in found.orders if step.person.is_same(ours)), found.orders[0])
     theirs = order.person
@@ -53,6 +54,22 @@ def checked(store: Store, job: Job, visit: Visit) -> tuple[Visit, Rival | None]:
     return _told(_under(named, order), number, "matched"), None
 
 
+def _without_stray_uid(store: Store, visit: Visit, number: str | None, ours: Person) -> Visit:
+    """An order was chosen, and then its patient or its number was typed over."""
+    with store.reading() as session:
+        uid = visit.details.study_uid
+        steps = lookup.seen_with_uid(session, uid) if uid else []
+    if not steps or any(_is_own(step, number, ours) for step in steps):
+        return visit
+    return replace(visit, details=visit.details.without(["study_uid"], "of another order"))
+
+
+def _is_own(order: Order, number: str | None, ours: Person) -> bool:
+    if number and order.accession_number:
+        return order_key(number) == order_key(order.accession_number)
+    return ours.is_same(order.person)
+
+
 def _told(visit: Visit, number: str, outcome: str, differs_in: list[str] | None = None) -> Visit:
     fields = {"accession_number": number, "outcome": outcome, "differs_in": differs_in or []}
     return replace(visit, order=OrderCheck.model_validate(fields))
@@ -61,9 +78,7 @@ def _told(visit: Visit, number: str, outcome: str, differs_in: list[str] | None 
 def _under(visit: Visit, order: Order) -> Visit:
     """What it is filed by is the order's. A referrer or an indication that was typed stays."""
     ordered = order.model_dump(include=set(OF_THE_ORDER), exclude_none=True)
-    filed_by = {
-        name: ordered[name] for name in ("accession_number", "study_uid") if name in ordered
-    }
+    filed_by = {name: ordered[name] for name in FILED_BY if name in ordered}
     return replace(
         visit, details=Details.model_validate(ordered | visit.details.given() | filed_by)
     )
@@ -73,7 +88,7 @@ def _without(visit: Visit, order: Order) -> Visit:
     """Nothing of another patient's order may go out with this report."""
     given = visit.details.given()
     for name in OF_THE_ORDER:
-        if name in ("accession_number", "study_uid") or given.get(name) == getattr(order, name):
+        if name in FILED_BY or given.get(name) == getattr(order, name):
             given.pop(name, None)
     return replace(visit, details=Details.model_validate(given))
 

@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 
 from sqlalchemy import delete
 from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
 
 from calcarine_service.delivery import Undelivered
 from calcarine_service.orders import Order, Orders, order_key
@@ -27,10 +28,29 @@ def numbered(store: Store, accession_number: str) -> Orders:
     found = _asked(store, accession_number)
     orders = [order for order in found.orders if order_key(order.accession_number or "") == key]
     with store.reading() as session:
-        seen = None if orders else session.get(SeenOrder, key)
-    if seen and now() - seen.seen_at < _KEPT:
-        orders = list(map(Order.model_validate, seen.steps))
-    return Orders(orders=orders, problem=found.problem)
+        return Orders(orders=orders or seen(session, accession_number), problem=found.problem)
+
+
+def seen(session: Session, accession_number: str) -> list[Order]:
+    return _kept(session, _number_key(accession_number))
+
+
+def seen_with_uid(session: Session, study_uid: str) -> list[Order]:
+    """A worklist need not answer a search by UID, but one that was chosen has been seen."""
+    return _kept(session, _uid_key(study_uid))
+
+
+def _number_key(accession_number: str) -> str:
+    return f"number {order_key(accession_number)}"
+
+
+def _uid_key(study_uid: str) -> str:
+    return f"uid {study_uid}"
+
+
+def _kept(session: Session, key: str) -> list[Order]:
+    row = session.get(SeenOrder, key)
+    return list(map(Order.model_validate, row.steps)) if row and now() - row.seen_at < _KEPT else []
 
 
 def _asked(store: Store, wanted: date | str) -> Orders:
@@ -52,7 +72,9 @@ def _remember(store: Store, orders: list[Order]) -> None:
     steps: dict[str, list[Order]] = {}
     for order in orders:
         if order.accession_number:
-            steps.setdefault(order_key(order.accession_number), []).append(order)
+            steps.setdefault(_number_key(order.accession_number), []).append(order)
+        if order.study_uid:
+            steps.setdefault(_uid_key(order.study_uid), []).append(order)
     # If another process has just kept the same answer, that is as good.
     with suppress(IntegrityError), store.writing() as session:
         session.execute(delete(SeenOrder).where(SeenOrder.seen_at < now() - _KEPT))

@@ -12,6 +12,7 @@ from pydicom.valuerep import DA, TM
 from pynetdicom import _config
 from pynetdicom.status import code_to_category
 
+from calcarine.details import values
 from calcarine.fileio.text import tidy
 from calcarine_service.delivery import Undelivered
 from calcarine_service.dicom_peer import Peer
@@ -36,6 +37,8 @@ _UNREADABLE = "The worklist's answer cannot be read."
 _TOO_MANY = (
     f"The worklist has over {MOST_ORDERS} such orders. Set worklist_modality or worklist_station."
 )
+_LONGEST = 300
+"""What a study's details can hold."""
 _SEXES = {"F": "F", "M": "M", "O": "X"}
 
 # Else patients' names would be in the log.
@@ -71,17 +74,24 @@ def _find(settings: ServiceSettings, order: dict[str, Any], step: dict[str, Any]
         for status, item in association.send_c_find(query, _FIND):
             if "Status" not in status or code_to_category(status.Status) != "Pending":
                 peer.check(status)
-            elif item is None or len(found) == MOST_ORDERS:
-                association.abort()
-                raise Undelivered(_UNREADABLE if item is None else _TOO_MANY)
+            elif (read := _readable(item)) and len(found) < MOST_ORDERS:
+                found.append(read)
             else:
-                found.append(_order(item))
+                association.abort()
+                raise Undelivered(_TOO_MANY if read else _UNREADABLE)
     return found
 
 
-def _dataset(values: dict[str, Any]) -> Dataset:
+def _readable(item: Dataset | None) -> Order | None:
+    # pydicom decodes a value only when it is asked for, and has no one error for a bad one.
+    with suppress(Exception):
+        return None if item is None else _order(item)
+    return None
+
+
+def _dataset(fields: dict[str, Any]) -> Dataset:
     dataset = Dataset()
-    for keyword, value in values.items():
+    for keyword, value in fields.items():
         setattr(dataset, keyword, value)
     return dataset
 
@@ -93,7 +103,7 @@ def _order(item: Dataset) -> Order:
     def text(source: Dataset, *keywords: str) -> str | None:
         return next(filter(None, (_text(source.get(k), is_declared) for k in keywords)), None)
 
-    born, uid = _day(text(item, "PatientBirthDate")), text(item, "StudyInstanceUID")
+    born, uid = _birthday(text(item, "PatientBirthDate")), text(item, "StudyInstanceUID")
     patient = {
         "id": text(item, "PatientID"),
         "name": _name(text(item, "PatientName")),
@@ -121,14 +131,23 @@ def _text(value: object, is_declared: bool) -> str:
     if not is_declared:
         with suppress(UnicodeError):
             text = text.encode("latin-1").decode()
-    return printable(tidy(text))[:300]
+    return "" if values.is_blank(text) else printable(tidy(text))[:_LONGEST]
 
 
 def _name(name: str | None) -> str | None:
     """As "Family, Given", in the first of its scripts. Titles are no part of who it is."""
     written = next((group for group in (name or "").split("=") if group.strip("^ ")), "")
     family, *others = written.split("^")[:3]
-    return ", ".join(filter(None, (tidy(family), tidy(" ".join(others))))) or None
+    parts = (tidy(part) for part in (family, " ".join(others)) if not values.is_blank(part))
+    return ", ".join(parts)[:_LONGEST] or None
+
+
+def _birthday(text: str | None) -> date | None:
+    """Some systems write a day such as 1858-11-17 or 9999-12-31 for one that is unknown."""
+    with suppress(ValueError):
+        if (day := values.day(str(_day(text)))).year <= date.today().year + 1:
+            return day
+    return None
 
 
 def _day(text: str | None) -> date | None:
