@@ -9,6 +9,7 @@ from calcarine.assessment import eeg_review
 from calcarine.assessment.atlas.model import Atlas
 from calcarine.assessment.revision import Peak, move_peak
 from calcarine.details.model import Details
+from calcarine.details.person import Person
 from calcarine.fileio.text import tidy
 from calcarine.results.display import AddedPage
 from calcarine.results.episodes import Decision
@@ -17,6 +18,7 @@ from calcarine_service import audit
 from calcarine_service.accounts.caller import Caller
 from calcarine_service.delivery import courier
 from calcarine_service.errors import Conflict
+from calcarine_service.orders import lookup
 from calcarine_service.review.studies import (
     check_not_void,
     check_unchanged,
@@ -91,6 +93,13 @@ class Editing:
                 raise Conflict("An addendum is for a signed report. This one can still be edited.")
             if given and results.patient.id:
                 raise Conflict("The report has an id. If it is wrong, mark it as entered in error.")
+            if given and results.accession_number:
+                steps = lookup.numbered(self.store, results.accession_number).orders
+                if steps and all(Person(id=given).differences(step.person) for step in steps):
+                    raise Conflict(
+                        "The report's order is for another id. If this id is right, mark the "
+                        "report as entered in error, and report it anew."
+                    )
             written = f"The patient's id is {given}.\n{text}" if given else text
             addendum = Addendum(text=_written(written, "addendum"), signature=self._signature())
             review = results.review.model_copy(

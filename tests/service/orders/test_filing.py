@@ -169,3 +169,16 @@ def test_an_answer_that_cannot_be_decoded_is_told_as_a_problem(clinic, worklist,
     monkeypatch.setattr(modality_worklist, "_text", lambda *_: b"\xff".decode())
     answer = clinic.technician("POST", "orders/search", {})
     assert answer == {"orders": [], "problem": "The worklist's answer cannot be read."}
+
+
+def test_an_addendum_cannot_give_an_id_that_the_order_contradicts(
+    clinic, received, settings, tmp_path
+):
+    clinic.send("upload", 1, only(2))
+    study = clinic.studies()[0].id
+    edit(clinic, study, "signature", text="Normal.")
+    with dcmtk.worklist(tmp_path / "orders", settings.worklist_port) as worklist:
+        worklist.schedule(2)
+        clinic.physician.edit(study, "addenda", 409, text="", patient_id="SAMPLE-1")
+        edit(clinic, study, "addenda", text="", patient_id="SAMPLE-2")
+    assert course(received) == [("SAMPLE-2", "C", 0)]
