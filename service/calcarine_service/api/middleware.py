@@ -8,7 +8,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _SMALL_BYTES = 1_000_000
 # These routes stream their bodies after the gate, under limits of their own.
-_STREAMED = re.compile(r"/api/v1/(studies|folders|atlases|uploads/.*)")
+_STREAMED = re.compile(
+    r"/api/v1/(studies|folders|uploads/.*|atlases(/from-table|/\d+/verification/table)?)"
+)
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
     "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
