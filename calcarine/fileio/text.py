@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 WINDOWS = "cp1252"
+HEAD_BYTES = 65_536
+"""How much of a long file is read to tell its encoding and its format."""
 _STRAY = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 
@@ -32,8 +34,8 @@ def encoding_of(head: bytes) -> str:
     if even.count(0) > len(even) / 2 and 0 not in odd:
         return "utf-16-be"
     try:
-        # The first 64 kB of a longer file may end inside a character.
-        codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) != 65_536)
+        # The head of a longer file may end inside a character.
+        codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) != HEAD_BYTES)
     except UnicodeDecodeError:
         return WINDOWS
     return "utf-8"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from calcarine.details.model import Details
+from calcarine.fileio.text import HEAD_BYTES
 from calcarine.readers import averages, dicom, edf, edf_header
 from calcarine.readers.companions import Companion
 from calcarine.readers.text import acqknowledge, columns, labchart, openbci
@@ -85,7 +86,7 @@ def _head(path: Path) -> bytes:
     if path.is_dir() and unread.is_unread(path):
         return b""
     with path.open("rb") as file:
-        return file.read(columns.HEAD_BYTES)
+        return file.read(HEAD_BYTES)
 
 
 def format_of(path: Path) -> Format | None:

@@ -16,6 +16,11 @@ def marks_a_join(event: Event) -> bool:
     return _MARK.fullmatch(event.text) is not None
 
 
+def first_sample_from(at_s: float, rate_hz: float) -> int:
+    """The sample at or after a time, which may have been rounded."""
+    return math.ceil(at_s * rate_hz - 1e-3)
+
+
 def joined_repair(pieces: int) -> str:
     return f"It is joined from {pieces} pieces; nothing is analysed across a join."
 
@@ -35,7 +40,7 @@ def joined_at(recording: Recording, joins_s: Iterable[float]) -> Recording:
 
 def _split(whole: Segment, times_s: list[float], rate_hz: float) -> list[Segment]:
     count = len(whole.samples(rate_hz))
-    places = {math.ceil((at_s - whole.start_s) * rate_hz - 1e-3) for at_s in times_s}
+    places = {first_sample_from(at_s - whole.start_s, rate_hz) for at_s in times_s}
     inner_s = [place / rate_hz for place in sorted(places) if 1 < place < count - 1]
     return [
         Segment(whole.start_s + from_s, whole.stored_s + from_s, to_s - from_s)

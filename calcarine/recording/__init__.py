@@ -9,6 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from calcarine.recording.electrodes import EARS
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
@@ -151,7 +153,7 @@ class Recording:
     def is_bipolar(self, index: int) -> bool:
         """Whether a channel runs between two scalp electrodes rather than to a shared reference."""
         reference = self.channels[index].reference
-        if reference in (None, "A1", "A2", "M1", "M2", "ears", "average"):
+        if reference in (None, *EARS, "ears", "average"):
             return False
         return sum(c.reference == reference for c in self.channels) <= 3
 

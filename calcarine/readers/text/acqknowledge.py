@@ -16,7 +16,7 @@ from calcarine.fileio.text import decode, key_of, tidy
 from calcarine.readers import limits
 from calcarine.readers.text import exports
 from calcarine.readers.text.layout import to_number
-from calcarine.readers.text.rows import Rows
+from calcarine.readers.text.rows import MOST_SPOILT, Rows, lines_of
 from calcarine.readers.vendor.stored import against_count
 from calcarine.recording import Channel, Recording
 
@@ -32,7 +32,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read(path: Path, details: Details) -> Recording:
-    with exports.lines_of(path) as lines:
+    with lines_of(path) as lines:
         preamble, channels = _header(lines)
         body = (line for line in lines if not exports.is_blank(line))
         first = list(islice(body, exports.PROBED_ROWS))
@@ -98,7 +98,7 @@ def _counts(line: str, channels: int) -> list[int]:
 
 def _with_fewer_samples(channel: Channel, rows: Rows, index: int) -> Channel:
     """The export fills a slower channel up to the rate of the rows, or leaves its cells empty."""
-    if np.isnan(rows.read([index], 0, rows.count)).mean() > exports.MOST_SPOILT:
+    if np.isnan(rows.read([index], 0, rows.count)).mean() > MOST_SPOILT:
         return replace(channel, fault="it has fewer samples than the others, at unknown times")
     rows.repairs.append(
         f"'{channel.label}' has fewer samples than the others, and was filled up by the export."

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from calcarine.fileio.text import encoding_of, key_of
+from calcarine.fileio.text import HEAD_BYTES, encoding_of, key_of
 from calcarine.readers import limits
 from calcarine.readers.text.layout import Layout
 from calcarine.recording import Floats, Mask, Segment, unbroken
@@ -13,7 +13,6 @@ from calcarine.recording import Floats, Mask, Segment, unbroken
 _TITLE = re.compile(r"(time|t|timestamps?|elapsedtime|elapsed|xvalue|zeit)(us|ms|s|sec|seconds)?")
 _SECONDS_PER = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0, "seconds": 1.0}
 _TIME_OF_DAY = re.compile(r"(?<![\d:])(\d\d?):(\d\d):(\d\d(?:\.\d+)?)(?![\d:])")
-_END_BYTES = 65_536
 _TICKS_S = (1.0, 1e-3, 1e-6, 1e-9)
 # Times that miss the rate by more than this share are in another unit, or are no times at all.
 _SAME_CLOCK = 0.05
@@ -117,8 +116,8 @@ def unitless_timeline(ticks: Floats, rate_hz: float) -> Timeline:
 def time_of_day_doubts(path: Path, layout: Layout, count: int, rate_hz: float) -> tuple[str, ...]:
     """Hold the first and last rows' times of day against the length that the rate gives."""
     with path.open("rb") as file:
-        head = file.read(_END_BYTES)
-        file.seek(max(0, path.stat().st_size - _END_BYTES))
+        head = file.read(HEAD_BYTES)
+        file.seek(max(0, path.stat().st_size - HEAD_BYTES))
         tail = file.read()
     first = head.decode(encoding_of(head), "replace").splitlines()[layout.first_line :][:1]
     last = tail.decode(encoding_of(head), "replace").strip().splitlines()[-1:]

@@ -7,7 +7,7 @@ import numpy as np
 
 from calcarine.details.model import Details
 from calcarine.errors import InputError, MissingRate
-from calcarine.fileio.text import key_of
+from calcarine.fileio.text import HEAD_BYTES, key_of
 from calcarine.readers import limits
 from calcarine.readers.labels import identify_channels, kind_in_label
 from calcarine.readers.text import clock
@@ -16,8 +16,6 @@ from calcarine.readers.text.preamble import stated_rate_hz
 from calcarine.readers.text.rows import Rows, read_rows
 from calcarine.recording import Channel, Event, Floats, Kind, Recording, Segment, unbroken
 from calcarine.recording.units import voltage_unit
-
-HEAD_BYTES = 65_536
 
 _UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^)\]]+)[)\]]|[ _/]([uµμmn]?V))")
 

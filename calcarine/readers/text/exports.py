@@ -3,20 +3,18 @@
 import math
 import re
 from array import array
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
 from calcarine.errors import InputError
-from calcarine.fileio.text import encoding_of, key_of, tidy
+from calcarine.fileio.text import key_of, tidy
 from calcarine.readers import limits
 from calcarine.readers.text import clock
 from calcarine.readers.text.layout import to_number
-from calcarine.readers.text.rows import Rows
+from calcarine.readers.text.rows import CELLS_AT_ONCE, MOST_SPOILT, Rows, are_too_many
 from calcarine.recording import Floats, Segment
 
 SECONDS_PER = {
@@ -29,9 +27,7 @@ SECONDS_PER = {
 PROBED_ROWS = 200
 """How many rows show the separator, the decimal mark and the number of columns."""
 
-MOST_SPOILT = 0.01  # of the lines, as for any text
 _TIME_PRECISION = 2e-5  # times are written to six significant digits
-_NUMBERS_AT_ONCE = 400_000
 
 
 @dataclass(frozen=True)
@@ -41,14 +37,6 @@ class Shape:
     lead: int
     """The columns before the channels: a time, and a date before it."""
     channels: int
-
-
-@contextmanager
-def lines_of(path: Path) -> Iterator[Iterator[str]]:
-    with path.open("rb") as file:
-        encoding = encoding_of(file.read(65_536))
-    with path.open(encoding=encoding, errors="replace") as text:
-        yield iter(text)
 
 
 def cells_of(line: str, delimiter: str | None) -> list[str]:
@@ -104,11 +92,11 @@ def spool(lines: Iterable[str], shape: Shape) -> Rows:
                 spoilt, first_spoilt = spoilt + 1, first_spoilt or tidy(line)[:60]
             numbers.extend(values or [math.nan] * (shape.channels + 1))
             rows.count += 1
-            if len(numbers) > _NUMBERS_AT_ONCE:
+            if len(numbers) > CELLS_AT_ONCE:
                 file.write(numbers)
                 numbers = array("d")
         file.write(numbers)
-    if spoilt > max(10, MOST_SPOILT * rows.count) or spoilt == rows.count:
+    if are_too_many(spoilt, rows.count) or spoilt == rows.count:
         raise InputError(f"many of its lines are no rows of numbers, from '{first_spoilt}'.")
     if spoilt:
         rows.repairs.append(

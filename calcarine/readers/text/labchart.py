@@ -15,7 +15,7 @@ from calcarine.fileio.text import decode, key_of, tidy
 from calcarine.readers import limits
 from calcarine.readers.text import exports
 from calcarine.readers.text.layout import to_number
-from calcarine.readers.text.rows import Rows
+from calcarine.readers.text.rows import Rows, lines_of
 from calcarine.recording import Channel, Event, Recording, Segment
 from calcarine.recording.units import voltage_unit
 
@@ -61,7 +61,7 @@ def recognises(head: bytes) -> bool:
 
 def read(path: Path, details: Details) -> Recording:
     blocks = _Blocks()
-    with exports.lines_of(path) as lines:
+    with lines_of(path) as lines:
         body = blocks.rows(lines)
         first = list(islice(body, exports.PROBED_ROWS))
         header = blocks.headers.get(0, {})

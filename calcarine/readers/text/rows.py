@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -11,12 +12,14 @@ import numpy as np
 
 from calcarine.errors import InputError
 from calcarine.fileio.scratch import Scratch
-from calcarine.fileio.text import encoding_of, tidy
+from calcarine.fileio.text import HEAD_BYTES, encoding_of, tidy
 from calcarine.readers import limits
 from calcarine.readers.text.layout import Layout, is_labview_heading, is_remark, to_number
 from calcarine.recording import Floats
 
-_CELLS_AT_ONCE = 400_000
+CELLS_AT_ONCE = 400_000
+MOST_SPOILT, _ALWAYS_ALLOWED = 0.01, 10
+"""The share and the number of lines that may be unreadable; more suggest a wrong layout."""
 _MUSE_MARKER = re.compile(r"/Marker/(\d+)")
 
 
@@ -37,7 +40,7 @@ class Rows:
 
     def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
         width, values = len(self.columns), np.empty((len(channels), stop - start))
-        step = _CELLS_AT_ONCE // width
+        step = CELLS_AT_ONCE // width
         for first in range(start, stop, step):
             count = min(step, stop - first)
             block = np.fromfile(self.path, float, count * width, offset=8 * first * width)
@@ -45,17 +48,24 @@ class Rows:
         return values
 
 
+@contextmanager
+def lines_of(path: Path) -> Iterator[Iterator[str]]:
+    with path.open("rb") as file:
+        encoding = encoding_of(file.read(HEAD_BYTES))
+    with path.open(encoding=encoding, errors="replace") as text:
+        yield iter(text)
+
+
+def are_too_many(spoilt: int, count: int) -> bool:
+    return spoilt > max(_ALWAYS_ALLOWED, MOST_SPOILT * count)
+
+
 def read_rows(path: Path, layout: Layout, columns: list[int], worded: list[int]) -> Rows:
     """`columns` hold numbers; those of them in `worded` may hold a marker's name instead."""
     parser = _Parser(layout, Rows(columns), worded)
-    with path.open("rb") as file:
-        encoding = encoding_of(file.read(65_536))
-    with (
-        path.open(encoding=encoding, errors="replace") as file,
-        parser.rows.path.open("wb") as spool,
-    ):
-        lines = islice(file, layout.first_line, None)
-        while batch := list(islice(lines, _CELLS_AT_ONCE // layout.width + 1)):
+    with lines_of(path) as every, parser.rows.path.open("wb") as spool:
+        lines = islice(every, layout.first_line, None)
+        while batch := list(islice(lines, CELLS_AT_ONCE // layout.width + 1)):
             block = parser.parse(batch)
             block[~np.isfinite(block)] = np.nan
             spool.write(block.tobytes())
@@ -166,7 +176,7 @@ class _Parser:
 
     def finish(self) -> Rows:
         rows = self.rows
-        if not rows.count or self.spoilt + self.held > max(10, rows.count / 100):
+        if not rows.count or are_too_many(self.spoilt + self.held, rows.count):
             raise InputError(
                 f"many of its lines are no rows of numbers, from {self.first_spoilt or 'line 1'}."
             )
