@@ -8,6 +8,10 @@ Outcome = Literal["blink", "no_blink", "under_way", "unreadable"]
 ResponseKind = Literal["startle", "conditioned", "unconditioned"]
 
 
+AVERAGE_START_MS, AVERAGE_STEP_MS = -200, 10
+"""The times of a sensor's `average`."""
+
+
 class ReflexTrial(Record):
     """One stimulus on one sensor, and the first blink after it. Times count from the stimulus."""
 

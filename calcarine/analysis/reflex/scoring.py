@@ -9,11 +9,11 @@ from calcarine.analysis.reflex.closures import Blink, Reading, polarity_of, read
 from calcarine.analysis.reflex.cue_step import without_cue_steps
 from calcarine.analysis.reflex.traces import Trace, cut_trace, running_mean
 from calcarine.recording import Channel, Floats, Kind, Recording
-from calcarine.results.reflex import ReflexTrial, ResponseKind
+from calcarine.results.reflex import AVERAGE_START_MS, AVERAGE_STEP_MS, ReflexTrial, ResponseKind
 from calcarine.settings import ReflexSettings
 from calcarine.study.stimuli.trials import Trial
 
-AVERAGE_START_S, AVERAGE_STEP_S = -0.2, 0.01
+AVERAGE_START_S, AVERAGE_STEP_S = AVERAGE_START_MS / 1000, AVERAGE_STEP_MS / 1000
 _EARLIEST_S = 0.01
 
 

@@ -18,6 +18,7 @@ from calcarine.assessment.atlas.fitting import (
 from calcarine.assessment.atlas.model import Atlas, Conditions, Norm, Point, StimulusNorms
 from calcarine.errors import InputError
 from calcarine.fileio.text import key_of, listed
+from calcarine.results.protocols import PROTOCOLS
 from calcarine.version import __version__
 
 DEFAULT_SHARE = 0.01
@@ -61,7 +62,7 @@ def build_atlas(controls: list[Control], name: str, share_outside: float = DEFAU
     outliers: list[Outlier] = []
     stimuli = []
     for (kind, check_arcmin, binocular), rows in by_stimulus(controls).items():
-        if kind not in ("pattern_reversal", "pattern_onset", "flash"):
+        if kind not in PROTOCOLS["vep"].kinds:
             raise InputError(f"An atlas holds VEPs, and '{kind}' is none.")
         if kind != "flash" and check_arcmin is None:
             raise InputError(

@@ -6,6 +6,7 @@ from typing import Literal
 
 from calcarine.details.model import Details
 from calcarine.results.document import Results
+from calcarine.results.protocols import PROTOCOLS
 from calcarine.results.vep import Response, Vep
 from calcarine.settings import ConfoundSettings
 
@@ -26,7 +27,7 @@ class Case:
     @property
     def is_vep(self) -> bool:
         kind = self.details.stimulus.kind
-        return bool(self.responses) or kind in ("pattern_reversal", "pattern_onset", "flash")
+        return bool(self.responses) or kind in PROTOCOLS["vep"].kinds
 
 
 @dataclass(frozen=True)

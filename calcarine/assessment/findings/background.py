@@ -19,7 +19,10 @@ BACKGROUND_CODES = (
     "frontal_beta",
     "frontal_alpha",
 )
-_REVIEW = "Review in the EEG."
+REVIEW = "Review in the EEG."
+"""The study's page makes these words a link."""
+SPOILT_BELOW = 0.2
+"""The usable share of a recording below which nothing is said of its background."""
 _DRIFT = (
     "They may come from the brain or, since they grow towards 0.5 Hz, from a drifting electrode."
 )
@@ -35,7 +38,7 @@ def background_findings(results: Results, settings: BandSettings) -> Iterator[Fi
     if results.followed is None and (why := _not_measured(results)):
         message = f"The background could not be measured: {why}."
         yield Finding(
-            code="background_not_measured", severity="warning", message=message, advice=_REVIEW
+            code="background_not_measured", severity="warning", message=message, advice=REVIEW
         )
     if not isinstance(bands, Bands) or bands.main.clean_s < ENOUGH_S or is_spoilt(results):
         return
@@ -70,13 +73,14 @@ def _no_rhythm(bands: Bands, age: float | None) -> Iterator[Finding]:
             code="no_posterior_rhythm",
             severity="warning",
             message="There is no posterior rhythm, though the eyes were closed.",
-            advice=f"{_REVIEW} Was the patient awake? A few healthy people have none.",
+            advice=f"{REVIEW} Was the patient awake? A few healthy people have none.",
         )
 
 
 def is_spoilt(results: Results) -> bool:
     """What passes as clean in a recording that is mostly artifact is artifact too."""
-    return isinstance(results.artifacts, Artifacts) and results.artifacts.usable_fraction < 0.2
+    artifacts = results.artifacts
+    return isinstance(artifacts, Artifacts) and artifacts.usable_fraction < SPOILT_BELOW
 
 
 def slowest_normal_hz(age_years: float | None, settings: BandSettings) -> float | None:
@@ -119,7 +123,7 @@ def _slow_background(bands: Bands, age: float | None, settings: BandSettings) ->
         code="slow_background",
         severity="warning",
         message=seen,
-        advice=f"{_REVIEW} The patient may be drowsy or asleep, which slows it too.",
+        advice=f"{REVIEW} The patient may be drowsy or asleep, which slows it too.",
     )
 
 
@@ -153,7 +157,7 @@ def _asymmetry(bands: Bands, settings: BandSettings) -> Iterator[Finding]:
         code="asymmetry",
         severity="warning",
         message=seen,
-        advice=f"{_REVIEW} Check the electrodes' places.",
+        advice=f"{REVIEW} Check the electrodes' places.",
     )
 
 
@@ -203,7 +207,7 @@ def _focal_slowing(bands: Bands) -> Iterator[Finding]:
             message=f"Slow waves (1.5 to 7 Hz) are focal, {place}: "
             f"{listed((named[site] for site in sites), 5)}, with up to "
             f"{max(ratios.values()):.0f} times the power seen elsewhere.",
-            advice=f"{_REVIEW} " + (_DRIFT if drifts else "A poor electrode can look the same."),
+            advice=f"{REVIEW} " + (_DRIFT if drifts else "A poor electrode can look the same."),
         )
 
 

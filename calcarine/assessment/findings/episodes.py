@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from calcarine.assessment.findings.background import REVIEW
 from calcarine.fileio.text import clock, duration, listed, sentence
 from calcarine.recording.electrodes import site_named
 from calcarine.results.document import Finding, Moment, Results
@@ -10,7 +11,6 @@ from calcarine.results.eeg import Artifacts, SharpTransient
 from calcarine.results.episodes import Episode, Episodes, Voltage
 from calcarine.settings import EpisodeSettings
 
-_REVIEW = "Review in the EEG."
 _MOST_NAMED = 4
 _ALIKE_TRANSIENTS = 3
 _TOWERING_UV, _TOWERING = 100.0, 4.0
@@ -64,7 +64,7 @@ def _episodes(results: Results, alike: list[Episode]) -> Finding:
         message += f" It may come from the brain, or be {main.doubt}." * bool(main.doubt)
         wide = (main.place or "generalised").startswith(("generalised", "bilateral", "midline"))
         sleep = " Sleep and overbreathing can do this too."
-        advice = _REVIEW + sleep * (main.kind == "rhythmic_delta" and wide)
+        advice = REVIEW + sleep * (main.kind == "rhythmic_delta" and wide)
     if main.decision and main.decision.reason:
         basis = f"Reason: {main.decision.reason}"
     return Finding(
@@ -90,7 +90,7 @@ def _noted(results: Results) -> Iterator[Finding]:
             code="noted_event",
             severity="warning",
             message=f"Noted in the recording: {told}.",
-            advice=_REVIEW,
+            advice=REVIEW,
             moments=[moment for _, moment in notes[:_MOST_NAMED]],
         )
 
@@ -98,7 +98,7 @@ def _noted(results: Results) -> Iterator[Finding]:
 def _voltage(results: Results, voltage: Voltage, settings: EpisodeSettings) -> Iterator[Finding]:
     age = results.patient.age_years
     share, newborn = voltage.suppressed_fraction, age is not None and age < _NEWBORN_YEARS
-    check = f"{_REVIEW} Check the unit and the amplifier's gain; ask about sedation and cooling."
+    check = f"{REVIEW} Check the unit and the amplifier's gain; ask about sedation and cooling."
     if share >= settings.discontinuous_share:
         pattern = "discontinuous" if share < _BURST_SUPPRESSION else "suppressed but for bursts"
         pattern = "suppressed throughout" if share > _SUPPRESSED else pattern
@@ -166,6 +166,6 @@ def _transients(results: Results, transients: list[SharpTransient]) -> Finding:
         code="sharp_transients",
         severity="warning" if warns else "note",
         message=message,
-        advice=f"{_REVIEW} Normal variants and artifacts can be sharp too.",
+        advice=f"{REVIEW} Normal variants and artifacts can be sharp too.",
         moments=[when],
     )

@@ -9,10 +9,10 @@ from calcarine.recording import Recording
 from calcarine.results.document import Finding
 from calcarine.study.stimuli.conditions import (
     MOST_FOUND,
-    completed,
     markers_left_out,
     markers_not_named,
 )
+from calcarine.study.stimuli.names import completed
 from calcarine.study.visit import Study
 
 INPUT_CODES = frozenset(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from calcarine.assessment.findings.background import SPOILT_BELOW
 from calcarine.fileio.text import listed, sentence
 from calcarine.results.document import Finding, Results
 from calcarine.results.eeg import Artifacts, Bands
@@ -30,7 +31,7 @@ def _usable_share(artifacts: Artifacts) -> Iterator[Finding]:
     if share < 0.4:
         yield Finding(
             code="mostly_artifact",
-            severity="critical" if share < 0.2 else "warning",
+            severity="critical" if share < SPOILT_BELOW else "warning",
             message=f"Only {share:.0%} of the recording is free of artifacts.",
             advice="Check the electrodes, settle the patient and repeat the recording.",
         )

@@ -14,6 +14,7 @@ from calcarine.readers.markers import by_text, code_of, nearest, onsets_of
 from calcarine.readers.triggers import pulse_onsets
 from calcarine.recording import Event, Floats, Kind, Recording
 from calcarine.results.protocols import protocol_of
+from calcarine.study.stimuli.names import completed, glasses_in, name_for, side_in
 from calcarine.study.stimuli.photodiode import Photodiode
 
 _LEAST_REPEATS = 10
@@ -22,14 +23,6 @@ MOST_FOUND = 16
 _SAME_S = 0.015
 # Two lists of the same stimuli may each lack a few.
 _SAME_SHARE = 0.95
-_SIDES = {
-    "right": ("right", "od", "rechts", "droit"),
-    "left": ("left", "os", "links", "gauche"),
-    "both": ("both", "ou", "binocular"),
-}
-_SHORT = re.compile(r"(R|L|RE|LE|OD|OS|OU)[ _-]?(\d{2,3})?['′]?", re.IGNORECASE)
-_GLASSES = re.compile(r"(?<![a-z])(with|without|no)[ _-]?glasses", re.IGNORECASE)
-_CHECK = re.compile(r"(\d+(?:\.\d+)?) ?(?:['′]|arcmin)", re.IGNORECASE)
 _NO_STIMULUS = re.compile(
     r"respon|button|blink|artifact|artefact|^bad|boundary|sleep|^rest$|sync", re.I
 )
@@ -87,8 +80,7 @@ def find_markers(
         repeated, given = _repeated(found), dict[str, Condition]()
         for c in stated:
             if c.recording is None or is_file(recording, c.recording):
-                matched = [text for code in c.codes for text in _matching(code, list(found))]
-                given = dict.fromkeys(matched if c.codes else repeated, c) | given
+                given = dict.fromkeys(_named_by(c, found) if c.codes else repeated, c) | given
         for text, events in found.items():
             yield Marker(recording.file, text, len(events), text in repeated, given.get(text))
 
@@ -115,7 +107,7 @@ def _stated(recordings: Sequence[Recording], details: Details) -> Sequence[Condi
 
 
 def _by_marker(recording: Recording) -> dict[str, list[Event]]:
-    return {text: _once(events) for text, events in by_text(recording.events).items()}
+    return {text: once(events) for text, events in by_text(recording.events).items()}
 
 
 def markers_not_named(recording: Recording, details: Details) -> list[str]:
@@ -124,7 +116,7 @@ def markers_not_named(recording: Recording, details: Details) -> list[str]:
     if protocol_of(details.stimulus.kind) != "vep" or not own or not all(c.codes for c in own):
         return []
     found = _by_marker(recording)
-    named = {text for c in own for code in c.codes for text in _matching(code, list(found))}
+    named = {text for c in own for text in _named_by(c, found)}
     named_s = np.sort([event.onset_s for text in named for event in found[text]])
     return [
         text
@@ -139,7 +131,7 @@ def markers_left_out(recording: Recording, details: Details) -> list[str]:
     if all(c.codes or (c.recording and not is_file(recording, c.recording)) for c in stated):
         return []
     found = _by_marker(recording)
-    used = {text for c in stated for code in c.codes for text in _matching(code, list(found))}
+    used = {text for c in stated for text in _named_by(c, found)}
     used.update(_repeated(found))
     # Flashes and colours that are marked by name, and a reflex's trials, are found without a limit.
     protocol = protocol_of(details.stimulus.kind)
@@ -149,6 +141,11 @@ def markers_left_out(recording: Recording, details: Details) -> list[str]:
         if text not in used
         and (protocol == "vep" or (protocol == "photic" and code_of(text).isdecimal()))
     ]
+
+
+def _named_by(condition: Condition, found: dict[str, list[Event]]) -> list[str]:
+    texts = (text for code in condition.codes for text in _matching(code, list(found)))
+    return list(dict.fromkeys(texts))
 
 
 def _matching(marker: str, texts: list[str]) -> list[str]:
@@ -176,16 +173,15 @@ def _trains(
         for r, found in zip(recordings, markers, strict=True)
         for text in _repeated(found)
     ]
-    glasses_vary = any(len(set(map(_glasses_in, texts))) > 1 for texts in (names, runs_named))
+    glasses_vary = any(len(set(map(glasses_in, texts))) > 1 for texts in (names, runs_named))
     grouped: dict[tuple[str, Condition, str | None], dict[int, list[Event]]] = {}
     for number in numbers:
         found = markers[number]
-        matched = [text for code in given.codes for text in _matching(code, list(found))]
-        for text in dict.fromkeys(matched) if given.codes else _repeated(found):
+        for text in _named_by(given, found) if given.codes else _repeated(found):
             marker = given.marker_text or text
             condition, inferred = completed(given, marker, recordings[number].file, glasses_vary)
             runs = grouped.setdefault((marker, condition, inferred), {})
-            runs[number] = _once(runs.get(number, []) + found[text])
+            runs[number] = once(runs.get(number, []) + found[text])
     if grouped:
         return [
             Train(condition.name or name_for(marker, condition), condition, events, inferred)
@@ -197,11 +193,11 @@ def _trains(
     return [Train(name, given, {}, problem=_problem(given, [markers[n] for n in numbers]))]
 
 
-def _once(events: list[Event]) -> list[Event]:
+def once(events: list[Event], within_s: float = _SAME_S) -> list[Event]:
     """In order. A stimulus that is marked twice, as on a trigger channel and in a note, is one."""
     kept: list[Event] = []
     for event in sorted(events):
-        if not kept or event.onset_s - kept[-1].onset_s > _SAME_S:
+        if not kept or event.onset_s - kept[-1].onset_s > within_s:
             kept.append(event)
     return kept
 
@@ -217,7 +213,7 @@ def _joined(trains: list[Train]) -> list[Train]:
         key = alike if alike.eye and train.condition.marker and not train.problem else place
         first = joined.setdefault(key, train)
         numbers = sorted(first.events | train.events)
-        events = {n: _once(first.events.get(n, []) + train.events.get(n, [])) for n in numbers}
+        events = {n: once(first.events.get(n, []) + train.events.get(n, [])) for n in numbers}
         joined[key] = replace(first, events=events)
     return list(joined.values())
 
@@ -245,7 +241,7 @@ def _distinct(found: dict[str, list[Event]]) -> list[str]:
         if len(events) >= _LEAST_REPEATS and not _NO_STIMULUS.search(text)
     }
     kept: list[str] = []
-    for text in sorted(onsets_s, key=lambda t: (not _side_in(t), len(found[t]), t.isdecimal())):
+    for text in sorted(onsets_s, key=lambda t: (not side_in(t), len(found[t]), t.isdecimal())):
         own_s = onsets_s[text]
         finer = [onsets_s[other] for other in kept if _SAME_SHARE * len(found[other]) <= len(own_s)]
         # A code that is sent with each of several others is the lab's way to ask for their pool.
@@ -268,52 +264,6 @@ def _problem(given: Condition, markers: list[dict[str, list[Event]]]) -> str:
         return "the recording has no stimulus markers"
     hint = suggestion(given.codes[0], texts)
     return f"no marker '{given.marker_text}' is in the recording. {hint}"
-
-
-def _glasses_in(text: str) -> bool | None:
-    return match[1].casefold() == "with" if (match := _GLASSES.search(text)) else None
-
-
-def _side_in(text: str) -> str | None:
-    if short := _SHORT.fullmatch(text):
-        code = short[1].upper()
-        return "both" if code == "OU" else "right" if code in ("R", "RE", "OD") else "left"
-    words = set(re.findall(r"[a-z]+", text.casefold()))
-    sides = [side for side, spellings in _SIDES.items() if words & set(spellings)]
-    # "Left" in a half-field test is the side of the screen, not the eye.
-    return sides[0] if len(sides) == 1 and not words & {"field", "hemifield", "half"} else None
-
-
-def completed(
-    given: Condition, marker: str, file: str, glasses_vary: bool
-) -> tuple[Condition, str | None]:
-    """Fill in the eye, check size and glasses where the marker or the file's name states them."""
-    update: dict[str, object] = {}
-    inferred = None
-    if given.eye is None:
-        for source, text in (("marker", marker), ("file name", PurePath(file).stem)):
-            if side := _side_in(text):
-                update["eye"], inferred = side, f"the {source} '{text}'"
-                break
-    if given.glasses_worn is None and glasses_vary:
-        update["glasses_worn"] = _glasses_in(f"{given.name} {marker} {file}")
-    short, sized = _SHORT.fullmatch(marker), _CHECK.search(marker)
-    if given.check_arcmin is None and (size := (short and short[2]) or (sized and sized[1])):
-        update["check_arcmin"] = float(size)
-    return given.model_copy(update=update), inferred
-
-
-def name_for(marker: str, condition: Condition) -> str:
-    if condition.eye is None:
-        return f"marker {marker}" if marker.isdecimal() else marker
-    parts = ["both eyes" if condition.eye == "both" else f"{condition.eye} eye"]
-    if condition.check_arcmin:
-        parts.append(f"{condition.check_arcmin:g}′")
-    if condition.glasses_worn is not None:
-        parts.append("with glasses" if condition.glasses_worn else "no glasses")
-    if condition.luminance_cd_m2 is not None:
-        parts.append(f"{condition.luminance_cd_m2:g} cd/m²")
-    return ", ".join(parts)
 
 
 def named_apart(trains: list[Train]) -> list[Train]:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from calcarine.details.model import Condition, Details
 from calcarine.fileio.text import key_of, listed, suggestion
 from calcarine.recording import Recording
-from calcarine.study.stimuli.conditions import Train, completed, is_file, name_for, named_apart
+from calcarine.study.stimuli.conditions import Train, is_file, named_apart
+from calcarine.study.stimuli.names import completed, name_for, side_in
 
 Column = tuple[int, int]
 """A recording's place in the study, and a channel's in it."""
@@ -74,7 +75,7 @@ def _parts(typed: str, labels: dict[Column, str]) -> list[str]:
 
 
 def _eye_in(label: str) -> str | None:
-    return completed(Condition(), _RUN_NUMBER.sub("", label) or label, "", False)[0].eye
+    return side_in(_RUN_NUMBER.sub("", label) or label)
 
 
 def _matching(typed: str, labels: dict[Column, str]) -> list[Column]:

@@ -9,9 +9,10 @@ import numpy as np
 
 from calcarine.details.model import Details
 from calcarine.fileio.text import listed
+from calcarine.readers.markers import by_text
 from calcarine.readers.triggers import pulse_onsets
 from calcarine.recording import Event, Kind, Recording
-from calcarine.study.stimuli.conditions import Train
+from calcarine.study.stimuli.conditions import Train, once
 
 _PUFF = re.compile(r"puff|(?<![a-z])(air|us|ucs)(?![a-z])", re.IGNORECASE)
 _TONE = re.compile(r"tone|sound|beep|(?<![a-z])cs(?![a-z])", re.IGNORECASE)
@@ -52,7 +53,7 @@ def find_trials(recordings: Sequence[Recording], details: Details, found: list[T
             ]
             for train in trains
         }
-        markers = stated or _by_text(recording)
+        markers = stated or by_text(e for e in recording.events if not _ENDING.search(e.text))
         named = [text for text in markers if _TONE.search(text)]
         tones = [event for text in named for event in markers.pop(text)] or _on_line(recording)
         puffs = [text for text in markers if _PUFF.search(text)]
@@ -61,7 +62,8 @@ def find_trials(recordings: Sequence[Recording], details: Details, found: list[T
             if len(puffs) > 1 and (conditioning or not stated):
                 return Trials([], _unclear(puffs))
         puffs_s = [event.onset_s + delay_s for text in puffs for event in markers[text]]
-        trials += _trials(number, recording, _once(tones) if conditioning else [], puffs_s)
+        tones = once(tones, _SAME_S) if conditioning else []
+        trials += _trials(number, recording, tones, puffs_s)
     if conditioning and all(trial.kind == "puff" for trial in trials):
         return Trials([], "no marker is named as the tone; name one 'tone' under 'conditions'")
     return Trials(trials, None if trials else "the recording has no markers of air puffs")
@@ -74,14 +76,6 @@ def _unclear(texts: list[str]) -> str:
     )
 
 
-def _by_text(recording: Recording) -> dict[str, list[Event]]:
-    found: dict[str, list[Event]] = {}
-    for event in recording.events:
-        if not _ENDING.search(event.text):
-            found.setdefault(event.text, []).append(event)
-    return found
-
-
 def _tone_line(recording: Recording) -> int | None:
     lines = recording.usable(Kind.TRIGGER, Kind.OTHER)
     return next((i for i in lines if _TONE.search(recording.channels[i].label)), None)
@@ -90,14 +84,6 @@ def _tone_line(recording: Recording) -> int | None:
 def _on_line(recording: Recording) -> list[Event]:
     index = _tone_line(recording)
     return [] if index is None else [Event(at_s, "tone") for at_s in pulse_onsets(recording, index)]
-
-
-def _once(events: list[Event]) -> list[Event]:
-    kept: list[Event] = []
-    for event in sorted(events):
-        if not kept or event.onset_s - kept[-1].onset_s > _SAME_S:
-            kept.append(event)
-    return kept
 
 
 def _tone_length_s(recording: Recording, tone: Event) -> float:
@@ -118,7 +104,7 @@ def _tone_length_s(recording: Recording, tone: Event) -> float:
 def _trials(
     number: int, recording: Recording, tones: list[Event], puffs_s: list[float]
 ) -> list[Trial]:
-    alone = [event.onset_s for event in _once([Event(at_s, "") for at_s in puffs_s])]
+    alone = [event.onset_s for event in once([Event(at_s, "") for at_s in puffs_s], _SAME_S)]
     trials = []
     for tone in reversed(tones):
         puff_s = next((s for s in alone if 0 <= s - tone.onset_s <= _PAIRED_WITHIN_S), None)

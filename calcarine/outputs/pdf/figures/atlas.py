@@ -49,7 +49,7 @@ def atlas_figure(
         "upper limit",
         colour=CRITICAL,
     )
-    for response in measured if age_years is not None else ():
+    for response in measured:
         if (
             response.p100_ms
             and response.p100_interval_ms

@@ -11,12 +11,11 @@ from calcarine.outputs.pdf.figures.maps import shade_cells, shade_key
 from calcarine.outputs.pdf.palette import ACCENT, CRITICAL, INK, MUTED, WARNING, WASH
 from calcarine.results.colour import ColourResponse, Course
 from calcarine.results.photic import PhoticResponse
-from calcarine.results.reflex import Conditioning, Reflex
+from calcarine.results.reflex import AVERAGE_START_MS, AVERAGE_STEP_MS, Conditioning, Reflex
 
 _DASHES: tuple[list[float] | None, ...] = (None, [3.0, 1.5], [1.0, 1.3], [5.0, 1.5, 1.0, 1.5])
 _INKS = (INK, ACCENT, WARNING, MUTED)
 _LIGHTS = {"red": CRITICAL, "green": HexColor("#2b7a3d"), "blue": ACCENT}
-_AVERAGE_START_MS, _AVERAGE_STEP_MS = -200, 10
 _SPECTRUM_RANGE_DB = 24
 
 Curve = tuple[str, list[float], list[float]]
@@ -58,14 +57,14 @@ def blink_figure(reflex: Reflex, width: float, height: float) -> Drawing:
     curves = [
         (
             s.name,
-            [_AVERAGE_START_MS + _AVERAGE_STEP_MS * n for n in range(len(s.average))],
+            [AVERAGE_START_MS + AVERAGE_STEP_MS * n for n in range(len(s.average))],
             s.average,
         )
         for s in reflex.sensors
         if s.average
     ]
     end_ms = max((xs[-1] for _, xs, _ in curves), default=800)
-    axes = _frame(width, height, (_AVERAGE_START_MS, end_ms), (-0.3, 1.05))
+    axes = _frame(width, height, (AVERAGE_START_MS, end_ms), (-0.3, 1.05))
     axes.x_axis(f"ms from the {'tone' if reflex.conditioning else 'puff'}")
     axes.y_axis("share of the peak", {0.0: "0", 0.5: "0.5", 1.0: "1"})
     for at_ms in (0, reflex.conditioning.tone_to_puff_ms if reflex.conditioning else None):
