@@ -1,5 +1,6 @@
 // What the EEG's and the VEP's drawings share.
 
+const { send } = window.calcarine;
 const colours = {
   ink: "#16202a", muted: "#56626e", rule: "#d5dbe0", wash: "#f3f5f7", accent: "#174a7c",
   critical: "#a4161a", warning: "#7a4a00", good: "#1e5c32",
@@ -61,8 +62,9 @@ function roundStep(least) {
   return [1, 2, 5, 10].map((factor) => factor * power).find((step) => step >= least);
 }
 
-async function ask(url, options) {
-  const response = await fetch(url, options).catch(() => null);
+// With a body, it is posted.
+async function ask(url, body) {
+  const response = await (body ? send("POST", url, body) : fetch(url)).catch(() => null);
   const answer = await response?.json().catch(() => null);
   if (response?.ok && answer) return answer;
   if (response?.status === 401) throw new Error("You are signed out. Reload the page.");

@@ -1,6 +1,6 @@
 // Gathering the choices for a study's channels, markers and columns, and saving them.
 
-const { csrf, tell } = window.calcarine;
+const { send, tell, whileBusy } = window.calcarine;
 const form = document.querySelector("#signals");
 const study = `/studies/${form.dataset.study}`;
 const rows = (attribute, within = form) => [...within.querySelectorAll(`tr[data-${attribute}]`)];
@@ -26,10 +26,6 @@ function choices() {
     channels: Object.fromEntries(rows("channel").map((row) => [row.dataset.channel, role(row)])),
     sources: rows("key").map(source),
   };
-}
-
-function send(method, url, body) {
-  return fetch(url, { method, headers: { "X-CSRF-Token": csrf, "Content-Type": "application/json" }, body: JSON.stringify(body) });
 }
 
 // Which channels are triggers decides what the markers are. Those that remain keep their choices.
@@ -76,12 +72,9 @@ async function save() {
   told.append(Object.assign(document.createElement("a"), { href: study, textContent: "Open the study" }));
 }
 
-form.addEventListener("submit", async (event) => {
+form.addEventListener("submit", (event) => {
   event.preventDefault();
-  if (form.ariaBusy === "true") return;
-  form.ariaBusy = "true";
-  await save().catch(() => tell(form, "The service does not answer."));
-  form.ariaBusy = "false";
+  whileBusy(form, save);
 });
 
 enable();

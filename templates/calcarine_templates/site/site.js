@@ -15,6 +15,21 @@ function fields(data) {
   return tree;
 }
 
+// The body is a form's files, or else is sent as JSON.
+function send(method, url, body) {
+  const files = body instanceof FormData;
+  const headers = { "X-CSRF-Token": csrf, ...(files ? {} : { "Content-Type": "application/json" }) };
+  return fetch(url, { method, headers, body: files ? body : JSON.stringify(body) });
+}
+
+// A second press does nothing until the first is answered.
+async function whileBusy(form, work) {
+  if (form.ariaBusy === "true") return;
+  form.ariaBusy = "true";
+  await work().catch(() => tell(form, "The service does not answer."));
+  form.ariaBusy = "false";
+}
+
 function tell(form, text, kind = "critical") {
   form.querySelector(".answer")?.remove();
   if (!text) return null;
@@ -112,11 +127,7 @@ async function submit(form, button) {
   // Beside files, a form's other fields go in the address.
   const query = new URLSearchParams(files ? [...data].filter(([name]) => name !== "files") : []);
   for (const name of query.keys()) data.delete(name);
-  const response = await fetch(String(query) ? `${url}?${query}` : url, {
-    method,
-    headers: { "X-CSRF-Token": csrf, ...(files ? {} : { "Content-Type": "application/json" }) },
-    body: files ? data : JSON.stringify(fields(data)),
-  });
+  const response = await send(method, String(query) ? `${url}?${query}` : url, files ? data : fields(data));
   const answer = await response.json().catch(() => ({}));
   if (response.status === 401) tell(form, "You are signed out. Copy what you typed, then reload the page.");
   else if (!response.ok) tell(form, answer.detail ?? "Something went wrong, and nothing was saved.");
@@ -125,14 +136,11 @@ async function submit(form, button) {
   else await refresh("main", {}, lost ? lost.form : form);
 }
 
-document.addEventListener("submit", async (event) => {
+document.addEventListener("submit", (event) => {
   const form = event.target;
   if (!form.dataset.api) return;
   event.preventDefault();
-  if (form.ariaBusy === "true") return;
-  form.ariaBusy = "true";
-  await submit(form, event.submitter).catch(() => tell(form, "The service does not answer."));
-  form.ariaBusy = "false";
+  whileBusy(form, () => submit(form, event.submitter));
 });
 
 document.addEventListener("change", ({ target }) => {
@@ -140,6 +148,12 @@ document.addEventListener("change", ({ target }) => {
     box.checked = target.checked;
   }
 });
+
+function timeAt(svg, pointer) {
+  const frame = svg.querySelector(".frame").getBBox();
+  const { x } = new DOMPoint(pointer.clientX, pointer.clientY).matrixTransform(svg.getScreenCTM().inverse());
+  return +svg.dataset.from + ((x - frame.x) / frame.width) * (svg.dataset.to - svg.dataset.from);
+}
 
 // Pointing at a trace, or typing a time, shows where a marker would go.
 function showCursor(card) {
@@ -157,9 +171,7 @@ document.addEventListener("click", (event) => {
   const svg = event.target.closest(".response > figure:first-of-type svg");
   const input = svg?.closest(".response").querySelector("details[open] [name=to_ms]");
   if (!input) return;
-  const frame = svg.querySelector(".frame").getBBox();
-  const x = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse()).x;
-  input.value = (+svg.dataset.from + ((x - frame.x) / frame.width) * (svg.dataset.to - svg.dataset.from)).toFixed(1);
+  input.value = timeAt(svg, event).toFixed(1);
   showCursor(svg.closest(".response"));
 });
 
@@ -174,6 +186,6 @@ async function keepCurrent() {
   }
 }
 
-// The upload page's script shares these. It cannot import them: our address carries a version.
-window.calcarine ??= { csrf, fields, tell };
+// The pages' own scripts share these. They cannot import them: our address carries a version.
+window.calcarine ??= { csrf, fields, send, tell, timeAt, whileBusy };
 setInterval(() => document.hidden || keepCurrent().catch(() => {}), 1500);

@@ -1,6 +1,6 @@
 // The EEG viewer: which page is wanted, fetching it and its neighbours, and the physician's edits.
 
-const { csrf, tell, clock, ask, drawPage, drawStrip, fittingSensitivity, shareAt } = window.calcarine;
+const { tell, whileBusy, clock, ask, drawPage, drawStrip, fittingSensitivity, shareAt } = window.calcarine;
 const [root, form, paper, strip, trouble, decision, adding] = ["viewer", "controls", "paper", "strip", "trouble", "decision", "adding"]
   .map((id) => document.getElementById(id));
 const controls = form.elements;
@@ -195,13 +195,10 @@ function listEpisodes() {
   decision.firstElementChild.disabled = !inView.length;
 }
 
-async function edit(form, path, body, done) {
-  if (form.ariaBusy === "true") return;
-  form.ariaBusy = "true";
+const edit = (form, path, body, done) => whileBusy(form, async () => {
   try {
     if (turning || !drawn) throw new Error("Wait until the page is shown.");
-    const headers = { "X-CSRF-Token": csrf, "Content-Type": "application/json" };
-    const saved = await ask(`${root.dataset.study}/${path}`, { method: "POST", headers, body: JSON.stringify({ edits: given.edits, ...body }) });
+    const saved = await ask(`${root.dataset.study}/${path}`, { edits: given.edits, ...body });
     given.edits = saved.edits;
     form.querySelector("input").value = "";
     tell(form, "");
@@ -214,8 +211,7 @@ async function edit(form, path, body, done) {
   } catch (error) {
     tell(form, error.message);
   }
-  form.ariaBusy = "false";
-}
+});
 
 function listen() {
   form.addEventListener("change", ({ target }) => changed(target));
