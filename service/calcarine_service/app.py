@@ -41,9 +41,20 @@ from calcarine_service.site import (
 )
 
 _API = (
-    uploads, resumable, studies, patients, review, viewer, quality, atlases, controls, rigs, people,
-    signals, orders,
-)  # fmt: skip
+    uploads,
+    resumable,
+    studies,
+    patients,
+    review,
+    viewer,
+    quality,
+    atlases,
+    controls,
+    rigs,
+    people,
+    signals,
+    orders,
+)
 _SITE = (sign_in_pages, signal_pages, study_pages, viewer_pages, qa_admin_pages, rendering)
 _STATUSES = {InputError: 422, NotFound: 404, Conflict: 409}
 _OTHERS = (

@@ -8,6 +8,8 @@ MAX_NAME_BYTES = 255
 # Leaves room for a study's id and the longest ending that the service adds.
 MAX_STEM_BYTES = 200
 
+SHORT_TEXT = r"^[^\x00]{0,200}$"
+"""The pattern of a typed name or word. PostgreSQL refuses text that holds a NUL."""
 _CONTROL_OR_UNDECODED = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _ENDING = re.compile(r"(\.study)?\.[a-z0-9]{1,10}$", re.IGNORECASE)
 

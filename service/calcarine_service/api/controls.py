@@ -14,12 +14,13 @@ from calcarine_service.api.access import AUDITORS, Asker
 from calcarine_service.api.atlases import AtlasLine, atlas_row
 from calcarine_service.api.context import Body, Number, Service
 from calcarine_service.api.uploads import received, with_files
+from calcarine_service.names import SHORT_TEXT
 from calcarine_service.review import atlas_building, controls
 from calcarine_service.review.atlas_building import GroupLine
 from calcarine_service.review.worklist import Line
 
 router = APIRouter(tags=["atlases"])
-_Name = Annotated[str, Field(pattern=r"^[^\x00]{0,200}$")]
+_Name = Annotated[str, Field(pattern=SHORT_TEXT)]
 
 
 class Mark(Body):

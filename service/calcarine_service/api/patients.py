@@ -42,7 +42,7 @@ class Voiding(Edit):
     reason: str = Field(max_length=1000)
 
 
-def _deciding(study_id: str, edits: int, service: Service, caller: Asker) -> Deciding:
+def deciding_on(study_id: str, edits: int, service: Service, caller: Asker) -> Deciding:
     return Deciding(service.intake, Origin.of(caller), caller.name, study_id, edits)
 
 
@@ -69,7 +69,7 @@ def patient(study_id: str, service: Service, caller: Asker) -> patients.PatientS
 @router.post("/studies/{study_id}/patient", status_code=204, openapi_extra=CLINIC)
 def decide_patient(study_id: str, body: Choice, service: Service, caller: Asker) -> None:
     """Decide whose a held study is."""
-    deciding = _deciding(study_id, body.edits, service, caller)
+    deciding = deciding_on(study_id, body.edits, service, caller)
     if body.offer is None:
         deciding.keep_patient()
     else:
@@ -79,22 +79,22 @@ def decide_patient(study_id: str, body: Choice, service: Service, caller: Asker)
 @router.put("/studies/{study_id}/details", status_code=204, openapi_extra=CLINIC)
 def correct(study_id: str, body: Correction, service: Service, caller: Asker) -> None:
     """Make a new version with these details in place of the old."""
-    _deciding(study_id, body.edits, service, caller).correct_details(body.parsed())
+    deciding_on(study_id, body.edits, service, caller).correct_details(body.parsed())
 
 
 @router.post("/studies/{study_id}/void", status_code=204, openapi_extra=RESPONSIBLE)
 def void(study_id: str, body: Voiding, service: Service, caller: Asker) -> None:
     """Mark the study's reports as entered in error, and send a notice after them."""
-    _deciding(study_id, body.edits, service, caller).void(body.reason)
+    deciding_on(study_id, body.edits, service, caller).void(body.reason)
 
 
 @router.post("/studies/{study_id}/anew", status_code=204, openapi_extra=RESPONSIBLE)
 def report_anew(study_id: str, body: Correction, service: Service, caller: Asker) -> None:
     """Report a void study's recordings with these details."""
-    _deciding(study_id, body.edits, service, caller).report_anew(body.parsed())
+    deciding_on(study_id, body.edits, service, caller).report_anew(body.parsed())
 
 
 @router.post("/studies/{study_id}/dismissal", status_code=204, openapi_extra=CLINIC)
 def dismiss(study_id: str, body: Edit, service: Service, caller: Asker) -> None:
     """Take a failed study out of the queue and of rejected/. Its files are kept."""
-    _deciding(study_id, body.edits, service, caller).dismiss()
+    deciding_on(study_id, body.edits, service, caller).dismiss()

@@ -10,6 +10,7 @@ from pydantic import Field
 from calcarine.fileio.spreadsheet import csv_bytes
 from calcarine_service.api.access import AUDITORS, QA, Asker
 from calcarine_service.api.context import Body, Service
+from calcarine_service.names import SHORT_TEXT
 from calcarine_service.review import flags, trends
 from calcarine_service.review.audit_log import AuditLine, AuditPage, AuditSearch, every_row
 from calcarine_service.review.audit_log import find as find_rows
@@ -17,7 +18,7 @@ from calcarine_service.store.tables import FlagStatus
 
 router = APIRouter(tags=["quality"])
 After = Annotated[int | None, Query(ge=0, lt=2**31, description="The page before's `next`.")]
-Word = Annotated[str | None, Query(pattern=r"^[^\x00]{0,200}$")]
+Word = Annotated[str | None, Query(pattern=SHORT_TEXT)]
 
 
 class Decision(Body):

@@ -6,9 +6,8 @@ from pydantic import BaseModel, Field
 from calcarine.study.choices import Choices
 from calcarine_service.api.access import CLINIC, TECHNICIANS, Asker
 from calcarine_service.api.context import Service
-from calcarine_service.intake.decisions import Deciding
+from calcarine_service.api.patients import deciding_on
 from calcarine_service.intake.signals import Signals, StoredStudy
-from calcarine_service.intake.submission import Origin
 
 router = APIRouter(tags=["studies"])
 
@@ -41,7 +40,7 @@ def save_signals(study_id: str, body: Saving, service: Service, caller: Asker) -
     """Make a new version with these choices, and all its other details as they are."""
     if body.as_default and caller.role not in TECHNICIANS["x-roles"]:
         raise HTTPException(403, "Only a technician or an admin can set a rig's defaults.")
-    deciding = Deciding(service.intake, Origin.of(caller), caller.name, study_id, body.edits)
+    deciding = deciding_on(study_id, body.edits, service, caller)
     rig = body.rig if body.as_default else None
     default = StoredStudy(service.store, study_id).save(deciding, body, rig)
     return Saved(rig_defaults=list(default.given()) if default else [])

@@ -9,6 +9,7 @@ from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from calcarine.fileio.zones import start_of
+from calcarine_service.names import SHORT_TEXT
 from calcarine_service.review.worklist import starting, words_sought
 from calcarine_service.store.index import EVER
 from calcarine_service.store.tables import AuditRow, Tag
@@ -16,7 +17,7 @@ from calcarine_service.store.tables import AuditRow, Tag
 _PAGE = 100
 _FIRST_DAY, _LAST_DAY = date(1971, 1, 1), date(2999, 1, 1)
 """Any system can place the days between these in a zone."""
-_Text = Annotated[str | None, Field(pattern=r"^[^\x00]{0,200}$")]
+_Text = Annotated[str | None, Field(pattern=SHORT_TEXT)]
 
 
 class AuditSearch(BaseModel):

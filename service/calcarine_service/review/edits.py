@@ -117,11 +117,12 @@ class Editing:
         self, change: str, make: Callable[[Results, Atlas | None], Results], of: str = ""
     ) -> int:
         """Return the new count of changes. The PDF is made before any lock is taken."""
+        is_signing = change in ("signed", "addendum")
         with self.store.reading() as session:
             study = study_of(session, self.study_id)
             check_unchanged(study, self.edits)
             check_not_void(study)
-            if study.held and change in ("signed", "addendum"):
+            if study.held and is_signing:
                 raise Conflict("The study is held. Decide whose it is before you sign.")
             if change != "addendum":
                 check_unsigned(study)
@@ -137,7 +138,7 @@ class Editing:
             study = study_of(session, self.study_id, lock=True)
             check_unchanged(study, self.edits)
             study.edits += 1
-            study.state = SIGNED if change in ("signed", "addendum") else study.state
+            study.state = SIGNED if is_signing else study.state
             report = Report(
                 study_id=study.id,
                 version=last.version,

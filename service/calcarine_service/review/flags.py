@@ -41,7 +41,7 @@ class FlagPage(BaseModel):
 
 def flag_line(flag: Flag, study: Study) -> FlagLine:
     of_study = {
-        "day": study.rank[:10],
+        "day": study.day,
         "patient_id": study.patient_id,
         "birth_date": study.birth_date,
         "rig": study.rig,

@@ -192,7 +192,7 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
             for flag in session.scalars(select(Flag).filter_by(study_id=study.id, current=True))
         ],
         trend=[
-            Peak(study_id=visit.id, day=visit.rank[:10], **peak)
+            Peak(study_id=visit.id, day=visit.day, **peak)
             for visit in drawn
             for peak in visit.peaks
         ],

@@ -59,8 +59,7 @@ class Line(BaseModel):
 
     @classmethod
     def of(cls, study: Study) -> "Line":
-        own = {name: getattr(study, name) for name in cls.model_fields if name != "day"}
-        return cls(**own, day=study.rank[:10])
+        return cls.model_validate(study, from_attributes=True)
 
 
 class Page(BaseModel):

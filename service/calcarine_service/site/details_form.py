@@ -21,7 +21,7 @@ class Box:
     example: str = ""
 
 
-_KINDS = tuple(kind for protocol in PROTOCOLS.values() for kind in protocol.kinds)
+STIMULUS_KINDS = tuple(kind for protocol in PROTOCOLS.values() for kind in protocol.kinds)
 OF_VISIT = {
     "Patient": (
         Box("patient.id", "Patient id"),
@@ -56,7 +56,7 @@ OF_VISIT = {
 }
 OF_RIG = {
     "Stimulus": (
-        Box("stimulus.kind", "Stimulus", _KINDS),
+        Box("stimulus.kind", "Stimulus", STIMULUS_KINDS),
         Box("stimulus.delay_ms", "Marker to light, ms"),
         Box("stimulus.luminance_cd_m2", "Luminance, cd/m²"),
         Box("stimulus.contrast_percent", "Contrast, %"),

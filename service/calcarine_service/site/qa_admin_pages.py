@@ -3,14 +3,11 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
-from pydantic import ValidationError
 
-from calcarine import InputError
 from calcarine.assessment.atlas.build import OUTLIER_ADVICE
 from calcarine.assessment.atlas.describe import describe_atlas
 from calcarine.assessment.atlas.verdicts import chart_of
 from calcarine.assessment.confounds.catalogue import CATALOGUE
-from calcarine.details.form import explain
 from calcarine_service.api import atlases, controls, people, quality
 from calcarine_service.api.access import ADMINS, AUDITORS, STAFF, Asker
 from calcarine_service.api.context import Number, Service
@@ -19,6 +16,7 @@ from calcarine_service.review.audit_log import AuditSearch
 from calcarine_service.review.worklist import lines_of
 from calcarine_service.site import plots
 from calcarine_service.site.rendering import page
+from calcarine_service.site.searches import search_in
 from calcarine_service.store.tables import FlagStatus
 
 router = APIRouter()
@@ -50,13 +48,7 @@ def trends(request: Request, service: Service) -> Response:
 
 
 async def _audit_search(request: Request) -> AuditSearch:
-    """A patient comes only in a form's body."""
-    typed = dict(await request.form() if request.method == "POST" else request.query_params)
-    wanted = {k: v for k, v in typed.items() if v and (k != "patient" or request.method == "POST")}
-    try:
-        return AuditSearch.model_validate(wanted)
-    except ValidationError as error:
-        raise InputError(explain(error)) from None
+    return await search_in(request, AuditSearch, AuditSearch.model_fields.keys() - {"patient"})
 
 
 _AuditSearch = Annotated[AuditSearch, Depends(_audit_search)]

@@ -6,12 +6,12 @@ from itertools import groupby
 from fastapi import APIRouter, Request, Response
 
 from calcarine.recording.electrodes import site_named
-from calcarine.results.protocols import PROTOCOLS
 from calcarine.study.choices import Choices
 from calcarine.study.contents import Glimpse
 from calcarine_service.api import rigs, signals
 from calcarine_service.api.access import CLINIC, Asker
 from calcarine_service.api.context import Service
+from calcarine_service.site.details_form import STIMULUS_KINDS
 from calcarine_service.site.rendering import page
 
 _WIDTH, _HEIGHT, _MARGIN = 240, 44, 3
@@ -19,7 +19,6 @@ _OF_A_VEP = ("Oz", "O1", "O2", "Fz", "Fpz", "Cz", "Pz", "POz", "A1", "A2", "M1",
 _ROWS = ("Fp", "AF", "F", "FT", "FC", "T", "C", "TP", "CP", "P", "PO", "O", "I")
 _OTHERS = dict.fromkeys(site_named(f"{row}{n}") for row in _ROWS for n in ("z", *range(1, 11)))
 _SITES = [*_OF_A_VEP, *(site for site in _OTHERS if site and site not in _OF_A_VEP)]
-_KINDS = [kind for protocol in PROTOCOLS.values() for kind in protocol.kinds]
 
 router = APIRouter()
 
@@ -68,5 +67,11 @@ def _page(
     found = signals.shown(study_id, service, caller, tried)
     names = [rig.name for rig in rigs.list_rigs(service)]
     return page(
-        request, "signals", found=found, rigs=names, picture=picture, sites=_SITES, kinds=_KINDS
+        request,
+        "signals",
+        found=found,
+        rigs=names,
+        picture=picture,
+        sites=_SITES,
+        kinds=STIMULUS_KINDS,
     )

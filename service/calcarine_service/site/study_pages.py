@@ -4,10 +4,8 @@ import json
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
-from pydantic import ValidationError
 
-from calcarine import InputError, Results
-from calcarine.details.form import explain
+from calcarine import Results
 from calcarine.outputs.wording import Wording
 from calcarine.results.eeg import Bands
 from calcarine.results.vep import Vep
@@ -19,6 +17,7 @@ from calcarine_service.site import plots
 from calcarine_service.site.details_form import OF_RIG, OF_VISIT, filled
 from calcarine_service.site.links import pieces_of
 from calcarine_service.site.rendering import page
+from calcarine_service.site.searches import search_in
 from calcarine_service.store import reports
 from calcarine_service.store.tables import Report
 
@@ -26,16 +25,7 @@ router = APIRouter()
 
 
 async def _search(request: Request) -> Search:
-    """A name comes only in a form's body; a link may give the state."""
-    typed = (
-        dict(await request.form())
-        if request.method == "POST"
-        else {"state": request.query_params.get("state", "")}
-    )
-    try:
-        return Search.model_validate({name: value for name, value in typed.items() if value})
-    except ValidationError as error:
-        raise InputError(explain(error)) from None
+    return await search_in(request, Search, {"state"})
 
 
 @router.api_route("/worklist", methods=["GET", "POST"], openapi_extra=STAFF)

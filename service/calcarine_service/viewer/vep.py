@@ -39,7 +39,7 @@ class Visit(BaseModel):
 
 def visits(session: Session, folders: Folders, study: Study, results: Results) -> list[Visit]:
     """This study first. An earlier one only if it is surely this patient's, in the same unit."""
-    found = [Visit(study_id=study.id, day=study.rank[:10], overlays=list(_overlays(results, True)))]
+    found = [Visit(study_id=study.id, day=study.day, overlays=list(_overlays(results, True)))]
     earlier = [] if study.held else [v for v in visits_of(session, study)[0] if v is not study]
     for visit in reversed(earlier):
         report = reports.newest(session, visit.id, visit.version)
@@ -47,7 +47,7 @@ def visits(session: Session, folders: Folders, study: Study, results: Results) -
             theirs = reports.results_of(folders, report)
             overlays = list(_overlays(theirs, False))
             if overlays and theirs.amplitude_unit == results.amplitude_unit == "uV":
-                found.append(Visit(study_id=visit.id, day=visit.rank[:10], overlays=overlays))
+                found.append(Visit(study_id=visit.id, day=visit.day, overlays=overlays))
     return found
 
 

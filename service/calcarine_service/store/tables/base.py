@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Annotated
 
-from sqlalchemy import DateTime, Dialect, Enum, MetaData, String, TypeDecorator
-from sqlalchemy.orm import DeclarativeBase, mapped_column
+from sqlalchemy import DateTime, Dialect, Enum, MetaData, String, TypeDecorator, false
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 
 def now() -> datetime:
@@ -27,6 +27,10 @@ def as_text(members: type[StrEnum]) -> Enum:
     return Enum(
         members, native_enum=False, length=16, values_callable=lambda all_: list(map(str, all_))
     )
+
+
+def off_by_default() -> Mapped[bool]:
+    return mapped_column(default=False, server_default=false())
 
 
 Serial = Annotated[int, mapped_column(primary_key=True)]

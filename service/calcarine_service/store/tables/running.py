@@ -2,10 +2,17 @@
 
 from enum import StrEnum
 
-from sqlalchemy import ForeignKey, Index, false
+from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
-from calcarine_service.store.tables.base import Base, Created, Moment, Serial, as_text
+from calcarine_service.store.tables.base import (
+    Base,
+    Created,
+    Moment,
+    Serial,
+    as_text,
+    off_by_default,
+)
 
 
 class Channel(StrEnum):
@@ -47,11 +54,11 @@ class Delivery(Base):
     delivered_at: Mapped[Moment]
     waits_for: Mapped[Wait | None] = mapped_column(as_text(Wait))
     # It is under way, or was sent and no answer came.
-    may_have_arrived: Mapped[bool] = mapped_column(default=False, server_default=false())
+    may_have_arrived: Mapped[bool] = off_by_default()
     # A courier has it, until `due_at` at the latest.
-    taken: Mapped[bool] = mapped_column(default=False, server_default=false())
+    taken: Mapped[bool] = off_by_default()
     # A notice that a report is void. Nothing holds it back or takes its place.
-    must_go: Mapped[bool] = mapped_column(default=False, server_default=false())
+    must_go: Mapped[bool] = off_by_default()
 
 
 class Part(Base):

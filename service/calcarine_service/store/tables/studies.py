@@ -6,7 +6,16 @@ from typing import Any
 from sqlalchemy import JSON, BigInteger, ForeignKey, Index, String, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from calcarine_service.store.tables.base import Base, Created, Hash, Key, Moment, Serial, as_text
+from calcarine_service.store.tables.base import (
+    Base,
+    Created,
+    Hash,
+    Key,
+    Moment,
+    Serial,
+    as_text,
+    off_by_default,
+)
 
 SIGNED = "signed"
 """A study's state is this, or that of its newest job."""
@@ -15,7 +24,7 @@ VOIDED, WITHDRAWN = "voided", "withdrawn"
 """The changes that make a report a notice: entered in error, or given to another patient."""
 
 Share = tuple[str, str, str, str, float]
-"""What a study adds to one tally: the tally's key, then the amount."""
+"""What a study adds to one running total: that total's key, then the amount."""
 
 
 class JobState(StrEnum):
@@ -52,10 +61,6 @@ class FileKind(StrEnum):
     @property
     def is_recorded(self) -> bool:
         return self in (FileKind.RECORDING, FileKind.COMPANION)
-
-
-def _flag() -> Mapped[bool]:
-    return mapped_column(default=False, server_default=false())
 
 
 class Study(Base):
@@ -97,22 +102,26 @@ class Study(Base):
     warnings: Mapped[list[str]] = mapped_column(JSON, default=list)
     peaks: Mapped[list[dict[str, Any]]] = mapped_column(JSON, default=list)
     shares: Mapped[list[Share]] = mapped_column(JSON, default=list, deferred=True)
-    retest: Mapped[bool] = _flag()
+    retest: Mapped[bool] = off_by_default()
     # False for a row of release 0.1.0, until store/catch_up.py has read its files.
     caught_up: Mapped[bool] = mapped_column(default=True, server_default=false())
 
     # It has an open conflict.
-    held: Mapped[bool] = _flag()
+    held: Mapped[bool] = off_by_default()
     # A person has decided whose it is.
-    confirmed: Mapped[bool] = _flag()
-    dismissed: Mapped[bool] = _flag()
+    confirmed: Mapped[bool] = off_by_default()
+    dismissed: Mapped[bool] = off_by_default()
     # QA's mark. It is about a person, so it goes when the patient changes.
-    healthy_control: Mapped[bool] = _flag()
+    healthy_control: Mapped[bool] = off_by_default()
     # Nothing is sent before this, in case its details were the next recording's.
     quiet_until: Mapped[Moment]
     # The last version that was entered in error; and the last that was, or was another patient's.
     void_through: Mapped[int] = mapped_column(default=0, server_default="0")
     withdrawn_through: Mapped[int] = mapped_column(default=0, server_default="0")
+
+    @property
+    def day(self) -> str:
+        return self.rank[:10]
 
     @property
     def void(self) -> bool:
