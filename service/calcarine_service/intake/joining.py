@@ -20,7 +20,8 @@ from calcarine.readers.formats import is_zip
 from calcarine.recording import Recording
 from calcarine.study.discovery import StudyFiles
 from calcarine.study.stimuli import Stimuli
-from calcarine.study.stimuli.conditions import completed, is_file
+from calcarine.study.stimuli.conditions import is_file
+from calcarine.study.stimuli.names import completed
 from calcarine_service.errors import Conflict
 from calcarine_service.store import Store
 from calcarine_service.store.tables import Arrival, OriginalFile, Rig, Study
