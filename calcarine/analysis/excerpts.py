@@ -10,7 +10,11 @@ from calcarine.analysis.artifacts.summary import list_transients
 from calcarine.analysis.episodes.search import overlapping
 from calcarine.analysis.episodes.summary import summarise_episodes
 from calcarine.analysis.quality import Quality
-from calcarine.analysis.signals.dsp import Spectrum, band_gain, mains_lines, notch_gain
+from calcarine.analysis.signals.dsp import (
+    Spectrum,
+    band_gain,
+    without_mains,
+)
 from calcarine.analysis.signals.montage import mixing
 from calcarine.analysis.signals.scalp import Scalp
 from calcarine.results.eeg import Excerpt
@@ -127,9 +131,7 @@ def _excerpt(wanted: _Wanted, quality: Quality) -> Excerpt | None:
     block = leads.around(segment, round(offset_s * leads.rate_hz), round(length_s * leads.rate_hz))
     spectrum = Spectrum.of(weights @ block.values, leads.rate_hz)
     hz = spectrum.frequencies_hz
-    values = spectrum.filtered(
-        band_gain(hz, *BAND_HZ) * notch_gain(hz, mains_lines(None, leads.rate_hz), 2.5)
-    )
+    values = spectrum.filtered(band_gain(hz, *BAND_HZ) * without_mains(hz, leads.rate_hz))
     places = block.core.start + np.arange(int(length_s * _RATE_HZ)) * leads.rate_hz / _RATE_HZ
     rows = [
         np.rint(np.interp(places, np.arange(len(row)), row)).astype(int).tolist() for row in values

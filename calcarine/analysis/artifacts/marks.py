@@ -6,6 +6,7 @@ import numpy as np
 
 from calcarine.analysis.artifacts.scan import Scan
 from calcarine.analysis.signals.dsp import runs_of
+from calcarine.analysis.signals.leads import NEVER_EEG_UV
 from calcarine.recording import Mask
 from calcarine.results.eeg import SpanKind
 from calcarine.settings import ArtifactSettings
@@ -21,7 +22,6 @@ REASONS: dict[SpanKind, str] = {
     "mains": "mains hum; it is filtered out, and no time is lost to it",
     "heartbeat": "a wave in time with the ECG; no time is lost to it",
 }
-_NEVER_EEG_UV = 1500
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def mark_epochs(
         "clipping": scan.clipped,
         "dropout": scan.still | _fallen_silent(scan),
         "pop": _pops(scan, sound, settings) & ~ocular,
-        "movement": (large & (scan.drift_uv > scan.body_uv) | (scan.range_uv > _NEVER_EEG_UV))
+        "movement": (large & (scan.drift_uv > scan.body_uv) | (scan.range_uv > NEVER_EEG_UV))
         & ~ocular,
         "muscle": burst & (scan.fast_uv > settings.muscle_uv) & (scan.fast_uv > scan.body_uv / 6),
     }

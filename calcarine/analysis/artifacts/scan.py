@@ -5,7 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from calcarine.analysis.signals.dsp import band_gain, mains_lines, notch_gain, row_groups
+from calcarine.analysis.signals.dsp import (
+    band_gain,
+    mains_lines,
+    row_groups,
+    without_mains,
+)
 from calcarine.analysis.signals.leads import Block, Leads
 from calcarine.recording import Floats, Mask
 
@@ -94,7 +99,7 @@ def scan_of(leads: Leads, blocks: list[Described]) -> Scan:
 def _gains(count: int, rate_hz: float) -> tuple[Floats, Floats, Floats]:
     """For all that is measured, for the drift, and for muscle."""
     hz = np.fft.rfftfreq(count, 1 / rate_hz)
-    no_mains = notch_gain(hz, mains_lines(None, rate_hz), 2.5)
+    no_mains = without_mains(hz, rate_hz)
     above_30 = (1 - band_gain(hz, 0, 30, order=6)) * band_gain(hz, 0, 95) * no_mains
     return band_gain(hz, 0.2, 30) * no_mains, band_gain(hz, 0.2, 0.9), above_30
 

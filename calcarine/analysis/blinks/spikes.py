@@ -17,12 +17,8 @@ _AROUND_S = (0.2, 0.7)
 
 @dataclass(frozen=True)
 class Spike:
-    sign: int
     peak_s: float
     height: float
-    width_s: float
-    """At half height."""
-    sensors: tuple[int, ...]
     over_noise: float
     point: float
     """The peak without its slow waves, in SDs of the same."""
@@ -67,7 +63,7 @@ def _on_sensor(
     peaks = local_maxima(upright)
     peaks = peaks[(peaks >= traces.core.start) & (peaks < traces.core.stop)]
     peaks = peaks[sign * brisk[peaks] > 2.5 * noise[peaks]]
-    lefts, rights = bases(upright, peaks, round(_REACH_S * rate_hz) + 1)
+    lefts, rights = _bases(upright, peaks, round(_REACH_S * rate_hz) + 1)
     near, far = (round(seconds * rate_hz) for seconds in _AROUND_S)
     flanks = upright[peaks] - upright[np.array([lefts, rights])]
     tall = flanks.mean(axis=0) >= np.maximum(least, 6 * noise[peaks])
@@ -75,19 +71,15 @@ def _on_sensor(
     for place in np.flatnonzero(tall & (flanks.min(axis=0) >= 0.3 * flanks.max(axis=0))):
         left, peak, right = int(lefts[place]), int(peaks[place]), int(rights[place])
         height = float(flanks[:, place].mean())
-        if (width_s := half_width(upright, left, peak, right) / rate_hz) < _WIDEST_S:
+        if _half_width(upright, left, peak, right) / rate_hz < _WIDEST_S:
             swings = [
                 np.ptp(brisk[peak - far : peak - near]),
                 np.ptp(brisk[peak + near : peak + far]),
             ]
-            heights = sign * (traces.sharp[:, peak] - traces.sharp[:, [left, right]].mean(axis=1))
             spikes.append(
                 Spike(
-                    sign=sign,
                     peak_s=traces.start_s + peak / rate_hz,
                     height=height,
-                    width_s=width_s,
-                    sensors=tuple(np.flatnonzero(heights > 0.45 * height).tolist()),
                     over_noise=height / float(noise[peak]),
                     point=sign * float(brisk[peak] / noise[peak]),
                     over_neighbours=height / (float(np.mean(swings)) + 1e-12),
@@ -96,7 +88,7 @@ def _on_sensor(
     return spikes
 
 
-def bases(values: Floats, peaks: Ints, reach: int) -> tuple[Ints, Ints]:
+def _bases(values: Floats, peaks: Ints, reach: int) -> tuple[Ints, Ints]:
     """On each side of each peak, the lowest point before the signal rises above the peak."""
     bases = []
     for direction in (-1, 1):
@@ -106,7 +98,7 @@ def bases(values: Floats, peaks: Ints, reach: int) -> tuple[Ints, Ints]:
     return bases[0], bases[1]
 
 
-def half_width(values: Floats, onset: int, peak: int, offset: int) -> float:
+def _half_width(values: Floats, onset: int, peak: int, offset: int) -> float:
     width = 0.0
     for side in (values[onset : peak + 1][::-1], values[peak : offset + 1]):
         half = (side[0] + side[-1]) / 2

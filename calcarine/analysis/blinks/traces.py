@@ -8,7 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from calcarine.analysis.blinks.sensors import Sensors
-from calcarine.analysis.signals.dsp import Spectrum, band_gain, mains_lines, notch_gain, robust_sd
+from calcarine.analysis.signals.dsp import (
+    Spectrum,
+    band_gain,
+    robust_sd,
+    without_mains,
+)
 from calcarine.analysis.signals.leads import Block, Leads
 from calcarine.analysis.signals.montage import mixing
 from calcarine.recording import Floats, Recording
@@ -23,7 +28,6 @@ _SHARP_HZ = 35
 """Keeps the point of a spike, and leaves out most muscle."""
 _BACKGROUND_HZ = 1.5
 """Slower waves shift a blink's baseline, but do not resemble it."""
-_NOTCH_HZ = 2.5
 _NOISE_S = 20
 _LULL_S = 0.3
 _OVER_LULLS = 2.2
@@ -64,7 +68,7 @@ def on_eye_traces(
         mean = Spectrum(front.bins.mean(axis=0), whole.count, whole.rate_hz)
         hz = whole.frequencies_hz
         smooth = whole.filtered(band_gain(hz, _DRIFT_HZ, _SMOOTH_HZ, order=2), step)
-        no_mains = notch_gain(hz, mains_lines(None, leads.rate_hz), _NOTCH_HZ)
+        no_mains = without_mains(hz, leads.rate_hz)
         below_muscle = band_gain(hz, _DRIFT_HZ, _SHARP_HZ) * no_mains
         held = min(block.core.stop, block.core.start + leads.length_of(block.segment) - block.first)
         return Traces(

@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 
 from calcarine.analysis.episodes.field import Field
+from calcarine.analysis.signals.leads import NEVER_EEG_UV
 from calcarine.results.episodes import EpisodeKind
 
 FEWEST_CYCLES = 6
 """What makes a pattern rhythmic or periodic; customary."""
-_SWAY_HZ, _SWAY_UV, _NEVER_EEG_UV = 1.3, 300.0, 1500.0
+_SWAY_HZ, _SWAY_UV = 1.3, 300.0
 SHARP_S = 0.07
 """At half height. No lid is so quick."""
 
 
 def could_be_movement(hz: float, field: Field) -> bool:
-    return field.size_uv > (_SWAY_UV if hz < _SWAY_HZ else _NEVER_EEG_UV)
+    return field.size_uv > (_SWAY_UV if hz < _SWAY_HZ else NEVER_EEG_UV)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from calcarine.recording import Floats, Ints, Mask
 
 IN_CACHE = 150_000
 """About how many samples can be worked on without leaving the processor's own cache."""
+_MAINS_WIDTH_HZ = 2.5
 _FFT_ROWS = 4
 """The FFT takes this many rows in one stride."""
 
@@ -83,6 +84,11 @@ def mains_lines(mains_hz: float | None, rate_hz: float) -> list[float]:
     harmonics = [base * n for base in bases for n in (2, 3) if base * n < rate_hz / 2]
     folded = [abs(base - rate_hz * round(base / rate_hz)) for base in bases]
     return [line for line in folded if line > 25] + harmonics
+
+
+def without_mains(frequencies_hz: Floats, rate_hz: float) -> Floats:
+    """The gain that takes out both 50 and 60 Hz, and their harmonics."""
+    return notch_gain(frequencies_hz, mains_lines(None, rate_hz), _MAINS_WIDTH_HZ)
 
 
 def band_pass(values: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Floats:

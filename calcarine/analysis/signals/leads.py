@@ -12,6 +12,8 @@ from calcarine.analysis.signals.dsp import IN_CACHE, Spectrum, extended
 from calcarine.cores import in_order
 from calcarine.recording import Floats, Mask, Recording, Segment
 
+NEVER_EEG_UV = 1500.0
+"""Peak to peak. Not even a seizure is this large at the scalp."""
 _BLOCK_SAMPLES = 1_000_000
 _MARGIN_S = 4
 _WORKING_HZ = 125

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from calcarine.analysis.signals.dsp import Spectrum, mains_lines, notch_gain
+from calcarine.analysis.signals.dsp import Spectrum, without_mains
 from calcarine.analysis.signals.leads import Block, Leads
 from calcarine.analysis.signals.montage import Derivation, derive, mixing
 from calcarine.recording import Floats, Recording
@@ -95,7 +95,7 @@ class Scalp:
         channels, weights = mixing(self.rows)
         own = whole.bins[[block.channels.index(index) for index in channels], : len(hz)]
         bins: Floats = (weights @ own.view(np.float32)).view(np.complex64)
-        bins *= notch_gain(hz, mains_lines(None, rate_hz), 2.5).astype(np.float32)
+        bins *= without_mains(hz, rate_hz).astype(np.float32)
         spectrum = Spectrum(bins, whole.count, rate_hz)
         left = self.leads.length_of(block.segment) - block.first
         stop = min(block.core.stop, block.core.start + left)

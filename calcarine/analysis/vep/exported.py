@@ -27,11 +27,15 @@ NoiseFrom = Literal["runs", "baseline", "nothing"]
 UNNAMED = "the instrument's channel"
 
 _LEAST_BASELINE_MS = 45.0
+"""Less time before the stimulus is too little to judge the noise from."""
 _LATEST_START_MS, _LEAST_SPAN_MS = 40.0, 150.0
+"""A trace must cover this stretch, to hold a peak and its trough."""
 _SPIKE_MS, _SPIKE_STEEPER = (-3.0, 15.0), 2.5
+"""Where a stimulus's artifact lies, and how much steeper than all that follows it must be."""
 _OWN_SHARE = 0.1
 """Of two runs' difference. A third run has noise of its own, and their mean has only rounding."""
 _DRAWS, _LENGTH = 80, 1024
+"""How many waves stand in for the noise, and the samples of their transform."""
 _HZ = fft.rfftfreq(_LENGTH, STEP_MS / 1000)
 _BANDS_HZ = np.array([2.0, 10.0, 24.0, 70.0])
 """The runs' difference sets the noise's size around each of these."""
@@ -44,8 +48,11 @@ _SAFETY: dict[NoiseFrom, float] = {"runs": 1.35, "baseline": 2.1, "nothing": 1.0
 _ASSUMED_SHARE = 0.15
 """Of the trace's own size. Where no noise can be measured, this only steadies the fit."""
 _LEAST_UV = 0.02
+"""The least noise that is assumed. A baseline quieter than this has been blanked."""
 _REFITS = 4
+"""Fits of the mains, each giving the steepest slopes less weight."""
 _FLAT_UV = 0.05
+"""A run that spans less is from a dead channel."""
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,6 @@ from calcarine.results.eeg import Artifacts, Bands, Blinks
 from calcarine.results.episodes import Voltage
 from calcarine.settings import BandSettings
 
-"""With less clean EEG the report's summary does not describe the background either."""
-
 
 def eeg_observations(results: Results) -> Iterator[Observation]:
     if not results.needs_eeg:

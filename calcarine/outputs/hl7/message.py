@@ -151,7 +151,7 @@ def _patient(patient: PatientInfo, names: Hl7Settings) -> Iterator[Segment]:
 
 def _ordered(results: Results) -> dict[str, Any]:
     """The details, unless the order that they name is someone else's."""
-    return {} if results.order and results.order.outcome == "other_patient" else results.details
+    return {} if results.order and results.order.is_left_out else results.details
 
 
 def _order(results: Results, zone: tzinfo | None) -> Fields:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
-from pathlib import Path
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -11,7 +10,6 @@ from sqlalchemy.orm import Session
 from calcarine.details.model import Details
 from calcarine.details.person import Person
 from calcarine.fileio.names import base_name
-from calcarine.study.discovery import details_stem
 from calcarine_service.audit import Notes
 from calcarine_service.intake.layers import for_person, keep_details, without_visit
 from calcarine_service.intake.namesakes import PROMPT, SAME_VISIT, Doubt, Namesakes
@@ -23,6 +21,7 @@ from calcarine_service.store.arrivals import (
     derived,
     details_in,
     details_sha256,
+    details_stem_of,
     is_repeat,
     person_given,
     person_given_so_far,
@@ -232,8 +231,7 @@ class Placing:
         return self._version(arrival, person.over(index.person_of(self.study)))
 
     def _with(self, details: Details | None) -> Arrival:
-        own = self.arrival.details
-        stem = details_stem(Path(own.name)) if own else Path(self.arrival.files[0].name).stem
+        stem = details_stem_of(self.arrival)
         kept = keep_details(self.store.folders, stem, details) if details else None
         return derived(self.session, self.arrival, kept)
 

@@ -1,7 +1,6 @@
 """Checking a study against the order that it names, before it is analysed."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -9,13 +8,12 @@ from sqlalchemy.orm import Session
 from calcarine.details.model import FILED_BY, OF_THE_ORDER, Details
 from calcarine.details.person import Person
 from calcarine.results.document import OrderCheck
-from calcarine.study.discovery import details_stem
 from calcarine.study.visit import Study as Visit
 from calcarine_service import audit
 from calcarine_service.intake.layers import for_person, keep_details
 from calcarine_service.orders import Order, lookup, order_key
 from calcarine_service.store import Store, index
-from calcarine_service.store.arrivals import derived, details_in
+from calcarine_service.store.arrivals import derived, details_in, details_stem_of
 from calcarine_service.store.conflicts import Rival
 from calcarine_service.store.originals import KeptFile
 from calcarine_service.store.tables import Cause, FileKind, Job, Study, Tag
@@ -128,8 +126,7 @@ def _keep_patient(store: Store, job: Job, person: Person) -> bool:
     own = details_in(store.folders, arrival.details) or Details()
     if Person.of(own.patient) == person:
         return True
-    name = Path((arrival.details or arrival.files[0]).name)
-    stem = details_stem(name) if arrival.details else name.stem
+    stem = details_stem_of(arrival)
     kept = keep_details(store.folders, stem, for_person(own, person))
     # The files that came stay with it: they are its originals, and may name someone else.
     came = [KeptFile.of(file) for file in arrival.files if not file.kind.is_recorded]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -11,6 +12,7 @@ from calcarine import InputError
 from calcarine.details.files import person_in, read_details
 from calcarine.details.model import Details
 from calcarine.details.person import Person
+from calcarine.study.discovery import details_stem
 from calcarine_service.names import lookup_key
 from calcarine_service.store.folders import Folders
 from calcarine_service.store.originals import KeptFile
@@ -40,6 +42,12 @@ def derived(
 
 def recorded_files(arrival: Arrival) -> list[KeptFile]:
     return [KeptFile.of(file) for file in arrival.files if file.kind.is_recorded]
+
+
+def details_stem_of(arrival: Arrival) -> str:
+    """For other details that take the place of its own."""
+    own = arrival.details
+    return details_stem(Path(own.name)) if own else Path(arrival.files[0].name).stem
 
 
 def details_sha256(arrival: Arrival) -> str | None:

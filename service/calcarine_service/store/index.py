@@ -58,7 +58,7 @@ def set_person(session: Session, study: Study, person: Person, day: str | None =
     tags = [f"warning {code}" for code in [*warnings, *["any"] * bool(warnings)]]
     tags += word_tags(person.id, person.name, study.name, *(getattr(study, n) for n in _ORDER))
     tags += [order_tag(study.accession_number)] if study.accession_number else []
-    place(session, study, day or study.rank[:10], tags)
+    place(session, study, day or study.day, tags)
     remember(session, study, person)
 
 

@@ -1,6 +1,6 @@
 // The day's orders on the upload page. Choosing one fills in the form.
 
-const { csrf } = window.calcarine;
+const { send } = window.calcarine;
 const section = document.querySelector("#orders");
 const form = document.querySelector("#upload");
 const [day, status, list] = ["input", "[role=status]", "tbody"].map((part) => section.querySelector(part));
@@ -39,11 +39,9 @@ function rowOf(order) {
 async function ask() {
   const turn = ++asked;
   say("Asking the worklist…");
-  const answer = await fetch("/api/v1/orders/search", {
-    method: "POST",
-    headers: { "X-CSRF-Token": csrf, "Content-Type": "application/json" },
-    body: JSON.stringify({ day: day.value || null }),
-  }).then((response) => response.json()).catch(() => ({ detail: "The service does not answer." }));
+  const answer = await send("POST", "/api/v1/orders/search", { day: day.value || null })
+    .then((response) => response.json())
+    .catch(() => ({ detail: "The service does not answer." }));
   if (turn !== asked) return;
   const [orders, problem] = [answer.orders ?? [], answer.problem ?? answer.detail];
   list.replaceChildren(...orders.map(rowOf));
