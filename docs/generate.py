@@ -10,6 +10,7 @@ import typer
 
 from calcarine import Results, Settings
 from calcarine.assessment.confounds.catalogue import CATALOGUE
+from calcarine.simulation.controls import simulated_controls
 from calcarine_service import cli
 from calcarine_service.app import create_app
 
@@ -87,13 +88,28 @@ def results_schema():
     return json.dumps(dialect | schema, indent=1, ensure_ascii=False) + "\n"
 
 
+def controls_table(people, seed):
+    lines = ["subject,age,sex,eye,check_arcmin,p100_ms,amplitude_uv,rig,simulated"]
+    lines += [
+        f"{c.subject}-{seed},{c.age_years:g},{c.sex},{c.eye},{c.check_arcmin:g},"
+        f"{c.p100_ms},{c.amplitude_uv},{c.rig},yes"
+        for c in simulated_controls(people, seed)
+    ]
+    return "\n".join(lines) + "\n"
+
+
 GENERATED = {
     "confounds.md": confounds_page,
     "reference.md": reference_page,
     "results.schema.json": results_schema,
     "settings.md": settings_page,
+    "walkthrough/controls.csv": lambda: controls_table(60, seed=1),
+    "walkthrough/new-controls.csv": lambda: controls_table(30, seed=2),
 }
 
 if __name__ == "__main__":
+    from docs import pictures
+
     for name, make in GENERATED.items():
         (DOCS / name).write_text(make(), encoding="utf-8")
+    pictures.renew()
