@@ -1,38 +1,56 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-READY := $(VENV)/.ready
+
+# Compiling every module would take most of an install's time, and few of them are ever imported.
+# So Python must be free to keep the bytecode of those that are.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+unexport PYTHONDONTWRITEBYTECODE
+
+# Each stage adds to the one before it, in the same environment.
+PRODUCT := $(VENV)/.product
+TOOLS := $(VENV)/.tools
+COMPILED := $(VENV)/.compiled
 
 .PHONY: env demo serve test lint docs bench
 
-env: $(READY)
+env: $(COMPILED)
 
-$(READY): pyproject.toml agent/pyproject.toml constraints.txt
+$(PRODUCT): pyproject.toml constraints.txt
 	@$(PYTHON) deploy/prerequisites.py
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]' \
-		--editable './agent[brainflow,dev]'
+	$(INSTALL) --editable .
+	@touch $@
+
+$(TOOLS): $(PRODUCT) agent/pyproject.toml
+	$(INSTALL) --editable '.[dev]' --editable './agent[brainflow,dev]'
+	@touch $@
+
+# As pip does, pass over a package's files that are not meant to compile.
+$(COMPILED): $(TOOLS)
+	$(BIN)/python -m compileall -qq -j 0 $(VENV)/lib || true
 	$(BIN)/python -m compileall -q calcarine service workers templates agent
 	@touch $@
 
-demo: $(READY)
+demo: $(PRODUCT)
 	@$(BIN)/calcarine demo
 
-serve: $(READY)
+serve: $(PRODUCT)
 	@exec $(BIN)/calcarine serve
 
-test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+test: $(TOOLS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: $(READY)
+docs: $(TOOLS)
 	$(BIN)/python -m docs.generate
 
-bench: $(READY)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
+# No side of a comparison may be timed while it compiles.
+bench: $(COMPILED)
+	$(filter-out --no-compile,$(INSTALL)) --editable '.[bench]'
 	$(BIN)/python -m benchmarks
