@@ -15,6 +15,8 @@ VEP_SITES = ("Fp1", "Fp2", "Fz", "Cz", "Pz", "O1", "Oz", "O2")
 
 _PAUSE_S = 3.0
 _RESPONSE_S = np.arange(0, 1, 1e-4)
+SPIKE_AND_WAVE_HZ = 3.0
+_SPIKE_UV = 250.0
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Run:
     sweeps: int = 120
     width: float = 1.0
     per_second: float = 2.0
+    second_peak_ms: float | None = None
+    """Another peak of the same size, which makes the response W-shaped."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,8 @@ class Scenario:
     mains_uv: float = 3.0
     dead_sites: tuple[str, ...] = ()
     runs: tuple[Run, ...] = ()
+    spike_and_wave_s: tuple[float, float] | None = None
+    """A stretch of generalized spike and wave, as in an absence."""
 
 
 @dataclass
@@ -86,6 +92,8 @@ def simulate(scenario: Scenario, seed: int = 0) -> Simulated:
     eeg = Simulated(scenario, np.zeros((len(scenario.sites), count)))
     for add in (_background, _rhythms, _blinks, _muscle, _movements, _mains, _responses):
         add(eeg, rng)
+    if scenario.spike_and_wave_s:
+        _spike_and_wave(eeg, *scenario.spike_and_wave_s)
     for site in scenario.dead_sites:
         eeg.values[scenario.sites.index(site)] = 0.0
     return eeg
@@ -164,14 +172,23 @@ def _mains(eeg: Simulated, rng: np.random.Generator) -> None:
 def _responses(eeg: Simulated, rng: np.random.Generator) -> None:
     gains, start_s = eeg.field_of("Oz", 0.4), _PAUSE_S
     for run in eeg.scenario.runs:
-        wave = partial(
-            _sampled, waves.vep_wave(_RESPONSE_S * 1000, run.p100_ms, run.amplitude_uv, run.width)
-        )
+        peaks = [
+            waves.vep_wave(_RESPONSE_S * 1000, peak_ms, run.amplitude_uv, run.width)
+            for peak_ms in (run.p100_ms, run.second_peak_ms)
+            if peak_ms is not None
+        ]
+        wave = partial(_sampled, np.sum(peaks, axis=0))
         for sweep in range(run.sweeps):
             at_s = round(start_s + sweep / run.per_second, 4)
             eeg.add(at_s, gains, wave)
             eeg.events.append(Event(at_s, run.marker))
         start_s += run.sweeps / run.per_second + _PAUSE_S
+
+
+def _spike_and_wave(eeg: Simulated, start_s: float, end_s: float) -> None:
+    gains = -_SPIKE_UV * eeg.field_of("Fz", 0.9)
+    for at_s in np.arange(start_s, end_s, 1 / SPIKE_AND_WAVE_HZ).tolist():
+        eeg.add(at_s, gains, partial(waves.spike_wave, duration_s=0.05, slow_share=0.8))
 
 
 def _sampled(response: Floats, times_s: Floats) -> Floats:

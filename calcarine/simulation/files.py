@@ -1,4 +1,4 @@
-"""Saving a simulated recording as EDF+."""
+"""Saving a simulated recording as EDF+, or its averages as a table."""
 
 import math
 from datetime import datetime
@@ -15,12 +15,26 @@ from calcarine.simulation.eeg import Simulated
 _RANGE_UV = 3276.7
 _COUNTS = 32767
 _STARTED = datetime(2026, 1, 5, 9, 30)
+_AVERAGE_S = 0.3
 
 
 def write_edf(eeg: Simulated, path: Path) -> None:
     sites = zip(eeg.scenario.sites, eeg.values, strict=True)
     rows = [(f"EEG {site}", "uV", _RANGE_UV, values) for site, values in sites]
     write_signals(rows, eeg.scenario.rate_hz, eeg.events, path)
+
+
+def write_averages(eeg: Simulated, path: Path) -> None:
+    """As an instrument exports them: a column for each marker, averaged at Oz–Fz."""
+    sites, rate_hz = eeg.scenario.sites, eeg.scenario.rate_hz
+    lead = eeg.values[sites.index("Oz")] - eeg.values[sites.index("Fz")]
+    steps = np.arange(round(_AVERAGE_S * rate_hz) + 1)
+    columns = {"Time (ms)": steps * 1000 / rate_hz}
+    for run in eeg.scenario.runs:
+        starts = [round(e.onset_s * rate_hz) for e in eeg.events if e.text == run.marker]
+        columns[f"{run.marker} (uV)"] = lead[np.add.outer(starts, steps)].mean(axis=0)
+    rows = np.column_stack(list(columns.values()))
+    np.savetxt(path, rows, "%.3f", ",", header=",".join(columns), comments="")
 
 
 def write_signals(

@@ -1,6 +1,6 @@
 """The simulated studies of the demo and of `calcarine simulate`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,15 @@ import yaml
 
 from calcarine.fileio.files import replacing, write_whole
 from calcarine.simulation import protocols
-from calcarine.simulation.eeg import VEP_SITES, Run, Scenario, simulate
-from calcarine.simulation.files import write_edf
+from calcarine.simulation.eeg import (
+    SPIKE_AND_WAVE_HZ,
+    VEP_SITES,
+    Run,
+    Scenario,
+    Simulated,
+    simulate,
+)
+from calcarine.simulation.files import write_averages, write_edf
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,10 @@ class Sample:
     scenario: Scenario | Callable[[Path, int], str]
     """Or what writes the recording from a seed, and tells the truth about it."""
     details: dict[str, Any]
+    averaged: bool = False
+    """Whether only its averages are written, as a table."""
+    copied_for: dict[str, Any] | None = None
+    """A second patient, under whom the same recording is written again."""
 
 
 def _vep(right_ms: float, left_ms: float, left_uv: float = 11.0) -> Scenario:
@@ -117,33 +128,88 @@ SAMPLES = {
         protocols.write_colours,
         {"rig": "simulated-rig", "stimulus": {"kind": "colour"}},
     ),
+    "doubted-peak": Sample(
+        "Pattern reversal with two peaks in the left eye, for a physician to choose between",
+        replace(
+            _vep(0, 0),
+            runs=(Run("R60", 100, 11.5), Run("L60", 98, 12, second_peak_ms=130)),
+        ),
+        _VEP_DETAILS,
+    ),
+    "spike-and-wave": Sample(
+        "EEG with an episode: eight seconds of generalized spike and wave",
+        replace(_RESTING, spike_and_wave_s=(30, 38)),
+        _RESTING_DETAILS,
+    ),
+    "table-of-averages": Sample(
+        "An instrument's table of averages, two for each eye, with a late P100 in the right",
+        replace(
+            _vep(0, 0),
+            runs=(Run("OD 1", 126), Run("OD 2", 126), Run("OS 1", 101), Run("OS 2", 101)),
+            blinks_per_min=0,
+        ),
+        _VEP_DETAILS
+        | {
+            "channels": {f"{eye} {run}": "Oz-Fz" for eye in ("OD", "OS") for run in (1, 2)},
+            "conditions": [
+                {"traces": [f"{title} 1", f"{title} 2"], "eye": eye, "check_arcmin": 60}
+                for title, eye in (("OD", "right"), ("OS", "left"))
+            ],
+        },
+        averaged=True,
+    ),
+    "two-patients": Sample(
+        "One recording, sent twice with the details of two different patients",
+        _vep(102.0, 101.0),
+        _VEP_DETAILS,
+        copied_for={"id": "SAMPLE-99", "name": "Sample 99", "age_years": 62, "sex": "M"},
+    ),
 }
 
 
 def write_sample(
     name: str, folder: Path, seed: int = 0, p100_ms: float | None = None
 ) -> list[Path]:
-    """Write `<name>.edf` and its details; `p100_ms` replaces the latency of every response."""
+    """Write the recording, then its details, then any copy of both for another patient.
+
+    `p100_ms` replaces the latency of every response.
+    """
     sample, number = SAMPLES[name], list(SAMPLES).index(name) + 1
     patient = {"id": f"SAMPLE-{number:02}", "name": f"Sample {number}", "age_years": 40, "sex": "F"}
-    details = {"simulated": True, "patient": patient, **sample.details}
+    patients = {name: patient} | ({f"{name}_copy": sample.copied_for} if sample.copied_for else {})
     folder.mkdir(parents=True, exist_ok=True)
-    paths = [folder / f"{name}.edf", folder / f"{name}.study.yaml"]
-    # Details first, so that a watched folder never sees the recording without them.
-    with replacing(paths[0]) as draft:
-        if isinstance(sample.scenario, Scenario):
-            truth = _write_eeg(sample.scenario, draft, seed * 1000 + number, p100_ms)
-        else:
-            truth = sample.scenario(draft, seed * 1000 + number)
-        text = f"# Simulated with seed {seed}. The truth: {truth}.\n"
-        text += yaml.safe_dump(details, sort_keys=False, default_flow_style=None)
-        write_whole(paths[1], text.encode())
+    paths = []
+    for stem, whose in patients.items():
+        recording = folder / f"{stem}.{'csv' if sample.averaged else 'edf'}"
+        details = folder / f"{stem}.study.yaml"
+        # Details first, so that a watched folder never sees the recording without them.
+        with replacing(recording) as draft:
+            truth = _write_recording(sample, draft, seed * 1000 + number, p100_ms)
+            text = f"# Simulated with seed {seed}. The truth: {truth}.\n"
+            fields = {"simulated": True, "patient": whose, **sample.details}
+            text += yaml.safe_dump(fields, sort_keys=False, default_flow_style=None)
+            write_whole(details, text.encode())
+        paths += [recording, details]
     return paths
 
 
-def _write_eeg(scenario: Scenario, path: Path, seed: int, p100_ms: float | None) -> str:
-    runs = tuple(replace(run, p100_ms=p100_ms or run.p100_ms) for run in scenario.runs)
-    eeg = simulate(replace(scenario, runs=runs), seed)
-    write_edf(eeg, path)
-    truth = [f"{run.marker}: P100 at {run.p100_ms:g} ms, {run.amplitude_uv:g} uV" for run in runs]
-    return "; ".join([*truth, f"alpha at {scenario.alpha_hz:g} Hz", f"{len(eeg.blinks_s)} blinks"])
+def _write_recording(sample: Sample, path: Path, seed: int, p100_ms: float | None) -> str:
+    """Returns the truth about it."""
+    if not isinstance(sample.scenario, Scenario):
+        return sample.scenario(path, seed)
+    runs = tuple(replace(run, p100_ms=p100_ms or run.p100_ms) for run in sample.scenario.runs)
+    eeg = simulate(replace(sample.scenario, runs=runs), seed)
+    write = write_averages if sample.averaged else write_edf
+    write(eeg, path)
+    return "; ".join(_truths(eeg))
+
+
+def _truths(eeg: Simulated) -> Iterator[str]:
+    for run in eeg.scenario.runs:
+        yield f"{run.marker}: P100 at {run.p100_ms:g} ms, {run.amplitude_uv:g} uV"
+        if run.second_peak_ms:
+            yield f"{run.marker}: a second peak at {run.second_peak_ms:g} ms"
+    if span_s := eeg.scenario.spike_and_wave_s:
+        yield f"{SPIKE_AND_WAVE_HZ:g} Hz spike and wave from {span_s[0]:g} to {span_s[1]:g} s"
+    yield f"alpha at {eeg.scenario.alpha_hz:g} Hz"
+    yield f"{len(eeg.blinks_s)} blinks"

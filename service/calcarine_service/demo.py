@@ -18,6 +18,11 @@ from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store, atlases, jobs, reports
 from calcarine_service.store.tables import Job, JobState, Study
 
+_HELD = (
+    "Held, so no report was sent. To decide whose it is, find the conflict on the site's worklist\n"
+    '  and press "Keep this patient" or "Report it for this patient".'
+)
+
 
 def run_demo(data: Path) -> None:
     log_to_stderr(logging.WARNING)
@@ -30,10 +35,10 @@ def run_demo(data: Path) -> None:
         print(f"Dropping {len(SAMPLES)} simulated studies in its inbox", flush=True)
         dropped = {name: _drop(service.store, name) for name in SAMPLES}
         ended = _follow(service, dropped, stop)
-        pdfs = {name: _pdf_of(service.store, name, job) for name, job in ended.items()}
+        outcomes = {name: _outcome_of(service.store, name, job) for name, job in ended.items()}
     print("\nThe service has stopped. Open the reports:")
     for name in SAMPLES:
-        print(f"\n  {SAMPLES[name].description}\n  {pdfs[name]}")
+        print(f"\n  {SAMPLES[name].description}\n  {outcomes[name]}")
     print("\nTo see them in the site, run this and open the link that it prints:")
     print(f"\n  {shlex.join([sys.argv[0], 'serve', '--data', str(data)])}")
 
@@ -74,12 +79,15 @@ def _job_of(store: Store, name: str) -> Job | None:
         return jobs.latest(session, arrival.study_id) if arrival else None
 
 
-def _pdf_of(store: Store, name: str, job: Job) -> Path:
+def _outcome_of(store: Store, name: str, job: Job) -> str:
+    """Where its PDF is, or why there is none."""
     if job.state == JobState.FAILED:
         raise ServiceError(f"The simulated study {name} failed. {job.error}")
     with store.reading() as session:
         study, report = session.get_one(Study, job.study_id), reports.newest(session, job.study_id)
+    if study.held:
+        return _HELD
     pdf = outbox.path_of(store.folders, study, "pdf")
     if report and not pdf.exists():  # made by an earlier run, and removed since
         outbox.deliver(store.folders, study, report)
-    return pdf
+    return str(pdf)

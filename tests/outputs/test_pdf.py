@@ -49,6 +49,10 @@ WARNINGS = {
     "blink-reflex": {"room_light_leak"},
     "conditioning": set(),
     "colours": set(),
+    "doubted-peak": {"vep_rival_peak"},
+    "spike-and-wave": {"episode"},
+    "table-of-averages": {"latency_outside_limits", "latency_difference_outside_limits"},
+    "two-patients": set(),
 }
 
 

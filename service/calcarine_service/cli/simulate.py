@@ -29,7 +29,7 @@ def simulate(
             raise InputError(f"There is no simulated study '{name}'. {suggestion(name, SAMPLES)}")
     for name in names or SAMPLES:
         try:
-            recording, _ = write_sample(name, out, seed, p100_ms)
+            recording, *_ = write_sample(name, out, seed, p100_ms)
         except OSError as error:
             raise InputError(f"{out} cannot be written to: {error.strerror or error}.") from None
         print(f"{recording}  {SAMPLES[name].description}")

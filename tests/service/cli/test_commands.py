@@ -73,11 +73,14 @@ def test_a_setting_that_cannot_work_gives_one_plain_line(tmp_path, flags, cause)
 
 
 def test_the_demo_prints_its_reports_works_a_second_time_and_opens_in_the_site(tmp_path):
+    reported = [name for name in SAMPLES if name != "two-patients"]
     for _ in range(2):
         result = run("demo", cwd=tmp_path, CALCARINE_INBOX=str(tmp_path / "real inbox"))
         assert (result.returncode, result.stderr) == (0, "")
         pdfs = [Path(line.strip()) for line in result.stdout.splitlines() if line.endswith(".pdf")]
-        assert [pdf.stem for pdf in pdfs] == list(SAMPLES)
+        assert [pdf.stem for pdf in pdfs] == reported
+        assert result.stdout.count("Held, so no report was sent") == 1
+        assert not list(tmp_path.glob("*/outbox/two-patients*"))
         assert all(pdf.read_bytes().startswith(b"%PDF") for pdf in pdfs)
         pdfs[0].unlink()
     assert [path.name for path in tmp_path.iterdir()] == ["calcarine-demo"]
@@ -87,6 +90,10 @@ def test_the_demo_prints_its_reports_works_a_second_time_and_opens_in_the_site(t
         pages = {name: physician.page(f"/studies/{study}") for name, study in studies.items()}
         assert all("Open the PDF" in pages[name] for name in SAMPLES)
         assert "Colour responses" in pages["colours"]
-        assert 'value="room_light_leak"' in physician.page("/worklist")
+        worklist = physician.page("/worklist")
+        assert 'value="room_light_leak"' in worklist
+        for button in ("Keep this patient", "Report it for this patient"):
+            assert button in worklist
+            assert f'"{button}"' in result.stdout
     slow = [job.study_id for job in all_rows(served.store)["jobs"] if job.lane == "slow"]
     assert slow == [studies["colours"]]
