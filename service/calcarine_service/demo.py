@@ -19,7 +19,7 @@ from calcarine_service.store import Store, atlases, jobs, reports
 from calcarine_service.store.tables import Job, JobState, Study
 
 _HELD = (
-    "Held, so no report was sent. To decide whose it is, find the conflict on the site's worklist\n"
+    "Held until someone decides whose it is. Find the conflict at the top of the site's worklist,\n"
     '  and press "Keep this patient" or "Report it for this patient".'
 )
 
