@@ -4,8 +4,19 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from calcarine_service.runtime.process_settings import tune_process
+
+# Few tests and long ones. Left to the end, they would keep one worker busy while the other idles.
+SLOWEST = ("service/runtime", "service/site", "service/cli", "released", "agent", "service")
+
+tune_process()
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    folders = [Path(__file__).parent / name for name in SLOWEST]
+    items.sort(key=lambda item: [not item.path.is_relative_to(folder) for folder in folders])
 
 
 @pytest.fixture(scope="session")

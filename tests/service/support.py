@@ -17,6 +17,7 @@ import numpy as np
 import psutil
 import pyedflib
 import pytest
+from argon2 import PasswordHasher
 
 from calcarine_service.accounts import users
 from calcarine_service.accounts.roles import Role
@@ -33,7 +34,8 @@ QUICK = {"CALCARINE_SETTLE_S": "0.2", "CALCARINE_DETAILS_WAIT_S": "0.4"}
 
 @cache
 def _password_hash():
-    return users.hashed(PASSWORD)
+    """A hash names its own cost, so the service checks this one quickly."""
+    return PasswordHasher(time_cost=1, memory_cost=8, parallelism=1).hash(PASSWORD)
 
 
 def until(condition, limit_s=90):
@@ -78,7 +80,51 @@ def all_rows(store):
         }
 
 
-class Served:
+class Service:
+    """What a test asks of a service that works by itself, through its `store` and `client`."""
+
+    def until(self, condition):
+        return until(condition)
+
+    def token(self, role, name="test"):
+        with self.store.writing() as session:
+            return {"Authorization": f"Bearer {create_token(session, name, role, 'test')}"}
+
+    def user(self, role):
+        """A new account with `PASSWORD`."""
+        with self.store.writing() as session:
+            user = users.add_user(
+                session, f"{role}-{next(_numbers)}", f"Sample {role}", role, "test"
+            )
+            user.password_hash = _password_hash()
+        return user.login
+
+    def post(self, *files, headers=None):
+        """Each file is a path, or a name and its content."""
+        parts = [(f.name, f.read_bytes()) if isinstance(f, Path) else f for f in files]
+        return self.client.post(
+            "/api/v1/studies",
+            files=[("files", part) for part in parts],
+            headers=headers or self.technician,
+        )
+
+    def upload(self, *files, headers=None):
+        response = self.post(*files, headers=headers)
+        assert response.status_code == 202, response.text
+        return response.json()["id"]
+
+    def get(self, path, headers=None):
+        return self.client.get(f"/api/v1/studies/{path}", headers=headers or self.technician)
+
+    def ended(self, study_id, version=1):
+        def status():
+            body = self.get(study_id).json()
+            return body["version"] == version and body["state"] in ("done", "failed") and body
+
+        return self.until(status)
+
+
+class Served(Service):
     def __init__(self, data, database_url=None, broker_url=None, part="serve", **env):
         self.data = data
         self.inbox, self.outbox, self.rejected = (data / n for n in ("inbox", "outbox", "rejected"))
@@ -138,44 +184,7 @@ class Served:
             return alive(process for worker in workers for process in worker.children())
         return []
 
-    def token(self, role, name="test"):
-        with self.store.writing() as session:
-            return {"Authorization": f"Bearer {create_token(session, name, role, 'test')}"}
-
-    def user(self, role):
-        """A new account with `PASSWORD`."""
-        with self.store.writing() as session:
-            user = users.add_user(
-                session, f"{role}-{next(_numbers)}", f"Sample {role}", role, "test"
-            )
-            user.password_hash = _password_hash()
-        return user.login
-
-    def post(self, *files, headers=None):
-        """Each file is a path, or a name and its content."""
-        parts = [(f.name, f.read_bytes()) if isinstance(f, Path) else f for f in files]
-        return self.client.post(
-            "/api/v1/studies",
-            files=[("files", part) for part in parts],
-            headers=headers or self.technician,
-        )
-
-    def upload(self, *files, headers=None):
-        response = self.post(*files, headers=headers)
-        assert response.status_code == 202, response.text
-        return response.json()["id"]
-
-    def get(self, path, headers=None):
-        return self.client.get(f"/api/v1/studies/{path}", headers=headers or self.technician)
-
     def delivered(self, stem):
         note = self.rejected / f"{stem}.rejected.txt"
         self.until(lambda: (self.outbox / f"{stem}.pdf").exists() or note.exists())
         assert not note.exists(), note.read_text()
-
-    def ended(self, study_id, version=1):
-        def status():
-            body = self.get(study_id).json()
-            return body["version"] == version and body["state"] in ("done", "failed") and body
-
-        return self.until(status)

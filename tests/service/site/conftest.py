@@ -3,16 +3,30 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.service.site.steps import OFFLINE
 from tests.service.support import Served
+from tests.service.threaded import Threaded
 from tests.support.tools import program
 
 
-@pytest.fixture
-def site(tmp_path):
-    """A new service, and a tablet's browser that must meet no error and no other host."""
-    chromium, trouble = program("chromium"), []
-    with Served(tmp_path / "data") as served, sync_playwright() as playwright:
+@pytest.fixture(scope="module")
+def browser():
+    """Not for the whole run: while Playwright lives, no other event loop can run in this thread."""
+    chromium = program("chromium")
+    with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
-        page = browser.new_page(base_url=served.url, viewport={"width": 1024, "height": 768})
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def site(browser, request, tmp_path):
+    """A new service, and a tablet's new window that must meet no error and no other host."""
+    if request.node.get_closest_marker("real_service"):
+        service = Served(tmp_path / "data")
+    else:
+        service = Threaded(*map(request.getfixturevalue, ("intake", "publisher")))
+    trouble, viewport = [], {"width": 1024, "height": 768}
+    with service as served, browser.new_context(base_url=served.url, viewport=viewport) as window:
+        page = window.new_page()
         expect.set_options(timeout=60_000)
         page.asked, page.says_yes = [], True
 
@@ -30,5 +44,4 @@ def site(tmp_path):
             ),
         )
         yield served, page
-        browser.close()
     assert trouble == []

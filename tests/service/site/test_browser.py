@@ -120,6 +120,7 @@ def review_and_sign(page):
     ).body()
 
 
+@pytest.mark.real_service
 def test_one_study_goes_from_upload_through_review_and_signature_to_a_qa_decision(site, tmp_path):
     served, page = site
     set_up_the_lab(served, page, tmp_path)

@@ -27,6 +27,7 @@ def hospital(tmp_path, monkeypatch):
         yield worklist, archived, received
 
 
+@pytest.mark.real_service
 def test_a_scheduled_order_ends_as_a_final_result_and_a_dicom_object(hospital, site, tmp_path):
     (worklist, archived, received), (served, page) = hospital, site
     worklist.schedule(1, PatientName="Sämple <b>&^Åse")

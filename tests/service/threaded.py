@@ -1,0 +1,50 @@
+"""A service that works by itself, as `Served` does, with threads in place of its processes."""
+
+from contextlib import ExitStack
+
+import httpx
+
+from calcarine_service.accounts.roles import Role
+from calcarine_service.api.context import Context
+from calcarine_service.app import create_app
+from calcarine_service.delivery import courier
+from calcarine_service.runtime.http import listen, serving, url_of
+from calcarine_service.runtime.repeating import repeating
+from calcarine_service.store import jobs
+from calcarine_service.store.tables import Lane
+from calcarine_workers.reporting import run_job
+from tests.service.support import Service
+
+_EVERY_S = 0.1
+
+
+class Threaded(Service):
+    """It spares each test the imports of two new processes. Nothing watches its inbox."""
+
+    def __init__(self, intake, publisher):
+        self.store, self.outbox = intake.store, intake.store.folders.outbox
+        self._app = create_app(Context(self.store.settings, self.store, intake, publisher))
+
+    def __enter__(self):
+        with ExitStack() as stack:
+            listener = stack.enter_context(listen("127.0.0.1", 0))
+            stack.enter_context(serving(self._app, listener))
+            stack.enter_context(repeating("worker", self._work, _EVERY_S))
+            self.url = url_of(listener)
+            self.client = stack.enter_context(
+                httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+            )
+            self.technician = self.token(Role.TECHNICIAN)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_):
+        self._stack.close()
+
+    def _work(self):
+        with self.store.reading() as session:
+            has_jobs = bool(jobs.waiting(session))
+        for lane in Lane if has_jobs else ():
+            run_job(self.store, lane, "worker")
+        for channel in courier.channels(self.store.settings):
+            courier.deliver_due(self.store, channel)
