@@ -1,7 +1,6 @@
 """The speed peer: what a lab would script in MNE. Usage: KIND FILE...
 
-`usual` leaves mne.Report's options as they are, `lean` turns most of its pictures off, and `bare`
-only reads, filters and takes the spectrum.
+`usual` leaves mne.Report's options as they are, and `lean` turns most of its pictures off.
 """
 
 import sys
@@ -12,9 +11,6 @@ import mne
 
 def report_on(path, kind):
     raw = mne.io.read_raw_edf(path, preload=True, infer_types=True)
-    if kind == "bare":
-        raw.filter(1, 100).compute_psd(fmax=100)
-        return
     raw.set_montage("standard_1020")
     blinks = mne.preprocessing.find_eog_events(raw, ch_name="Fp1")
     spectrum = raw.filter(1, 100).compute_psd(fmax=100)

@@ -1,4 +1,4 @@
-"""Time and peak memory of whole processes on simulated EDFs, beside an MNE script.
+"""Time and peak memory of whole commands on simulated EDFs, beside an MNE script.
 
 Usage: python -m benchmarks.speed [one] [arrival] [batch] [long] [day]. It needs 4 GB of disk.
 """
@@ -47,23 +47,17 @@ DEFAULTS = {"CALCARINE_WORKERS": "2", "CALCARINE_SETTLE_S": "", "CALCARINE_DETAI
 PEERS = ("usual", "lean")
 PEER = [sys.executable, Path(__file__).with_name("mne_script.py")]
 # A child inherits its parent's peak memory, so a small process stands between.
-_METER = (
-    "import resource, subprocess, sys, time; started = time.perf_counter();"
-    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-    "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
+_METER = [sys.executable, Path(__file__).with_name("meter.py")]
 
 
-def measured(*command):
-    """Seconds, and peak memory in MB."""
+def measured(*command, what="seconds"):
     env = {**os.environ, "MPLBACKEND": "agg"}
-    printed = subprocess.check_output([sys.executable, "-c", _METER, *map(str, command)], env=env)
-    seconds, kib = map(float, printed.split())
-    return np.array([seconds, kib * 1024 / 1e6])
+    return float(subprocess.check_output([*_METER, what, *map(str, command)], env=env))
 
 
-def ours(path, *flags):
-    return measured(CALCARINE, "report", path, "--out", tempfile.mkdtemp(dir=path.parent), *flags)
+def ours(path, *flags, what="seconds"):
+    out = tempfile.mkdtemp(dir=path.parent)
+    return measured(CALCARINE, "report", path, "--out", out, *flags, what=what)
 
 
 def repeated(scenario, times, path):
@@ -89,24 +83,20 @@ def row(name, mine, other, unit, goal):
 
 
 def one(work):
-    runs = [
-        [
-            ours(work),
-            ours(work, "--jobs", 1),
-            *(measured(*PEER, kind, work) for kind in (*PEERS, "bare")),
-        ]
-        for _ in range(RUNS)
-    ]
-    mine, alone, *peers, bare = np.median(runs, axis=0)
+    def each(what):
+        mine = [ours(work, what=what), ours(work, "--jobs", 1, what=what)]
+        return [*mine, *(measured(*PEER, kind, work, what=what) for kind in PEERS)]
+
+    mine, alone, *peers = np.median([each("seconds") for _ in range(RUNS)], axis=0)
+    my_mb, alone_mb, *peers_mb = each("megabytes")
     result = json.loads(next(work.parent.glob("*/work.json")).read_text(encoding="utf-8"))
     assert [round(r["p100_ms"], -1) for r in result["vep"]["responses"]] == [100, 100]
-    yield row("one report: time, against itself on one core", mine[0], alone[0], "s", "")
-    for kind, peer in zip(PEERS, peers, strict=True):
-        yield row(
-            f"one report: time, against the {kind} script", mine[0], peer[0], "s", GOALS[kind]
-        )
-        yield row("  memory", mine[1], peer[1], "MB", "≤ 0.31")
-        yield row("  (the bare script, against that one)", bare[0], peer[0], "s", "")
+    assert len({path.read_bytes() for path in work.parent.glob("*/work.pdf")}) == 1
+    for kind, peer, peer_mb in zip(PEERS, peers, peers_mb, strict=True):
+        yield row(f"one report: time, against the {kind} script", mine, peer, "s", GOALS[kind])
+        yield row("  on one core", alone, peer, "s", "")
+        yield row("  memory", my_mb, peer_mb, "MB", "≤ 0.31")
+        yield row("  memory on one core", alone_mb, peer_mb, "MB", "")
 
 
 def copied(work, folder, number):
@@ -140,7 +130,7 @@ def arrival(work):
             way: np.median([seconds(send, next(numbers)) for _ in range(RUNS)])
             for way, send in ways.items()
         }
-    alone = np.median([ours(work)[0] for _ in range(3)])
+    alone = np.median([ours(work) for _ in range(3)])
     for way, own in (taken | {"the first upload after a start": first}).items():
         yield row(f"from {way} to the PDF, against the command line", own, alone, "s", "")
 
@@ -149,10 +139,10 @@ def batch(work):
     folder = work.parent / "clinic"
     for number in range(BATCH):
         copied(work, folder, number)
-    two, single = (60 * BATCH / ours(folder, "--jobs", jobs)[0] for jobs in (2, 1))
+    two, single = (60 * BATCH / ours(folder, "--jobs", jobs) for jobs in (2, 1))
     files = sorted(folder.glob("*.edf"))
     for kind in PEERS:  # its pace over five files, less its start-up
-        peer = 60 * 5 / (measured(*PEER, kind, *files[:6]) - measured(*PEER, kind, files[0]))[0]
+        peer = 60 * 5 / (measured(*PEER, kind, *files[:6]) - measured(*PEER, kind, files[0]))
         yield row(f"batch of {BATCH} on 2 cores, against the {kind} loop", two, peer, "/min", "≥ 4")
     yield row("the batch, against --jobs 1", two, single, "/min", "≥ 1.8")
     with redirect_stdout(StringIO()), Served(work.parent / "data", **DEFAULTS) as served:
@@ -167,16 +157,18 @@ def batch(work):
 
 
 def long(work):
-    tenfold = ours(repeated(WORK, 10, work.with_name("long.edf")))
-    usual = np.median([ours(work) for _ in range(3)], axis=0)
-    yield row("10 times the length: time", tenfold[0], usual[0], "s", "≤ 11")
-    yield row("10 times the length: memory", tenfold[1], usual[1], "MB", "≤ 2")
+    path = repeated(WORK, 10, work.with_name("long.edf"))
+    usual = np.median([ours(work) for _ in range(3)])
+    yield row("10 times the length: time", ours(path), usual, "s", "≤ 11")
+    memory = (ours(each, what="megabytes") for each in (path, work))
+    yield row("10 times the length: memory", *memory, "MB", "≤ 2")
 
 
 def day(work):
     from pypdf import PdfReader
 
-    seconds, memory = ours(repeated(Scenario(SITES[:21], 256, 1200), 72, work.with_name("day.edf")))
+    path = repeated(Scenario(SITES[:21], 256, 1200), 72, work.with_name("day.edf"))
+    seconds, memory = ours(path), ours(path, what="megabytes")
     pages = len(PdfReader(next(work.parent.glob("*/day.pdf"))).pages)
     yield row(f"24 hours, 21 channels ({seconds:.0f} s, {pages} pages)", memory, 600, "MB", "< 1")
 

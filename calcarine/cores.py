@@ -1,26 +1,75 @@
 """Using a second core for one study, where nothing else needs it. The results are the same.
 
-NumPy and the FFT let other threads run while they work, so threads serve, and share their memory.
+The work is done in a forked child, since threads spend their gain waiting for Python's lock. The
+child is only a help: if it fails in any way, this process does the work itself.
 """
 
+import ctypes
+import gc
+import mmap
 import os
+import pickle
+import signal
 import sys
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
-_THREADS = 2
-_TURN_S = 0.0002
-"""By default a thread that comes back from NumPy waits 5 ms for one that is running Python."""
+_FEWEST_ITEMS = 3
+"""A fork costs about a third of one block's work."""
 
-# A new thread starts without it, so no task waits for another.
-_pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+
+class _Child:
+    def __init__(self, work: Callable[[], Any]) -> None:
+        reading, writing = os.pipe()
+        self._pipe = os.fdopen(reading, "rb")
+        with os.fdopen(writing, "wb") as pipe, warnings.catch_warnings():
+            # Python warns of a worker's other threads, but they hold no lock that this work takes.
+            warnings.simplefilter("ignore", DeprecationWarning)
+            self._pid = os.fork()
+            if not self._pid:
+                try:
+                    self._pipe.close()
+                    gc.disable()  # Nothing of the parent's may be finalised here.
+                    _spare.set(None)
+                    pickle.dump(work(), pipe, pickle.HIGHEST_PROTOCOL)
+                    pipe.flush()
+                finally:
+                    os._exit(0)
+
+    def result(self, otherwise: Callable[[], R]) -> R:
+        with suppress(EOFError, pickle.UnpicklingError):
+            try:
+                found: R = pickle.load(self._pipe)
+                return found
+            finally:
+                self.end()
+        return otherwise()
+
+    @property
+    def is_at_work(self) -> bool:
+        return not self._pipe.closed
+
+    def end(self) -> None:
+        if self.is_at_work:
+            self._pipe.close()
+            with suppress(ProcessLookupError, ChildProcessError):
+                os.kill(self._pid, signal.SIGKILL)
+                os.waitpid(self._pid, 0)
+
+
+@dataclass
+class _Spare:
+    chores: list[Callable[[], None]]
+    child: _Child | None = None
+
+
+_spare: ContextVar[_Spare | None] = ContextVar("spare", default=None)
 
 
 def count() -> int:
@@ -28,37 +77,62 @@ def count() -> int:
 
 
 @contextmanager
-def second_core(is_free: bool = True) -> Iterator[None]:
-    if not is_free or count() < _THREADS:
-        yield
-        return
-    usual_s = sys.getswitchinterval()
-    sys.setswitchinterval(_TURN_S)
-    pool = ThreadPoolExecutor(_THREADS)
-    token = _pool.set(pool)
+def second_core(is_free: bool = True, *chores: Callable[[], None]) -> Iterator[None]:
+    """`chores` are done in this process while a child works, if one ever does."""
+    spare = _Spare(list(chores))
+    # Only Linux forks safely.
+    token = _spare.set(spare if is_free and sys.platform == "linux" and count() > 1 else None)
     try:
         yield
     finally:
-        _pool.reset(token)
-        pool.shutdown(cancel_futures=True)
-        sys.setswitchinterval(usual_s)
+        _spare.reset(token)
+        if spare.child:
+            spare.child.end()
+
+
+def _give_back_memory() -> None:
+    """Else the parent keeps what it has freed, while the child writes to its own copy of it."""
+    with suppress(AttributeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def _forked(work: Callable[[], Any]) -> _Child | None:
+    spare = _spare.get()
+    if spare is None or (spare.child and spare.child.is_at_work):
+        return None
+    _give_back_memory()
+    try:
+        spare.child = _Child(work)
+    except OSError:
+        return None
+    while spare.chores:
+        spare.chores.pop()()
+    return spare.child
 
 
 def beside(work: Callable[[], R]) -> Callable[[], R]:
     """Begin the work on the other core, if there is one. Call what is returned for its result."""
-    pool = _pool.get()
-    return pool.submit(work).result if pool else cache(work)
+    child = _forked(work)
+    return (lambda: child.result(work)) if child else work
 
 
-def in_order(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """As `map`. Items are taken one at a time as threads fall free, so few are in memory."""
-    if (pool := _pool.get()) is None:
-        yield from map(work, items)
-        return
-    begun: deque[Future[R]] = deque()
-    for item in items:
-        begun.append(pool.submit(work, item))
-        if len(begun) > _THREADS:
-            yield begun.popleft().result()
-    while begun:
-        yield begun.popleft().result()
+def in_order(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    """As `map`. A child works from the last item backwards, until the two meet."""
+    # Both see these: how many this process has begun, and the lowest that the child has.
+    begun = memoryview(mmap.mmap(-1, 16)).cast("q")
+    begun[1] = len(items)
+
+    def backwards() -> list[R]:
+        done = []
+        while begun[1] > begun[0]:
+            begun[1] -= 1
+            done.append(work(items[begun[1]]))
+        return done
+
+    child = _forked(backwards) if len(items) >= _FEWEST_ITEMS else None
+    while (place := begun[0]) < begun[1]:
+        begun[0] += 1
+        yield work(items[place])
+    rest = items[place:]
+    theirs: list[R] = child.result(list) if child else []
+    yield from reversed(theirs[: len(rest)]) if theirs else map(work, rest)

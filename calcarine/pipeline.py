@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from calcarine.analysis.artifacts.summary import summarise_artifacts
@@ -40,7 +41,9 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
     settings = settings or Settings()
     details = study.details
     qualities = assess_study(study, settings)
-    protocols = beside(lambda: _protocols(study, qualities, settings))
+    protocols: Callable[[], dict[str, Any]] = partial(_protocols, study, qualities, settings)
+    # Without stimuli there is nothing to do, and the bands have more use for the second core.
+    protocols = beside(protocols) if study.stimuli.trains else protocols
     corrected, correction = correct_blinks(qualities, settings.artifacts.ocular_correction)
     calibrated = not any(recording.unit_doubt for recording in study.recordings)
     results = Results(

@@ -16,7 +16,7 @@ from calcarine.batch.ledger import Ledger, Stamp, save_stamp
 from calcarine.batch.patients import Claim, Claims
 from calcarine.batch.summary import row_of
 from calcarine.batch.task import Task
-from calcarine.cores import beside, second_core
+from calcarine.cores import second_core
 from calcarine.errors import InputError
 from calcarine.fileio.files import sha256_of
 from calcarine.fileio.spreadsheet import Value
@@ -84,7 +84,7 @@ def run_batch(tasks: list[Task], options: Options, ledger: Ledger, jobs: int) ->
             work.append(item)
     if min(jobs, len(work)) <= 1:
         for item in work:
-            with second_core(is_free=jobs > 1):
+            with second_core(jobs > 1, lambda: prepare(options.formats, options.settings)):
                 outcome = _report(item)
             yield outcome
         return
@@ -152,9 +152,7 @@ def _report(work: _Work) -> Outcome:
 def _written(work: _Work, stamp: Stamp, fingerprint: str, names: list[str]) -> Stamp:
     task, options = work.task, work.options
     study = task.open(work.hashes)
-    prepared = beside(lambda: prepare(options.formats, options.settings))
     results = analyse(study, options.settings, options.atlas)
-    prepared()
     # The name is claimed first, so that a run cut short here finds its own files again.
     save_stamp(options.out, replace(stamp, fingerprint="", files=sorted({*stamp.files, *names})))
     for format, name in zip(options.formats, names, strict=True):

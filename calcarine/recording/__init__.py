@@ -79,7 +79,7 @@ class Samples(Protocol):
         """Stored samples `start:stop` of channels that share a rate, each in its own unit.
 
         The result is a new float64 array of channels × samples, with NaN for a missing sample.
-        Two threads may call this at once.
+        A forked process may call this too, so the two must share no open file.
         """
 
 

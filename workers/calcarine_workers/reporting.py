@@ -24,15 +24,18 @@ class _BelongsInSlowLane(Exception):
     pass
 
 
-def run_job(store: Store, lane: Lane, holder: str) -> None:
-    """Take the next job, if another worker has not been quicker."""
+def run_job(store: Store, lane: Lane, holder: str, *, may_fork: bool = False) -> None:
+    """Take the next job, if another worker has not been quicker.
+
+    `may_fork` is for a process that does nothing else.
+    """
     with store.writing() as session:
         job = jobs.claim(session, lane, holder, store.settings.lease_s)
     if job is None:
         return
     try:
         with renewing(store, job), within_memory(store, job):
-            _report(store, job)
+            _report(store, job, may_fork)
     except _BelongsInSlowLane:
         outcomes.move_to_slow_lane(store, job)
     except InputError as error:
@@ -48,7 +51,7 @@ def run_job(store: Store, lane: Lane, holder: str) -> None:
         outcomes.fail(store, job, message)
 
 
-def _report(store: Store, job: Job) -> None:
+def _report(store: Store, job: Job, may_fork: bool) -> None:
     originals, settings = Originals(store, job.arrival), store.settings.lab
     study = originals.study()
     if job.lane != Lane.SLOW and is_slow(study):
@@ -57,7 +60,7 @@ def _report(store: Store, job: Job) -> None:
     with store.reading() as session:
         atlas = atlases.in_force(session, study.details.rig, study.simulated)
         is_alone = jobs.is_alone(session, job)
-    with originals.by_their_names(), second_core(is_alone):
+    with originals.by_their_names(), second_core(may_fork and is_alone):
         results = analyse(study, settings, atlases.opened(atlas))
     pdf, atlas_id = render_pdf(results, settings), atlas.id if atlas else None
     outcomes.succeed(store, job, results, pdf, atlas_id, _rival(store, job, study), ordered)

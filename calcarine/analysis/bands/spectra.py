@@ -105,10 +105,14 @@ def _add_recording(
     hop_s = (windows.length // 2) / leads.rate_hz
     batch = max(6, _BATCH_SAMPLES // (windows.length * len(names)))
 
-    def power_of(part: tuple[Segment, slice]) -> Floats:
+    def power_of(part: tuple[Segment, slice]) -> tuple[dict[int, Floats], Floats]:
+        """Summed over the windows of each state, and over the channels that are watched."""
         segment, chosen = part
-        densities = _densities(leads, segment, windows.firsts[chosen], windows.length)
-        return densities * (windows.clean[:, chosen, None] * np.float32(hop_s))
+        power = _densities(leads, segment, windows.firsts[chosen], windows.length)
+        power *= windows.clean[:, chosen, None] * np.float32(hop_s)
+        states = windows.states[chosen]
+        by_state = {n: power[:, states == n].sum(axis=1) for n in np.unique(states).tolist()}
+        return by_state, power[watched].sum(axis=0)
 
     parts = [
         (segment, part)
@@ -117,21 +121,20 @@ def _add_recording(
         for start in range(low, high, batch)
         if windows.clean[:, (part := slice(start, min(high, start + batch)))].any()
     ]
-    for (segment, part), power in zip(parts, in_order(power_of, parts), strict=True):
+    for (segment, part), (by_state, by_window) in zip(
+        parts, in_order(power_of, parts), strict=True
+    ):
         clean, firsts, states = windows.clean[:, part], windows.firsts[part], windows.states[part]
-        for state in np.unique(states).tolist():
+        for state, totals in by_state.items():
             tallies = spectra.by_state.setdefault(STATES[state], {})
-            totals, counts = (
-                power[:, states == state].sum(axis=1),
-                clean[:, states == state].sum(axis=1),
-            )
+            counts = clean[:, states == state].sum(axis=1)
             for name, total, count in zip(names, totals, counts.tolist(), strict=True):
                 _count(tallies.setdefault(name, Tally()), total, count * hop_s)
         middles_s = elapsed_s + segment.stored_s + firsts / leads.rate_hz + hop_s
         columns = np.minimum(middles_s // spectra.step_s, len(spectra.over_time) - 1)
         spectra.open_columns.update(map(int, columns[states == STATES.index("open")]))
-        totals, counts = power[watched].sum(axis=0), clean[watched].sum(axis=0)
-        for column, total, count in zip(columns, totals, counts.tolist(), strict=True):
+        counts = clean[watched].sum(axis=0)
+        for column, total, count in zip(columns, by_window, counts.tolist(), strict=True):
             _count(spectra.over_time[int(column)], total, count * hop_s)
 
 

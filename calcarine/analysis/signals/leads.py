@@ -129,12 +129,12 @@ class Leads:
 
     def each_block(self, work: Callable[[Block], R]) -> Iterator[R]:
         """In order, for blocks of whole seconds that cover the recording; none crosses a gap."""
-        places = (
+        places = [
             (segment, first, min(self.block_s, -((first - length) // self.second)) * self.second)
             for segment in self.recording.segments
             for length in [self.length_of(segment)]
             for first in range(0, length, self.block_s * self.second)
-        )
+        ]
         return in_order(lambda place: work(self.around(*place)), places)
 
     def _stored(self, segment: Segment, start: int, stop: int) -> Floats:

@@ -51,7 +51,7 @@ class Average:
         residuals = (sweeps - waves[:, None]) * weights[:, None]
         sums = fft.dct(residuals, axis=1, norm="ortho") * np.sqrt(count)
         slow = sums[:, 1 : 1 + max(count // 2, _LEAST_NOISE_WAVES)]
-        return cls(waves, slow.transpose(1, 0, 2))
+        return cls(waves, slow.copy().transpose(1, 0, 2))
 
     @property
     def shown(self) -> Floats:

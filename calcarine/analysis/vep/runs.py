@@ -71,7 +71,8 @@ class Replicate:
     @cached_property
     def result(self) -> Run:
         # The whole has shown that there is a response, so a part needs less to be timed.
-        peaks = self.reading.peaks if self.whole.found and self.reading.p_value < 0.05 else None
+        reading = replace(self.reading)  # Its fit is large, and is needed only here.
+        peaks = reading.peaks if self.whole.found and reading.p_value < 0.05 else None
         return Run(
             name=self.name.removeprefix("the "),
             sweeps=0 if isinstance(self.sweeps, Average) else self.sweeps.shape[1],

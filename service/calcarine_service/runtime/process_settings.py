@@ -12,7 +12,7 @@ _THREAD_LIMITS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def tune_process() -> None:
@@ -27,5 +27,3 @@ def tune_process() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(_M_TRIM_THRESHOLD, 128 * 2**20)
         libc.mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
-        # Else what one thread has freed is of no use to the other.
-        libc.mallopt(_M_ARENA_MAX, 1)
