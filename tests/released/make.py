@@ -20,6 +20,8 @@ from tests.service.support import CALCARINE, Served
 
 DETAILS = {
     "patient": {"id": "SAMPLE-01", "age_years": 40, "sex": "F"},
+    "accession_number": "SAMPLE-A1",
+    "referrer": "Referrer, Sample",
     "stimulus": {"kind": "pattern_reversal", "delay_ms": 0},
     "glasses": {"prescribed": True, "worn": False},
 }
@@ -55,6 +57,10 @@ def use(served, home):
     agent(home, "push", home / "export", "--server", served.url, "--once", token=token)
     (study,) = [line["id"] for line in physician("POST", "studies/search", {})["studies"]]
     served.ended(study)
+    other = json.dumps({"patient": {"id": "SAMPLE-02"}})
+    served.upload(home / "export/visit.edf", ("visit.study.json", other))
+    technician.edit(study, "patient")
+    physician.edit(study, "pages", view={"seconds": 2}, per_row=50, caption="A sample page.")
     physician.edit(study, "peaks", response=1, to_ms=121, reason="A sample reason.")
     physician.edit(study, "signature", text="A sample impression.")
     flags = [flag["id"] for flag in qa("GET", "flags")["flags"]]

@@ -1,15 +1,18 @@
 """What each release stored must open whole."""
 
 import tarfile
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from calcarine import Results, read_atlas, render_pdf
 from calcarine.assessment.revision import move_peak
+from calcarine_service.settings import ServiceSettings
+from calcarine_service.store import open_store
 from tests.released.make import agent, move_ledger
 from tests.service.staff import Api
-from tests.service.support import Served
+from tests.service.support import Served, all_rows
 from tests.support.reading import pages_of, run
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*.tar.xz"))
@@ -63,3 +66,13 @@ def test_a_released_atlas_has_a_lower_limit_and_released_results_can_still_be_re
 def test_the_ledger_knows_what_was_sent(home):
     move_ledger(home, (home / "export").resolve())
     assert "1 sent" in agent(home, "status", home / "export")
+
+
+@pytest.mark.parametrize("home", ARCHIVES[1:], ids=lambda path: path.name, indirect=True)
+def test_orders_conflicts_and_added_pages_are_kept(home):
+    with closing(open_store(ServiceSettings(data=home / "data"))) as store:
+        rows = all_rows(store)
+    assert [row.accession_number for row in rows["studies"]].count("SAMPLE-A1") == 1
+    assert [row.offered for row in rows["conflicts"]] == [{"id": "SAMPLE-02"}]
+    results = Results.from_json(max((home / "data/store/reports").rglob("*.json")).read_bytes())
+    assert "A sample page." in " ".join(pages_of(render_pdf(results)))

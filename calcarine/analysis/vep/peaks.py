@@ -27,6 +27,8 @@ _MOST_PULL_MS = 1.0
 _NOTCH_HEIGHT = 0.1
 _RIPPLE = 0.06
 """A turn of less than this share of the wave's range is no top or trough."""
+_PLATEAU = 2 * _RIPPLE
+"""A notch this shallow leaves a flat top whose peak could be at either end."""
 _COMPONENT_SDS = 3.0
 """An outer component must be within this many of its widths of its place."""
 # What smoothing can do to a lopsided peak, as an SD; it is added to the noise's share.
@@ -98,6 +100,7 @@ def read_peaks(likely: Likely, average: Average, shape: Shape, latest_ms: float)
         main.top_ms - np.hypot(min(0, low), 1.96 * _SMOOTHING_MS),
         main.top_ms + np.hypot(max(0, high), 1.96 * _SMOOTHING_MS),
         *(rival.top_ms for rival in rivals),
+        *(_time_of(overall, other) for other in _level_with(overall, tops[chosen])),
     ]
     return Peaks(
         main,
@@ -137,6 +140,17 @@ def _turns(wave: Floats) -> list[int]:
             break
         del turns[1 + int(swings.argmin()) : 3 + int(swings.argmin())]
     return turns[1:-1]
+
+
+def _level_with(wave: Floats, top: int) -> list[int]:
+    """The far end of a plateau: tops that only a ripple parts from this one, and not close by."""
+    least = wave[top] - _PLATEAU * np.ptp(wave)
+    return [
+        other
+        for other in local_maxima(wave).tolist()
+        if abs(other - top) * STEP_MS >= _REACH_MS
+        and wave[min(other, top) : max(other, top) + 1].min() >= least
+    ]
 
 
 def _climbed(wave: Floats, place: int) -> int:

@@ -9,7 +9,9 @@ import pytest
 
 from calcarine import InputError, render_pdf
 from calcarine.assessment.revision import move_peak
-from tests.support.eeg import codes, results_of
+from calcarine.simulation.eeg import Run, simulate
+from calcarine.simulation.samples import SAMPLES
+from tests.support.eeg import REVERSAL, codes, results_of
 from tests.support.patients import (
     ATLAS,
     KINDS,
@@ -334,3 +336,12 @@ def test_a_marker_cannot_be_put_in_a_trough_and_a_far_move_finds_its_own_trough(
 def test_each_of_five_runs_is_its_own_replicate():
     left = left_eye(report(replace(patient("healthy")[0], runs=5)))
     assert [run.name for run in left.runs] == [f"run {n}" for n in range(1, 6)]
+
+
+def test_the_interval_spans_a_flat_top_whose_notch_is_too_shallow_for_a_rival():
+    runs = (Run("R60", 100, 11.5), Run("L60", 98, 11, width=0.9, second_peak_ms=126))
+    eeg = simulate(replace(SAMPLES["doubted-peak"].scenario, runs=runs), 1012)
+    signals = dict(zip(eeg.scenario.sites, eeg.values, strict=True))
+    response = results_of(signals, eeg.scenario.rate_hz, eeg.events, REVERSAL).vep.responses[1]
+    low, high = response.p100_interval_ms
+    assert (response.rivals, low < 100, high > 120) == ([], True, True)
