@@ -1,13 +1,33 @@
-"""Every benchmark, one after another, each in a process of its own."""
+"""Every benchmark, each in a process of its own."""
 
+import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
-NAMES = (
-    "vep", "patients", "averages", "atlas", "episodes", "blinks", "correction", "photic", "reflex",
-    "colour", "live_blinks", "speed", "site", "viewer", "soak",
+TIMED = ("speed", "site", "viewer")
+"""These run one at a time, with nothing else on the machine."""
+COUNTED = (
+    "patients", "soak", "vep", "episodes", "blinks", "correction", "averages", "atlas", "photic",
+    "reflex", "colour", "live_blinks",
 )  # fmt: skip
+"""These run two at a time, the longest first."""
+# On small matrices more threads only wait for each other.
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
-runs = {name: subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]) for name in NAMES}
-if failed := [name for name, run in runs.items() if run.returncode]:
+
+def finishes(name):
+    env = os.environ | (ONE_THREAD if name in COUNTED else {})
+    run = subprocess.run(
+        [sys.executable, "-m", f"benchmarks.{name}"], env=env, stdout=subprocess.PIPE
+    )
+    sys.stdout.buffer.write(run.stdout)
+    sys.stdout.flush()
+    return run.returncode == 0
+
+
+finished = list(map(finishes, TIMED))
+with ThreadPoolExecutor(2) as pool:
+    finished += pool.map(finishes, COUNTED)
+if failed := [name for name, done in zip(TIMED + COUNTED, finished, strict=True) if not done]:
     sys.exit(f"These did not finish: {', '.join(failed)}.")
