@@ -38,9 +38,8 @@ demo: $(PRODUCT)
 serve: $(PRODUCT)
 	@exec $(BIN)/calcarine serve
 
-# One more than two cores, since many tests wait for a server or a simulated board.
 test: $(TOOLS)
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .
