@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 _FEWEST_ITEMS = 3
-"""A fork costs about a third of one block's work."""
+"""Fewer are taken not to be worth a fork; our default."""
 
 
 class _Child:
