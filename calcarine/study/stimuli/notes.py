@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 
+from calcarine.readers.joins import marks_a_join
 from calcarine.recording import Event, Recording
 
 _MOST_REPEATS, _MOST_NOTES = 9, 300
-_CODE = re.compile(r"(.*/)?[SRT]? *[-+]?[\d.]*|(.*/)?(new segment|boundary).*", re.IGNORECASE)
+_CODE = re.compile(r"(.*/)?[SRT]? *[-+]?[\d.]*", re.IGNORECASE)
 _CLINICAL = re.compile(
     r"seiz|\bsz\b|ictal|convuls|absence|jerk|myoclon|\bclonic|\btonic|twitch|shak|stiff|star(e|ing)\b"
     r"|unrespons|not respond|no response|spike|\baura\b|\bspell\b|\bfit\b|episode|patient event"
@@ -25,5 +26,6 @@ def notes_of(recording: Recording) -> list[Event]:
     counts = Counter(event.text for event in recording.events)
     urgent = set(filter(tells_of_an_event, counts))
     plain = {t for t, count in counts.items() if count <= _MOST_REPEATS and not _CODE.fullmatch(t)}
-    notes = [event for event in recording.events if event.text in urgent or event.text in plain]
+    written = urgent | plain
+    notes = [e for e in recording.events if e.text in written and not marks_a_join(e)]
     return sorted(sorted(notes, key=lambda note: note.text not in urgent)[:_MOST_NOTES])
