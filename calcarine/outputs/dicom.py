@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from io import BytesIO
 
 from pydicom import Dataset, dcmwrite
@@ -10,6 +10,7 @@ from pydicom.dataset import FileMetaDataset
 from pydicom.uid import UID, EncapsulatedPDFStorage, ExplicitVRLittleEndian
 
 from calcarine.details.person import Person
+from calcarine.outputs.people import SEX_CODES, family_and_given
 from calcarine.results.document import DicomSource, OrderCheck, Results
 from calcarine.results.review import Signature
 from calcarine.results.vep import Vep
@@ -32,9 +33,9 @@ def _accession(number: str | None) -> str:
 
 
 def _person(name: str | None) -> str:
-    """Only "Family, Given" says which name is which; any other goes whole, as the family name."""
-    family, _, given = (name or "").replace("^", " ").replace("=", " ").partition(",")
-    return _text(f"{family.strip()}^{given.strip()}", 64) if name else ""
+    """Both ^ and = would split a DICOM name."""
+    parts = family_and_given(name and name.replace("^", " ").replace("=", " "))
+    return _text("^".join(parts), 64) if name else ""
 
 
 def _sources(results: Results) -> list[DicomSource]:
@@ -67,7 +68,7 @@ def _is_misfiled(source: DicomSource, check: OrderCheck | None) -> bool:
 def _study(results: Results) -> dict[str, str]:
     """Whose it is and where it is filed: with its DICOM recording, or in a study of its own."""
     patient, inputs = results.patient, sorted(sha256 for _, sha256 in results.provenance.inputs)
-    sources, started = _sources(results), _started(results)
+    sources, started = _sources(results), results.started
     accession = _accession(results.details.get("accession_number"))
     sources = [source for source in sources if not _is_misfiled(source, results.order)]
     inherited = sources[0].accession_number if sources else ""
@@ -78,7 +79,7 @@ def _study(results: Results) -> dict[str, str]:
         "PatientName": _person(patient.name),
         "PatientID": _text(patient.id, 64),
         "PatientBirthDate": f"{patient.birth_date:%Y%m%d}" if patient.birth_date else "",
-        "PatientSex": {"F": "F", "M": "M", "X": "O"}.get(patient.sex or "", ""),
+        "PatientSex": SEX_CODES.get(patient.sex or "", ""),
         "StudyDate": f"{results.recorded_on:%Y%m%d}" if results.recorded_on else "",
         "StudyTime": f"{started:%H%M%S}" if started else "",
         "StudyID": inputs[0][:16] if inputs else "",
@@ -97,10 +98,6 @@ def _study(results: Results) -> dict[str, str]:
     return filed | {
         "ReferringPhysicianName": filed["ReferringPhysicianName"] or own["ReferringPhysicianName"]
     }
-
-
-def _started(results: Results) -> datetime | None:
-    return min((r.started for r in results.recordings if r.started), default=None)
 
 
 def _stage(results: Results) -> tuple[str, Signature | None]:
@@ -139,7 +136,7 @@ def render_dicom(
 ) -> bytes:
     """`replaces` holds earlier reports' results and the SHA-256 of their PDFs; `number` is this
     report's place among those of its study."""
-    started, (stage, signature) = _started(results), _stage(results)
+    started, (stage, signature) = results.started, _stage(results)
     kind = "Withdrawn" if results.void else "VEP" if isinstance(results.vep, Vep) else "EEG"
     dataset = _item(
         SpecificCharacterSet="ISO_IR 192",

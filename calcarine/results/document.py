@@ -169,6 +169,12 @@ class Results(Record):
         return self.details.get("accession_number") or next(filter(None, own), None)
 
     @property
+    def started(self) -> datetime | None:
+        """By the rig's clock, unless the details give another day."""
+        first = min((r.started for r in self.recordings if r.started), default=None)
+        return first if first and first.date() == self.recorded_on else None
+
+    @property
     def followed(self) -> ProtocolKey | None:
         """The protocol that the details name, or that the markers showed."""
         kind = self.details.get("stimulus", {}).get("kind")

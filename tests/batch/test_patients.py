@@ -88,3 +88,11 @@ def test_dicom_repeats_its_source_only_for_the_sources_patient(tmp_path, patient
     of_the_order = [key for key in shared if not key.startswith("Patient") and key != "StudyDate"]
     assert {made[key].value == shared[key] for key in of_the_order} == {is_theirs}
     assert ("SourceInstanceSequence" in made) == is_theirs
+
+
+def test_dicom_does_not_join_the_details_day_to_the_time_of_a_wrong_clock(tmp_path):
+    small_edf(tmp_path / "a.edf", 1)
+    (tmp_path / "a.study.yaml").write_text("recorded_on: 2021-03-04")
+    run("report", tmp_path / "a.edf", "--out", tmp_path / "out", "--format", "dicom")
+    made = dcmread(tmp_path / "out/a.dcm")
+    assert (made.StudyDate, made.StudyTime, made.AcquisitionDateTime) == ("20210304", "", "")

@@ -16,6 +16,7 @@ from calcarine.outputs.hl7.narrative import narrative, stamp_of, standing
 from calcarine.outputs.hl7.observation import Observation
 from calcarine.outputs.hl7.protocols import protocol_observations
 from calcarine.outputs.hl7.segments import Lines, Segment, Value, encode, timestamp
+from calcarine.outputs.people import SEX_CODES, family_and_given
 from calcarine.outputs.wording import Wording
 from calcarine.results.document import PatientInfo, Results
 from calcarine.settings import Hl7Settings, Settings
@@ -102,15 +103,9 @@ def _signed_at(results: Results) -> datetime | None:
     return last.signature.at if last and last.signature else None
 
 
-def _started(results: Results) -> datetime | None:
-    """Unless the details give another day than the rig's clock."""
-    first = min((r.started for r in results.recordings if r.started), default=None)
-    return first if first and first.date() == results.recorded_on else None
-
-
 def _recorded_at(results: Results) -> datetime | None:
     day = results.recorded_on
-    return _started(results) or (datetime.combine(day, time()) if day else None)
+    return results.started or (datetime.combine(day, time()) if day else None)
 
 
 def _header(names: Hl7Settings) -> Fields:
@@ -130,8 +125,7 @@ def _day(day: date | None) -> str:
 
 
 def _name(name: str | None) -> tuple[str, str]:
-    """Only "Family, Given" says which name is which; any other goes whole, as the family name."""
-    family, _, given = (name or "").partition(",")
+    family, given = family_and_given(name)
     return family[:_LONGEST_NAME], given[:_LONGEST_NAME]
 
 
@@ -144,7 +138,7 @@ def _patient(patient: PatientInfo, names: Hl7Settings) -> Iterator[Segment]:
             3: (patient.id, "", "", names.assigning_authority, "MR"),
             5: _name(patient.name) if any(_name(patient.name)) else unnamed,
             7: _day(patient.birth_date),
-            8: {"F": "F", "M": "M", "X": "O"}.get(patient.sex or ""),
+            8: SEX_CODES.get(patient.sex or ""),
         }
         yield "PID", fields
 
@@ -155,7 +149,7 @@ def _ordered(results: Results) -> dict[str, Any]:
 
 
 def _order(results: Results, zone: tzinfo | None) -> Fields:
-    details, started, day = _ordered(results), _started(results), results.recorded_on
+    details, started, day = _ordered(results), results.started, results.recorded_on
     signed = results.void or results.review
     return {
         1: "1",
