@@ -8,6 +8,10 @@ from calcarine.analysis.signals.dsp import runs_of
 from calcarine.results.eeg import Spectrogram
 
 _SUSTAINED_S = 15
+_AWAKE_RATIO, _LEAST_AWAKE = 1.5, 0.15
+"""Alpha over theta, and the share of the time that must show it for there to be alpha to lose."""
+_THETA_RISES, _ALPHA_FALLS = 1.3, 2
+"""Against the same person awake. Both are needed, since either alone comes and goes at rest."""
 
 
 def spectrogram_of(spectra: Spectra, channels: list[str], top_hz: float) -> Spectrogram | None:
@@ -40,13 +44,13 @@ def alpha_lost_s(spectra: Spectra) -> float | None:
         np.convolve([power_between(t.density, *hz) for t in columns], np.ones(span) / span, "valid")
         for hz in ((4, 7.5), (8, 13))
     )
-    awake = alpha > 1.5 * theta
-    if awake.mean() < 0.15:
+    awake = alpha > _AWAKE_RATIO * theta
+    if awake.mean() < _LEAST_AWAKE:
         return None
     drowsy = (
         (theta > alpha)
-        & (theta > 1.3 * np.median(theta[awake]))
-        & (alpha < np.median(alpha[awake]) / 2)
+        & (theta > _THETA_RISES * np.median(theta[awake]))
+        & (alpha < np.median(alpha[awake]) / _ALPHA_FALLS)
     )
     lengths_s = [(stop - start) * spectra.step_s for start, stop in runs_of(drowsy)]
     return sum(length_s for length_s in lengths_s if length_s >= _SUSTAINED_S)

@@ -10,6 +10,11 @@ from calcarine.results.eeg import Rhythm
 POSTERIOR_HZ = (3.0, 14.0)
 SLOW_HZ = (1.5, 7.5)
 FRONTAL_HZ = (3.0, 30.0)
+_LEAST_RATIO, _BY_CHANCE = 2.0, 4.5
+"""A peak is twice the background or more. Its logarithm must also pass `_BY_CHANCE` over the root
+of the seconds, since the spectrum of a short stretch has peaks of its own."""
+_FALLS_BY = 1.6
+"""On each side of a peak, within 3 Hz or a third of its frequency."""
 
 
 def power_between(density: Floats, low_hz: float, high_hz: float) -> float:
@@ -39,7 +44,7 @@ def find_rhythm(
     smooth = np.convolve(density, kernel / kernel.sum(), mode="same")
     background = background_of(smooth, top_hz)
     ratio = smooth / background
-    needed = max(2.0, float(np.exp(4.5 / np.sqrt(seconds))))
+    needed = max(_LEAST_RATIO, float(np.exp(_BY_CHANCE / np.sqrt(seconds))))
     peaks = [
         peak
         for peak in local_maxima(smooth).tolist()
@@ -62,4 +67,4 @@ def _stands_alone(ratio: Floats, peak: int) -> bool:
     """Whether the spectrum falls away on both sides, as it does not from a ripple on a shoulder."""
     reach = round(max(3.0, 0.35 * GRID_HZ[peak]) / STEP_HZ)
     sides = ratio[max(4, peak - reach) : peak], ratio[peak + 1 : peak + reach]
-    return all(side.min() < ratio[peak] / 1.6 for side in sides)
+    return all(side.min() < ratio[peak] / _FALLS_BY for side in sides)

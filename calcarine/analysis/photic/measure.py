@@ -24,6 +24,11 @@ _WINDOW_S = (2.0, 10.0)
 _LEAST_FLASHES = 4
 _CLEAR_OF_MAINS_HZ = 1.5
 _REST_WINDOWS = (3, 24)
+_HIGHEST_SHARE = 0.45
+"""Of the sampling rate. Above it an amplifier's own filter takes the response away."""
+_SHORTEST_SHARE = 0.9
+"""Of the shortest window, which whole flashes seldom fill."""
+_Z_95 = 1.96
 # Muscle and blinks make no line, and strong driving at a fast rate may itself be marked as muscle.
 _SPOILING = ("movement", "pop", "clipping", "dropout")
 
@@ -46,7 +51,7 @@ class _Source:
 
     def obstacle(self, frequency_hz: float) -> str | None:
         channels = [self.quality.recording.channels[index] for index in self.leads.channels]
-        if frequency_hz > 0.45 * min(channel.rate_hz for channel in channels):
+        if frequency_hz > _HIGHEST_SHARE * min(channel.rate_hz for channel in channels):
             return "the recording is sampled too slowly for this rate"
         if any(abs(frequency_hz - line) < _CLEAR_OF_MAINS_HZ for line in self.lines_hz):
             return "a response at this rate cannot be told from mains"
@@ -131,7 +136,7 @@ def _respond(light: Light, sources: dict[int, _Source], settings: Settings) -> P
     usual_s = float(np.quantile([p.duration_s for p in periods], 0.25, method="lower"))
     flashes = int(usual_s / np.ceil(usual_s / _WINDOW_S[1] - 0.05).clip(1) * flash_hz + 0.02)
     length_s = flashes / flash_hz
-    if length_s < 0.9 * _WINDOW_S[0] or flashes < _LEAST_FLASHES:
+    if length_s < _SHORTEST_SHARE * _WINDOW_S[0] or flashes < _LEAST_FLASHES:
         return untested(f"a train must last {_WINDOW_S[0]:g} s and hold {_LEAST_FLASHES} flashes")
     cut = (
         sources[p.recording].window(p.start_s + n * length_s, length_s, p.frequency_hz or flash_hz)
@@ -192,7 +197,7 @@ def _sides(derivations: list[Derivation], driven: list[Line], ratio: float) -> S
     at_most = np.sqrt(np.sum([line.power[pair] for line in driven], axis=0))
     variances = np.max([line.beside[pair] / (2 * line.windows) for line in driven], axis=0)
     low, high = np.argsort(sizes)
-    margin = 1.96 * np.sqrt(variances[high] + ratio**2 * variances[low])
+    margin = _Z_95 * np.sqrt(variances[high] + ratio**2 * variances[low])
     weaker: Literal["left", "right"] = "right" if low else "left"
     return Sides(
         left=sites[pair[0]],

@@ -11,6 +11,11 @@ _ENVELOPE_S = 0.025
 _NOISE_TIMES = 4.0
 _ACTIVE_TIMES = 2.5
 _PAUSE_S = 0.03
+_RAW_RATIO = 0.3
+"""Fast power over slow. An integrated signal has next to none."""
+_BURST_POWER, _LOUDEST_POWER = 5, 25
+"""Times the noise's. A louder sample than the first speaks for a burst; the second caps what one
+sample can say."""
 
 
 def is_raw(traces: list[Trace]) -> bool:
@@ -21,7 +26,7 @@ def is_raw(traces: list[Trace]) -> bool:
         rough = (trace.values - wave) ** 2
         fast += float(np.maximum(rough - np.median(rough), 0).sum())
         slow += float(((wave - running_mean(wave, trace.samples(0.25))) ** 2).sum())
-    return fast > 0.3 * slow
+    return fast > _RAW_RATIO * slow
 
 
 def read_bursts(traces: list[Trace], least_share: float) -> list[Reading]:
@@ -61,7 +66,7 @@ def _blink(
     """The ends are the likeliest points for the variance to have changed."""
     top, reach = start + int(envelope[start:stop].argmax()), trace.samples(_PAUSE_S)
     first, last = max(0, start - reach), min(len(scaled), stop + reach)
-    evidence = np.cumsum(np.minimum(scaled[first:last] ** 2, 25) - 5)
+    evidence = np.cumsum(np.minimum(scaled[first:last] ** 2, _LOUDEST_POWER) - _BURST_POWER)
     evidence = np.concatenate([[0], evidence])
     onset = first + int(evidence[: top - first + 1].argmin())
     offset = top + int(evidence[top - first + 1 :].argmax())

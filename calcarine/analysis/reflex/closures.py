@@ -16,6 +16,12 @@ _REOPENED = 0.1
 _FOOT = (0.3, 0.7)
 """The share of a rise that is fitted: as little as stands well clear of the noise."""
 _FOOT_NOISE_TIMES = 22
+_SLOWEST_RISE_S = 0.5
+"""What takes longer than this to rise by the least blink is drift."""
+_PAUSED = 0.5
+"""A rise that slows to this share of its speed, and sets off again, is two."""
+_TOP_WITHIN_S, _LEVEL_S = 0.15, 0.06
+"""How far after a rise its top is sought, and how much level before it is fitted."""
 _POWERS = np.linspace(1, 2, 6)
 
 _Rise = tuple[int, int]
@@ -84,15 +90,15 @@ def read_closures(traces: list[Trace], sign: int, least_share: float) -> list[Re
 
 
 def _rises(wave: Floats, least: float, rate_hz: float) -> list[_Rise]:
-    """The first and last sample of each rise; one that pauses and sets off again is two."""
+    """The first and last sample of each rise."""
     speed = np.diff(wave) * rate_hz
     rises: list[_Rise] = []
-    for start, stop in runs_of(speed > least / 0.5):
+    for start, stop in runs_of(speed > least / _SLOWEST_RISE_S):
         run, cuts = speed[start:stop], [start]
         for dip in local_maxima(-run).tolist():
             earlier, later = run[cuts[-1] - start : dip], run[dip:]
             sizeable = min(earlier.sum(), later.sum()) > least * rate_hz / 2
-            if sizeable and run[dip] < 0.5 * min(earlier.max(), later.max()):
+            if sizeable and run[dip] < _PAUSED * min(earlier.max(), later.max()):
                 cuts.append(start + dip)
         rises += pairwise([*cuts, stop])
     return [(a, b) for a, b in rises if wave[b] - wave[a] > least and wave[b] > least / 2]
@@ -106,7 +112,7 @@ def _blinks(
     for place, ((_, stop), (onset_s, level)) in enumerate(zip(rises, onsets, strict=True)):
         limit = rises[place + 1][0] + 1 if place + 1 < len(rises) else len(wave)
         top = stop + int(
-            wave[stop : max(stop + 1, min(limit, stop + trace.samples(0.15)))].argmax()
+            wave[stop : max(stop + 1, min(limit, stop + trace.samples(_TOP_WITHIN_S)))].argmax()
         )
         summit = 0 < top < len(wave) - 1 and wave[top] >= max(wave[top - 1], wave[top + 1])
         at, height = refined_peak(wave, top) if summit else (top, float(wave[top]))
@@ -139,7 +145,7 @@ class _Foot:
         share = np.clip(_FOOT_NOISE_TIMES * noise / height, *_FOOT)
         reached = wave[start : stop + 1] >= wave[start] + share * height
         last = start + int(np.argmax(reached))
-        first = max(min(floor, start - 1), start - trace.samples(0.06), 0)
+        first = max(min(floor, start - 1), start - trace.samples(_LEVEL_S), 0)
         times_s, seen = trace.times_s[first : last + 1], values[first : last + 1]
         if len(seen) < 4:
             unfitted = np.zeros((len(_POWERS), 1))

@@ -15,6 +15,12 @@ from calcarine.study.stimuli.trials import Trial
 
 AVERAGE_START_S, AVERAGE_STEP_S = AVERAGE_START_MS / 1000, AVERAGE_STEP_MS / 1000
 _EARLIEST_S = 0.01
+"""No reflex is quicker, so a blink that begins sooner was under way."""
+_ANSWERED_S, _AVERAGED_S = 0.6, 0.8
+"""After the puff: the time in which size and clipping are judged, and that which is drawn."""
+_CLIPPED_S = 0.01
+_STILL_SHUT_S = 0.5
+"""A lid that shut this long before the stimulus, and is not seen to open, may be shut at it."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ def score_sensor(
     sign, readings = _read(channel, list(traces.values()), settings)
     read = dict(zip(traces, readings, strict=True))
     limits = _limits(channel, list(traces.values()), sign)
-    grid_s = np.arange(AVERAGE_START_S, usual_puff_s + 0.8, AVERAGE_STEP_S)
+    grid_s = np.arange(AVERAGE_START_S, usual_puff_s + _AVERAGED_S, AVERAGE_STEP_S)
     scored = []
     for number, stimulus in trials.items():
         puff_s = puffs_s[number]
@@ -63,8 +69,8 @@ def score_sensor(
             scored.append(Scored(row, puff_s))
             continue
         trace, reading = traces[number], read[number]
-        during = trace.between(0, puff_s + 0.6)
-        saturated = np.isin(trace.raw[during], limits).sum() >= max(3, trace.samples(0.01))
+        during = trace.between(0, puff_s + _ANSWERED_S)
+        saturated = np.isin(trace.raw[during], limits).sum() >= max(3, trace.samples(_CLIPPED_S))
         fields = _measures(reading, stimulus, puff_s, bool(saturated), settings)
         wave = running_mean(reading.closing, trace.samples(AVERAGE_STEP_S))
         wave -= np.median(wave[trace.between(AVERAGE_START_S, 0)])
@@ -113,7 +119,7 @@ def _measures(
     reading: Reading, stimulus: Trial, puff_s: float, saturated: bool, settings: ReflexSettings
 ) -> dict[str, object]:
     early = [blink for blink in reading.blinks if blink.onset_s < _EARLIEST_S]
-    if any(b.peak_s > -0.5 if b.offset_s is None else b.offset_s > 0 for b in early):
+    if any(b.peak_s > -_STILL_SHUT_S if b.offset_s is None else b.offset_s > 0 for b in early):
         return {"outcome": "under_way", "saturated": saturated}
     latest_s = puff_s + settings.latest_onset_ms / 1000
     blinks = [blink for blink in reading.blinks if _EARLIEST_S <= blink.onset_s <= latest_s]

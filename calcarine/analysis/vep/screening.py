@@ -17,6 +17,10 @@ from calcarine.results.vep import Stage
 SD_UV = (0.1, 100.0)
 KURTOSIS = (1.2, 8.0)
 MOST_AT_EXTREME = 5
+# The guards are ours, and wide enough that clean EEG loses next to nothing.
+_DEAD_CHANNEL, _DEAD_SWEEP = 100, 25
+"""Times less energy than the median."""
+_LOUD_TIMES, _SHIFTED_SDS = 3, 5
 
 
 @dataclass
@@ -134,23 +138,23 @@ def screen_with_guards(state: Screening, ensemble: Floats, clipped: Mask) -> Non
     noise = ensemble - np.median(ensemble[:, state.sweeps], axis=1, keepdims=True)
     # A side with no response may be a field defect; only one with no EEG is a dead electrode.
     energies = np.median(_energy(state.kept(ensemble)), axis=1)
-    dead = energies < np.median(energies) / 100
+    dead = energies < np.median(energies) / _DEAD_CHANNEL
     dead[0] = False
     state.drop_channels("non-responsive channel", dead)
     energies = _energy(state.kept(ensemble)).mean(axis=0)
-    state.drop_sweeps("non-responsive sweep", energies <= np.median(energies) / 25)
+    state.drop_sweeps("non-responsive sweep", energies <= np.median(energies) / _DEAD_SWEEP)
 
     def spread() -> Mask:
         sds = state.kept(noise).std(axis=2)
         usual = np.median(sds, axis=1, keepdims=True)
-        loud: Mask = sds > np.minimum(3 * usual, SD_UV[1])
+        loud: Mask = sds > np.minimum(_LOUD_TIMES * usual, SD_UV[1])
         flat: Mask = state.kept(ensemble).std(axis=2) < SD_UV[0]
         return loud | flat
 
     def type_b() -> Mask:
         medians = np.median(state.kept(noise), axis=2)
         away = np.abs(medians - np.median(medians, axis=1, keepdims=True))
-        shifted: Mask = away > 5 * robust_sd(medians)[:, None] + 1
+        shifted: Mask = away > _SHIFTED_SDS * robust_sd(medians)[:, None] + 1
         return shifted
 
     tests = {

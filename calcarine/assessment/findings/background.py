@@ -29,8 +29,31 @@ _DRIFT = (
 ENOUGH_S = 10
 _JUST_BESIDE = 0.33
 """Nearer than any two electrodes of the 10-20 system."""
-_FOCAL_RATIO = 3.0
 _ADULT_YEARS = 13
+_CHILDREN_HZ = {1: None, 3: 5.0, 8: 7.0}
+"""The slowest normal rhythm under each age. Lenient and customary; an infant's is not judged."""
+
+# The limits from here on are our own judgement, and come from no study of patients.
+_CLEAR, _VERY_CLEAR = 3, 4
+"""Times the 1/f background. A peak where none is expected must be very clear."""
+_MOSTLY_SLOW = 5
+"""Slow power over that of alpha and beta."""
+_SIDES_APART_HZ = 1.5
+_FOCAL_RATIO = 3.0
+_SLOWER_THAN_TWIN, _OVER_USUAL = 2, 1.5
+"""A place that is merely larger than its twin, or whose twin is merely quiet, is not slow."""
+_NEAR_THE_EYES = 0.55
+"""How far forward an electrode lies, where the frontal pole is near 1."""
+_SLOW_POSTERIOR_HZ = 8.5
+_MOSTLY_DRIFT = 1.6
+"""The power from 0.5 to 8 Hz over that from 1.5 to 7 Hz."""
+_PROMINENT_BETA, _OVER_GAMMA = 0.25, 3
+"""Beta's share of the power, and its ratio to gamma, of which muscle has as much."""
+_ALPHA_IN_FRONT = 2
+_LEAST_CLOSURES, _CLOSURES_PER_MIN = 4, 2
+_TIMED_PER_MIN = 5
+"""Fewer blinks than this give no steady duration."""
+_LENGTHENED, _LONG_BLINK_S = 1.5, 0.5
 
 
 def background_findings(results: Results, settings: BandSettings) -> Iterator[Finding]:
@@ -84,10 +107,10 @@ def is_spoilt(results: Results) -> bool:
 
 
 def slowest_normal_hz(age_years: float | None, settings: BandSettings) -> float | None:
-    """Lenient, customary floors; children's rhythms are slower, and an infant's is not judged."""
-    if age_years is None or age_years >= 8:
-        return settings.adult_floor_hz
-    return None if age_years < 1 else 5.0 if age_years < 3 else 7.0
+    floors = (
+        hz for under, hz in _CHILDREN_HZ.items() if age_years is not None and age_years < under
+    )
+    return next(floors, settings.adult_floor_hz)
 
 
 def _slow_background(bands: Bands, age: float | None, settings: BandSettings) -> Iterator[Finding]:
@@ -105,16 +128,16 @@ def _slow_background(bands: Bands, age: float | None, settings: BandSettings) ->
         floor_hz
         and rhythm
         and round(rhythm.frequency_hz, 1) < floor_hz
-        and rhythm.above_background >= 3
+        and rhythm.above_background >= _CLEAR
     ):
         seen = f"The posterior rhythm, {rhythm.frequency_hz:.1f} Hz, is slow for {whom}"
         seen += f": under {floor_hz:g} Hz."
     elif (age or _ADULT_YEARS) < _ADULT_YEARS or age == 0 or _mostly_by_the_eyes(bands):
         return
-    elif slow and slow.above_background >= 4:
+    elif slow and slow.above_background >= _VERY_CLEAR:
         seen = f"Slow waves at {slow.frequency_hz:.1f} Hz stand out on most channels, "
         seen += f"which is unusual awake for {whom}."
-    elif ratio >= 5:
+    elif ratio >= _MOSTLY_SLOW:
         seen = f"Slow waves have {ratio:.0f} times the power of alpha and beta on most "
         seen += f"channels, which is much for {whom}."
     else:
@@ -135,7 +158,7 @@ def _mostly_by_the_eyes(bands: Bands) -> bool:
 
 def _asymmetry(bands: Bands, settings: BandSettings) -> Iterator[Finding]:
     sides, rhythm = bands.symmetry, bands.main.posterior_rhythm
-    if sides is None or rhythm is None or rhythm.above_background < 3:
+    if sides is None or rhythm is None or rhythm.above_background < _CLEAR:
         return
     ratio = max(sides.left_to_right, 1 / sides.left_to_right)
     if ratio >= settings.asymmetry_ratio:
@@ -147,7 +170,7 @@ def _asymmetry(bands: Bands, settings: BandSettings) -> Iterator[Finding]:
         bands.eyes != "open"
         and sides.left_hz
         and sides.right_hz
-        and abs(sides.left_hz - sides.right_hz) >= 1.5
+        and abs(sides.left_hz - sides.right_hz) >= _SIDES_APART_HZ
     ):
         seen = f"The posterior rhythm is {sides.left_hz:.1f} Hz at {sides.left} "
         seen += f"and {sides.right_hz:.1f} Hz at {sides.right}."
@@ -173,24 +196,24 @@ def _focal_slowing(bands: Bands) -> Iterator[Finding]:
         return
     usual = median(state.slow_power[name] for name in named.values())
     usual_share = median(state.channel_slow_to_fast.get(name, 0) for name in named.values())
-    slow_rhythm = state.posterior_rhythm is not None and state.posterior_rhythm.frequency_hz < 8.5
+    rhythm = state.posterior_rhythm
+    slow_rhythm = rhythm is not None and rhythm.frequency_hz < _SLOW_POSTERIOR_HZ
     ratios = {}
     for site, name in named.items():
         power, share = state.slow_power[name], state.channel_slow_to_fast.get(name, 0)
         twin = named.get(mirror_of(site), name)
-        lopsided = power > _FOCAL_RATIO * state.slow_power[
-            twin
-        ] and share > 2 * state.channel_slow_to_fast.get(twin, 0)
+        twin_power, twin_share = state.slow_power[twin], state.channel_slow_to_fast.get(twin, 0)
+        lopsided = power > _FOCAL_RATIO * twin_power and share > _SLOWER_THAN_TWIN * twin_share
         # The eyes make the front of the head slow on both sides.
         alone = (
-            position_of(site)[1] < 0.55
+            position_of(site)[1] < _NEAR_THE_EYES
             and power > 2 * _FOCAL_RATIO * usual
             and share > _FOCAL_RATIO * usual_share
         )
         # A slow posterior rhythm is large at the back on both sides, and is described as such.
         alone &= not (slow_rhythm and region_of(site) in ("occipital", "parietal"))
-        if lopsided and power > 1.5 * usual:
-            ratios[site] = power / state.slow_power[twin]
+        if lopsided and power > _OVER_USUAL * usual:
+            ratios[site] = power / twin_power
         elif alone:
             ratios[site] = power / usual
     if ratios:
@@ -232,16 +255,16 @@ def _rises_below_delta(state: BandState, channel: str) -> bool:
     delta, theta, alpha, beta, _ = (
         power.relative or 0 for power in state.channels[channel].values()
     )
-    return delta + theta > 1.6 * state.channel_slow_to_fast[channel] * (alpha + beta)
+    return delta + theta > _MOSTLY_DRIFT * state.channel_slow_to_fast[channel] * (alpha + beta)
 
 
 def frontal_beta_hz(state: BandState) -> float | None:
     """The frequency of a frontal beta rhythm that is too large, and too narrow to be muscle."""
     rhythm, frontal = state.frontal_rhythm, state.regions.get("frontal")
-    if not rhythm or not frontal or rhythm.frequency_hz < 13 or rhythm.above_background < 3:
+    if not rhythm or not frontal or rhythm.frequency_hz < 13 or rhythm.above_background < _CLEAR:
         return None
     beta, gamma = (frontal[band].relative or 0 for band in ("beta", "gamma"))
-    return rhythm.frequency_hz if beta > max(0.25, 3 * gamma) else None
+    return rhythm.frequency_hz if beta > max(_PROMINENT_BETA, _OVER_GAMMA * gamma) else None
 
 
 def frontal_beta_seen(results: Results) -> str:
@@ -259,9 +282,9 @@ def _frontal(state: BandState) -> Iterator[Finding]:
             code="frontal_beta", severity="note", message=message, advice="Ask about sedatives."
         )
     front, back = state.frontal_rhythm, state.spectra.get("occipital")
-    if front and back and 8 <= front.frequency_hz <= 13 and front.above_background >= 4:
+    if front and back and 8 <= front.frequency_hz <= 13 and front.above_background >= _VERY_CLEAR:
         place = round(front.frequency_hz / state.spectrum_step_hz)
-        if (ratio := state.spectra["frontal"][place] / max(back[place], 1e-9)) > 2:
+        if (ratio := state.spectra["frontal"][place] / max(back[place], 1e-9)) > _ALPHA_IN_FRONT:
             yield Finding(
                 code="frontal_alpha",
                 severity="note",
@@ -277,18 +300,18 @@ def drowsiness_signs(results: Results) -> list[str]:
         signs.append(f"alpha gives way to theta for {duration(lost_s)}")
     if isinstance(blinks, Blinks):
         minutes = sum(period.duration_s for period in blinks.trend) / 60
-        if blinks.long_closures >= max(4, 2 * minutes):
+        if blinks.long_closures >= max(_LEAST_CLOSURES, _CLOSURES_PER_MIN * minutes):
             signs.append(f"{blinks.long_closures} long closures of the eyes")
         timed = [
             period
             for period in blinks.trend
-            if period.median_duration_s and period.rate_per_min >= 5
+            if period.median_duration_s and period.rate_per_min >= _TIMED_PER_MIN
         ]
         if (third := len(timed) // 3) >= 1:
             early, late = (
                 median(p.median_duration_s or 0 for p in part)
                 for part in (timed[:third], timed[-third:])
             )
-            if late > max(1.5 * early, 0.5):
+            if late > max(_LENGTHENED * early, _LONG_BLINK_S):
                 signs.append(f"blinks lengthen from {early:.2f} to {late:.2f} s")
     return signs
