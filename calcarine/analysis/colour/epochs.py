@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from calcarine.analysis.colour.modes import RATE_HZ
 from calcarine.analysis.quality import Quality
@@ -98,7 +97,7 @@ def cut_epoch(quality: Quality, index: int, onset_s: float, plan: Plan) -> Float
     gain = band_gain(spectrum.frequencies_hz, *BAND_HZ, order=8)
     gain *= notch_gain(spectrum.frequencies_hz, mains_lines(None, leads.rate_hz), 1.5)
     finer = int(np.ceil(_FINE_HZ / leads.rate_hz))
-    fine = finer * fft.irfft(spectrum.bins[0] * gain, finer * spectrum.count)
+    fine = finer * np.fft.irfft(spectrum.bins[0] * gain, finer * spectrum.count)
     fine_s = block.start_s + (np.arange(len(fine)) / finer - block.core.start) / leads.rate_hz
     times_s = onset_s + np.arange(-plan.before - MARGIN, plan.after + MARGIN) / RATE_HZ
     values = np.interp(times_s, fine_s, fine)

@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterator
 from itertools import compress, takewhile
 
 import numpy as np
-from scipy import fft
 
 from calcarine.analysis.display.montages import Line
 from calcarine.analysis.signals.dsp import Spectrum, band_gain, mains_lines, notch_gain, runs_of
 from calcarine.analysis.signals.leads import Leads
 from calcarine.analysis.signals.montage import mixing
 from calcarine.errors import InputError
+from calcarine.numerics import fast_length
 from calcarine.recording import Floats, Mask, Recording, Segment
 from calcarine.results.display import Row, Stretch, View
 
@@ -104,7 +104,7 @@ def _stretches(
     first, stop = span.start, span.stop
     # Beyond a short segment's own length there would be only more mirrors.
     margin = min(round(_margin_s(view) * rate_hz), 2 * length)
-    total = fft.next_fast_len(stop - first + 2 * margin, real=True)
+    total = fast_length(stop - first + 2 * margin)
     values, missing = leads.read(segment, first - margin, first - margin + total)
     core = slice(margin, margin + stop - first)
     waves = _filtered(weights @ values, rate_hz, view)[:, core]

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy import fft
 
 from calcarine.analysis.signals.dsp import row_groups
 from calcarine.analysis.signals.scalp import Page
+from calcarine.numerics import fast_length, rfft
 from calcarine.recording import Floats, Ints
 
 RANGES_HZ = ((0.8, 4.0), (4.0, 7.8), (7.8, 13.0), (13.0, 26.0))
@@ -53,12 +53,12 @@ def _bank() -> tuple[Floats, Floats, Floats]:
 def _wavelets(length_s: float, samples: int, held: int) -> tuple[Ints, Floats, Floats]:
     """For a block: each wavelet's bins and their gains, and the window that smooths its power."""
     hz, sds, _ = _bank()
-    count = fft.next_fast_len(round(length_s * _ENVELOPE_HZ))
+    count = fast_length(round(length_s * _ENVELOPE_HZ), (3, 5, 7, 11))
     places = np.rint(hz * length_s).astype(int)[:, None] + np.arange(count) - count // 2
     gains = np.exp(-0.5 * np.square((places / length_s - hz[:, None]) / sds[:, None]))
     gains *= (places > 0) & (places < held)
     gains *= 4 * count / samples
-    window = np.exp(-np.square(fft.rfftfreq(count, length_s / count) / sds[:, None]))
+    window = np.exp(-np.square(np.fft.rfftfreq(count, length_s / count) / sds[:, None]))
     # Gains too small to matter would be denormal numbers, on which processors crawl.
     gains, window = (np.where(g < _NOTHING, 0, g).astype(np.float32) for g in (gains, window))
     return places.clip(0, held - 1), gains, window
@@ -78,12 +78,12 @@ def measure_rhythmicity(page: Page) -> Rhythmicity:
 def _strongest(bins: Floats, wavelets: tuple[Ints, Floats, Floats], at: Ints) -> Floats:
     """The frequency, size and purity × ranges × rows × the moments `at`."""
     (hz, _, around), (places, gains, window) = _bank(), wavelets
-    envelopes = fft.ifft(np.take(bins, places, axis=1) * gains, overwrite_x=True)
+    envelopes = np.fft.ifft(np.take(bins, places, axis=1) * gains)
     power = np.square(envelopes.real) + np.square(envelopes.imag)
     used = slice(*np.searchsorted(hz, [RANGES_HZ[0][0], RANGES_HZ[-1][1]]))
     # Both are seen through one window, or a lone wave would be pure just before and after itself.
     own, total = (
-        fft.irfft(fft.rfft(each) * window[used], places.shape[1])[:, :, at]
+        np.fft.irfft(rfft(each) * window[used], places.shape[1])[:, :, at]
         for each in (power[:, used], around[used].astype(np.float32) @ power)
     )
     hz, power, purity = hz[used], power[:, used, at], own / (np.abs(total) + 1e-6)

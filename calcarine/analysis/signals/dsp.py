@@ -1,13 +1,10 @@
-"""Zero-phase filtering and small measures, on numpy and scipy.fft alone.
-
-Importing scipy.signal takes longer than analysing a routine recording.
-"""
+"""Zero-phase filtering and small measures, on numpy alone."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
+from calcarine.numerics import fast_length, rfft
 from calcarine.recording import Floats, Ints, Mask
 
 IN_CACHE = 150_000
@@ -43,7 +40,7 @@ class Spectrum:
         ramp = np.linspace(0, 1, count, dtype=values.dtype)
         level = values - values[..., :1]
         level -= level[..., -1:] * ramp
-        return cls(fft.rfft(level, overwrite_x=True), count, rate_hz)
+        return cls(rfft(level), count, rate_hz)
 
     @property
     def frequencies_hz(self) -> Floats:
@@ -54,7 +51,7 @@ class Spectrum:
         count = self.count // step
         kept = count // 2 + 1
         scaled = (gain[..., :kept] / step).astype(self.bins.real.dtype)
-        values: Floats = fft.irfft(self.bins[..., :kept] * scaled, count, overwrite_x=True)
+        values: Floats = np.fft.irfft(self.bins[..., :kept] * scaled, count)
         return values
 
 
@@ -95,7 +92,7 @@ def band_pass(values: Floats, rate_hz: float, low_hz: float, high_hz: float) -> 
     """Filter whole signals along their last axis."""
     count = values.shape[-1]
     margin = round(rate_hz * (2 / low_hz if low_hz else 4 / high_hz))
-    total = fft.next_fast_len(count + 2 * margin, real=True)
+    total = fast_length(count + 2 * margin)
     spectrum = Spectrum.of(extended(values, margin, total - count - margin), rate_hz)
     gain = band_gain(spectrum.frequencies_hz, low_hz, high_hz)
     passed = spectrum.filtered(gain)[..., margin : margin + count]

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
-from scipy import fft
 
 from calcarine.analysis.signals.dsp import IN_CACHE, Spectrum, extended
 from calcarine.cores import in_order
+from calcarine.numerics import fast_length
 from calcarine.recording import Floats, Mask, Recording, Segment
 
 NEVER_EEG_UV = 1500.0
@@ -59,7 +59,7 @@ class Leads:
     def step(self) -> int:
         """How far the samples can be thinned with all that lies below 45 Hz kept."""
         step = max(1, int(self.rate_hz // _WORKING_HZ))
-        return next(s for s in range(step, 0, -1) if fft.next_fast_len(s, real=True) == s)
+        return next(s for s in range(step, 0, -1) if fast_length(s) == s)
 
     @cached_property
     def second(self) -> int:
@@ -111,7 +111,7 @@ class Leads:
         """A block whose core is `count` samples from `first`, and whose length suits the FFT."""
         margin = _MARGIN_S * self.second
         steps = -(-(count + 2 * margin) // self.step)
-        total = fft.next_fast_len(steps, real=True) * self.step
+        total = fast_length(steps) * self.step
         values, missing = self.read(segment, first - margin, first - margin + total)
         return Block(
             segment,

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import fft
 
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.analysis.vep.sweeps import STEP_MS, TIMES_MS
+from calcarine.numerics import dct
 from calcarine.recording import Floats
 
 SHOWN_HZ = 45.0
@@ -49,7 +49,7 @@ class Average:
         weights /= weights.sum()
         waves = weights @ sweeps
         residuals = (sweeps - waves[:, None]) * weights[:, None]
-        sums = fft.dct(residuals, axis=1, norm="ortho") * np.sqrt(count)
+        sums = np.array([dct(own.T).T for own in residuals]) * np.sqrt(count)
         slow = sums[:, 1 : 1 + max(count // 2, _LEAST_NOISE_WAVES)]
         return cls(waves, slow.copy().transpose(1, 0, 2))
 

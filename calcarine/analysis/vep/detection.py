@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import special
 
 from calcarine.analysis.vep.noise import NoiseModel
 from calcarine.analysis.vep.shapes import Shape
+from calcarine.numerics import normal_quantile, t_tail
 from calcarine.recording import Floats
 
 _STRETCHES = (0.85, 1.3, 2.0)
@@ -101,13 +101,13 @@ class Detector:
         counted in noise which is drawn on condition that one of them passes.
         """
         score = abs(self.best(True).score) if either_way else self.best().score
-        chance = max(float(special.stdtr(len(self.model.average.noise), -score)), 1e-200)
+        chance = min(max(t_tail(len(self.model.average.noise), score), 1e-200), 1 - 1e-12)
         rng, filters = np.random.default_rng(0), self._from_noise / self._errors_uv[:, None]
         passing = filters[np.linspace(0, len(filters) - 1, _CHANCE_DRAWS).astype(int)]
         noise = rng.standard_normal(passing.shape)
-        scores = -special.ndtri(chance * rng.uniform(size=_CHANCE_DRAWS))
+        scores = -np.vectorize(normal_quantile)(chance * rng.uniform(size=_CHANCE_DRAWS))
         noise += passing * (scores - (noise * passing).sum(axis=1))[:, None]
-        together = np.maximum(1, (noise @ filters.T > -special.ndtri(chance)).sum(axis=1))
+        together = np.maximum(1, (noise @ filters.T > -normal_quantile(chance)).sum(axis=1))
         return min(1.0, (1 + either_way) * chance * len(filters) * float(np.mean(1 / together)))
 
     def ruled_out_uv(self) -> float:
@@ -115,6 +115,6 @@ class Detector:
 
         A broad one hides among the slow waves of the EEG, and is ruled out at twice that size.
         """
-        bounds = np.abs(self._sizes_uv) + special.ndtri(0.95) * self._errors_uv
+        bounds = np.abs(self._sizes_uv) + normal_quantile(0.95) * self._errors_uv
         broad = np.resize(self.templates.stretch > _BROAD, len(bounds))
         return float((bounds / (1 + broad)).max())

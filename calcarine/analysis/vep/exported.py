@@ -10,7 +10,6 @@ from functools import cache, cached_property
 from typing import Literal
 
 import numpy as np
-from scipy import fft
 
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.analysis.signals.montage import Derivation
@@ -19,6 +18,7 @@ from calcarine.analysis.vep.derivations import Role
 from calcarine.analysis.vep.reading import WHOLE_MS, Reading
 from calcarine.analysis.vep.runs import Replicate, Replicates
 from calcarine.analysis.vep.sweeps import BAND_HZ, STEP_MS, TIMES_MS, between
+from calcarine.numerics import rfft
 from calcarine.recording import Floats, Mask, Recording
 from calcarine.recording.electrodes import region_of
 from calcarine.study.stimuli.traces import Column
@@ -36,7 +36,7 @@ _OWN_SHARE = 0.1
 """Of two runs' difference. A third run has noise of its own, and their mean has only rounding."""
 _DRAWS, _LENGTH = 80, 1024
 """How many waves stand in for the noise, and the samples of their transform."""
-_HZ = fft.rfftfreq(_LENGTH, STEP_MS / 1000)
+_HZ = np.fft.rfftfreq(_LENGTH, STEP_MS / 1000)
 _BANDS_HZ = np.array([2.0, 10.0, 24.0, 70.0])
 """The runs' difference sets the noise's size around each of these."""
 _BAND_WIDTHS_HZ = np.array([5, 10, 20, 50])
@@ -239,7 +239,7 @@ def _bands() -> Floats:
 
 def _band_powers(waves: Floats) -> Floats:
     # Slopes, so that slow drift does not leak into the faster bands.
-    power = np.abs(fft.rfft(np.diff(waves), _LENGTH)) ** 2
+    power = np.abs(rfft(np.diff(waves), _LENGTH)) ** 2
     powers: Floats = _bands() @ power.mean(axis=0)
     return powers
 
@@ -251,5 +251,5 @@ def _roughness(waves: Floats) -> float:
 def _draws(power: Floats) -> Floats:
     """The same at every call, so that the same file gives the same result."""
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random((_DRAWS, len(_HZ))))
-    waves: Floats = fft.irfft(np.sqrt(power) * phases, _LENGTH)[:, : len(TIMES_MS)]
+    waves: Floats = np.fft.irfft(np.sqrt(power) * phases, _LENGTH)[:, : len(TIMES_MS)]
     return waves

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
-from scipy import fft
 
 from calcarine.analysis.signals.dsp import refined_peak
 from calcarine.analysis.vep.shapes import Shape
 from calcarine.analysis.vep.sweeps import STEP_MS
+from calcarine.numerics import rfft
 from calcarine.recording import Channel, Floats
 from calcarine.results.vep import FilterShift
 
@@ -37,8 +37,8 @@ def filter_shifts(channels: list[Channel], shape: Shape) -> Iterator[FilterShift
 
 def _peak_ms(shape: Shape, kind: str, corner_hz: float) -> float:
     (wave,) = shape.waves(np.array([shape.usual_ms], float), np.ones(1))
-    s = 1j * fft.rfftfreq(_SAMPLES, STEP_MS / 1000) / corner_hz
+    s = 1j * np.fft.rfftfreq(_SAMPLES, STEP_MS / 1000) / corner_hz
     gain = s / (1 + s) if kind == "high-pass" else 1 / (1 + np.sqrt(2) * s + s**2)
-    filtered: Floats = fft.irfft(fft.rfft(wave, _SAMPLES) * gain)
+    filtered: Floats = np.fft.irfft(rfft(wave, _SAMPLES) * gain)
     start = int(wave[: len(wave) // 3].argmax()) - 10
     return STEP_MS * refined_peak(filtered, start + int(filtered[start:][:40].argmax()))[0]

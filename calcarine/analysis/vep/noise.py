@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from calcarine.analysis.vep.average import Average, smoothing
 from calcarine.analysis.vep.sweeps import TIMES_MS
+from calcarine.numerics import rfft
 from calcarine.recording import Floats, Mask
 
 _EVERY = 4
@@ -48,8 +48,8 @@ class NoiseModel:
         """EEG is alike at all times of a sweep, so only the lag between two samples matters."""
         noise = self.average.noise @ self.slopes
         count, rows, length = noise.shape
-        bins = fft.rfft(noise, 2 * length)
-        by_lag = fft.irfft(np.einsum("kaf,kbf->abf", bins, bins.conj())) / (count * length)
+        bins = rfft(noise, 2 * length)
+        by_lag = np.fft.irfft(np.einsum("kaf,kbf->abf", bins, bins.conj())) / (count * length)
         lags = np.subtract.outer(np.arange(length), np.arange(length))
         covariance = by_lag[:, :, lags].transpose(0, 2, 1, 3).reshape(rows * length, -1)
         ridge = _RIDGE_SHARE * np.diag(covariance) + _RIDGE_UV2

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from calcarine.analysis.vep.average import Average
 from calcarine.analysis.vep.detection import Detector, Match, templates
@@ -14,6 +13,7 @@ from calcarine.analysis.vep.peaks import LATE_WAVE_MS, Hill, Peaks, read_peaks
 from calcarine.analysis.vep.sequence import Fit, Weights
 from calcarine.analysis.vep.shapes import Shape
 from calcarine.analysis.vep.sweeps import TIMES_MS, between
+from calcarine.numerics import softmax
 from calcarine.recording import Floats, Mask
 from calcarine.settings import VepSettings
 
@@ -180,7 +180,7 @@ class Reading:
 
     @property
     def _heights(self) -> Floats:
-        heights = special.softmax(self.fit.upright.log_odds) @ self.fit.upright.best
+        heights = softmax(self.fit.upright.log_odds) @ self.fit.upright.best
         shares: Floats = heights[: len(self.shape.lobes)] / heights[self.shape.main]
         return shares
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
-from scipy import special
 
 from calcarine.analysis.vep.noise import NoiseModel
 from calcarine.analysis.vep.shapes import Shape
 from calcarine.analysis.vep.sweeps import STEP_MS, TIMES_MS
+from calcarine.numerics import log_sum_exp, softmax
 from calcarine.recording import Floats
 
 _STRETCHES = (0.8, 1.0, 1.25, 1.55, 1.9, 2.3)
@@ -58,7 +58,7 @@ def readings_of(shape: Shape, latest_ms: float) -> Readings:
     widths_ms = np.outer(stretch, [lobe.sd_ms for lobe in shape.lobes])
     shifts = np.gradient(lobes, STEP_MS, axis=2) * widths_ms[:, :, None]
     curves = np.concatenate([lobes, shifts], axis=1).astype(np.float32)
-    return Readings(peak_ms, stretch, log_prior - special.logsumexp(log_prior), curves)
+    return Readings(peak_ms, stretch, log_prior - log_sum_exp(log_prior), curves)
 
 
 @cache
@@ -158,7 +158,7 @@ class Fit:
         """`log_odds` has an entry for each reading."""
         rng = np.random.default_rng(0)
         shares = (np.arange(_DRAWS) + 0.5) / _DRAWS
-        chosen = np.searchsorted(np.cumsum(special.softmax(log_odds)), shares)
+        chosen = np.searchsorted(np.cumsum(softmax(log_odds)), shares)
         chance = rng.standard_normal((_DRAWS, len(weights.freedom), 1))
         strays = np.linalg.solve(weights.root[chosen].transpose(0, 2, 1), chance)[:, :, 0]
         best = weights.best[chosen]
@@ -191,4 +191,4 @@ class Weights:
 
     @property
     def log_evidence(self) -> float:
-        return float(special.logsumexp(self.log_odds))
+        return log_sum_exp(self.log_odds)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from calcarine.analysis.artifacts.scan import clipped
 from calcarine.analysis.signals.dsp import Spectrum, band_gain, mains_lines, notch_gain
 from calcarine.analysis.signals.leads import Leads
 from calcarine.analysis.signals.montage import Derivation, mixing
+from calcarine.numerics import fast_length, irfft
 from calcarine.recording import Floats, Ints, Mask, Recording, Segment
 from calcarine.recording.epochs import Epoch
 
@@ -75,8 +75,8 @@ def _fill(
     # Both mains frequencies go, whatever the details say: locked to the stimulus, either would
     # pass for a response, and a VEP has next to nothing at 50 or 60 Hz.
     gain = band_gain(hz, *BAND_HZ) * notch_gain(hz, mains_lines(None, rate_hz), 1.5)
-    count = fft.next_fast_len(int(spectrum.count * _FINE_HZ / rate_hz), real=True)
-    fine = fft.irfft(spectrum.bins * gain.astype(np.float32), count) * (count / spectrum.count)
+    count = fast_length(int(spectrum.count * _FINE_HZ / rate_hz))
+    fine = irfft(spectrum.bins * gain.astype(np.float32), count) * (count / spectrum.count)
     for values, signal in zip(sweeps.values, fine, strict=True):
         values[rows] = np.interp(places * (count / spectrum.count), np.arange(count), signal)
     length = round(len(TIMES_MS) * STEP_MS / 1000 * rate_hz)

@@ -9,11 +9,11 @@ from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
-from scipy import special
 
 from calcarine.details.form import explain
 from calcarine.errors import InputError
 from calcarine.fileio.text import decode
+from calcarine.numerics import t_beyond
 from calcarine.recording import Floats
 from calcarine.results.base import Record
 
@@ -61,7 +61,7 @@ class Norm(Record):
 
         Where sex matters and is not known, the bounds take in both sexes.
         """
-        t = float(special.stdtrit(self.degrees_of_freedom, 1 - share))
+        t = t_beyond(self.degrees_of_freedom, share)
         sexes = {"F": [0.0], "M": [1.0]}.get(sex or "", [0.0, 1.0])
         found = [self.predict(age_years, male) for male in sexes]
         expected = sum(mean for mean, _ in found) / len(found)

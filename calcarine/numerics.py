@@ -1,0 +1,100 @@
+"""The few things of scipy's that a routine report needs, made from numpy and the standard library.
+
+Importing any part of scipy would add a tenth to a report's time and memory. The rarer analyses
+use scipy itself, and the tests hold each of these against it.
+"""
+
+import math
+from functools import lru_cache
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calcarine.recording import Floats
+
+normal_quantile = NormalDist().inv_cdf
+_E_FOLDS = 40
+"""A series is summed until its terms are this far below the first, which no float can tell."""
+_MOST_FREEDOM, _LEAST_SHARE = 1e5, 1e-100
+"""No real atlas passes these, and an edited one must not make a series without end."""
+
+
+def rfft(values: Floats, length: int | None = None) -> NDArray[Any]:
+    """numpy's is several times slower on float32 unless it is asked to scale, and not to pad."""
+    length = length or values.shape[-1]
+    bins = np.fft.rfft(_padded(values, length), length, norm="forward")
+    bins *= length
+    return bins
+
+
+def irfft(bins: NDArray[Any], length: int) -> Floats:
+    return np.fft.irfft(_padded(bins, length // 2 + 1), length)
+
+
+def _padded(values: NDArray[Any], length: int) -> NDArray[Any]:
+    if values.shape[-1] >= length:
+        return values
+    padded = np.zeros((*values.shape[:-1], length), values.dtype)
+    padded[..., : values.shape[-1]] = values
+    return padded
+
+
+@lru_cache(256)
+def fast_length(least: int, odd_primes: tuple[int, ...] = (3, 5)) -> int:
+    """The next length that has only 2 and these as factors, which the FFT is quickest at."""
+    odd = [1]
+    for prime in odd_primes:
+        powers = [prime**n for n in range(least.bit_length())]
+        odd = [each * power for each in odd for power in powers if each * power < 2 * least]
+    return min(each << ((least - 1) // each).bit_length() for each in odd)
+
+
+def dct(values: Floats) -> Floats:
+    """The orthonormal cosine transform of type 2, along the last axis."""
+    length = values.shape[-1]
+    turn = np.exp(-0.5j * np.pi * np.arange(length) / length) * np.sqrt(2 / length)
+    turn[0] /= np.sqrt(2)
+    return np.array((rfft(values, 2 * length)[..., :length] * turn).real)
+
+
+def log_sum_exp(logs: Floats) -> float:
+    return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
+
+
+def softmax(logs: Floats) -> Floats:
+    return np.asarray(np.exp(logs - log_sum_exp(logs)))
+
+
+def t_tail(freedom: float, t: float) -> float:
+    """The chance that Student's t exceeds `t`. It keeps its digits however small it is."""
+    if t < 0:
+        return 1 - t_tail(freedom, -t)
+    # The incomplete beta function's series, from whichever end it converges sooner.
+    half, rest = freedom / 2, freedom / (freedom + t * t)
+    if t < 1:
+        steps = np.arange(2 * _E_FOLDS)
+        terms = np.cumprod((half + 0.5 + steps) / (1.5 + steps) * (1 - rest))
+        return 0.5 - t * _t_density(freedom, t) * (1 + float(terms.sum()))
+    steps = np.arange(math.ceil(_E_FOLDS * (1 + freedom / (t * t))))
+    terms = np.cumprod((half + 0.5 + steps) / (half + 1 + steps) * rest)
+    return t / freedom * _t_density(freedom, t) * (1 + float(terms.sum()))
+
+
+@lru_cache(64)
+def t_beyond(freedom: float, share: float) -> float:
+    """The value that this share, under a half, of Student's t exceeds."""
+    freedom, share = min(freedom, _MOST_FREEDOM), max(share, _LEAST_SHARE)
+    # The tail is convex, so Newton's steps rise to it from the normal's value and never pass it.
+    t, step = -normal_quantile(share), math.inf
+    while step > 1e-11 * (1 + t):
+        step = (t_tail(freedom, t) - share) / _t_density(freedom, t)
+        t += step
+    return t
+
+
+def _t_density(freedom: float, t: float) -> float:
+    power = (freedom + 1) / 2
+    scale = math.lgamma(power) - math.lgamma(freedom / 2) - math.log(freedom * math.pi) / 2
+    return math.exp(scale - power * math.log1p(t * t / freedom))
