@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 _FEWEST_ITEMS = 3
-"""Fewer are taken not to be worth a fork; our default."""
+"""A fork, and the pages that both then copy, cost about as much as one block of a recording."""
 
 
 class _Child:

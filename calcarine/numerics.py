@@ -1,4 +1,4 @@
-"""The few things of scipy's that a routine report needs, made from numpy and the standard library.
+"""The mathematics that a routine report needs, made from numpy and the standard library.
 
 Importing any part of scipy would add a tenth to a report's time and memory. The rarer analyses
 use scipy itself, and the tests hold each of these against it.
@@ -21,10 +21,11 @@ _MOST_FREEDOM, _LEAST_SHARE = 1e5, 1e-100
 """No real atlas passes these, and an edited one must not make a series without end."""
 
 
-def rfft(values: Floats, length: int | None = None) -> NDArray[Any]:
-    """numpy's is several times slower on float32 unless it is asked to scale, and not to pad."""
+def rfft(values: Floats, length: int | None = None, kept: int | None = None) -> NDArray[Any]:
+    """The first `kept` bins, or all."""
+    # numpy is several times slower on float32 unless it is asked to scale, and not to pad.
     length = length or values.shape[-1]
-    bins = np.fft.rfft(_padded(values, length), length, norm="forward")
+    bins = np.fft.rfft(_padded(values, length), length, norm="forward")[..., :kept]
     bins *= length
     return bins
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from calcarine.errors import InputError
 from calcarine.fileio.names import name_key
 
+CURRY_HEADERS = (".dap", ".dpa", ".dpo")
+
 
 @dataclass(frozen=True)
 class Companion:

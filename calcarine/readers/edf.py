@@ -9,8 +9,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from calcarine.details.model import Details
 from calcarine.errors import InputError
@@ -24,7 +26,7 @@ SIMULATOR = "calcarine-simulator"
 """The equipment name by which a simulated file is known, with or without its details."""
 _WRONG_RATE = "CALCARINE_WRONG_RATE"  # written by the rig's agent
 
-_CHUNK_BYTES = 4 * 1024**2
+_CHUNK_BYTES = 1024**2
 # BioSemi's Status has the trigger code in its low 16 bits, and the amplifier's state above them.
 _CODE_BITS = 0xFFFF
 _RESUMED_BIT = 1 << 16
@@ -74,7 +76,7 @@ def _resumed_s(samples: "_EdfSamples", recording: Recording) -> Iterator[float]:
             span = segment.samples(rate_hz)
             for start in span[::_STATUS_BLOCK]:
                 stop = min(start + _STATUS_BLOCK + 1, span.stop)
-                status = samples.digital([signal], start, stop)[0].astype(np.int32)
+                status = samples.digital([signal], start, stop)[0]
                 changed = status[1:] ^ status[:-1]
                 # The speed cannot change in a file. Where it does, these bits mean something else.
                 rises = (changed & status[1:] & _RESUMED_BIT > 0) & (changed & _SPEED_BITS == 0)
@@ -151,15 +153,34 @@ class _EdfSamples:
 
     def read(self, channels: Sequence[int], start: int, stop: int) -> Floats:
         signals = [self.signals[index] for index in channels]
-        return self._values(signals, start, stop, scaled=True)
+        values = self._coded(signals, start, stop, np.float64)
+        for row, signal in zip(values, signals, strict=True):
+            if gain := self._gain(signal):
+                row *= gain
+                row += signal.physical[0] - signal.digital[0] * gain
+        return values
 
-    def digital(self, signals: Sequence[Signal], start: int, stop: int) -> Floats:
-        return self._values(signals, start, stop, scaled=False)
+    def counts(self, channels: Sequence[int], start: int, stop: int) -> tuple[Floats, Floats]:
+        signals = [self.signals[index] for index in channels]
+        gains = np.array([self._gain(signal) or 1.0 for signal in signals])
+        return self._coded(signals, start, stop, np.float32), gains
 
-    def _values(self, signals: Sequence[Signal], start: int, stop: int, scaled: bool) -> Floats:
+    def _gain(self, signal: Signal) -> float | None:
+        return None if _is_status(signal, self.header) else signal.gain
+
+    def _coded(self, signals: Sequence[Signal], start: int, stop: int, dtype: DTypeLike) -> Floats:
+        values = self.digital(signals, start, stop, dtype)
+        for row, signal in zip(values, signals, strict=True):
+            if _is_status(signal, self.header):
+                row[:] = row.astype(np.int32) & _CODE_BITS
+        return values
+
+    def digital(
+        self, signals: Sequence[Signal], start: int, stop: int, dtype: DTypeLike = np.int32
+    ) -> NDArray[Any]:
         header = self.header
         per_record = signals[0].per_record
-        values = np.empty((len(signals), stop - start))
+        values = np.empty((len(signals), stop - start), dtype)
         step = max(1, _CHUNK_BYTES // header.record_bytes)
         end = -(-stop // per_record)
         with self.path.open("rb") as file:
@@ -173,17 +194,10 @@ class _EdfSamples:
                 origin = first * per_record
                 low, high = max(start, origin), min(stop, origin + count * per_record)
                 for row, signal in zip(values[:, low - start : high - start], signals, strict=True):
-                    counts = self._counts(records, signal)[low - origin : high - origin]
-                    if scaled and _is_status(signal, header):
-                        row[:] = counts & _CODE_BITS
-                    elif scaled and signal.gain is not None:
-                        np.multiply(counts, signal.gain, out=row)
-                        row += signal.physical[0] - signal.digital[0] * signal.gain
-                    else:
-                        row[:] = counts
+                    row[:] = self._unpacked(records, signal)[low - origin : high - origin]
         return values
 
-    def _counts(self, records: Ints, signal: Signal) -> Ints:
+    def _unpacked(self, records: Ints, signal: Signal) -> Ints:
         width = self.header.sample_bytes
         raw = records[:, signal.first_byte : signal.first_byte + signal.per_record * width]
         if width == 2:

@@ -1,28 +1,14 @@
 """The table of formats. A new format is one new module and one line here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from calcarine.details.model import Details
 from calcarine.fileio.text import HEAD_BYTES
-from calcarine.readers import averages, dicom, edf, edf_header
+from calcarine.readers import dicom, edf, edf_header
 from calcarine.readers.companions import Companion
-from calcarine.readers.text import acqknowledge, columns, labchart, openbci
-from calcarine.readers.vendor import (
-    ant,
-    brainvision,
-    curry,
-    eeglab,
-    egi,
-    fif,
-    gdf,
-    neuroscan,
-    nihon_kohden,
-    persyst,
-    unread,
-    xdf,
-)
+from calcarine.readers.vendor import unread
 from calcarine.recording import Recording
 
 HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".amrk": ".ahdr", ".fdt": ".set", ".dat": ".lay"}
@@ -56,30 +42,55 @@ class Format:
 _UNREAD = Format(
     "not read", lambda head: True, unread.refuse, unread.companions, confirms=unread.is_unread
 )
-FORMATS = (
-    Format("DICOM", dicom.recognises, dicom.read),
-    Format("EDF, BDF", edf_header.looks_like_edf, edf.read_edf, is_short=edf.edf_is_short),
-    Format("BrainVision", brainvision.recognises, brainvision.read, brainvision.companions),
-    Format("EEGLAB", eeglab.recognises, eeglab.read, eeglab.companions),
-    Format("Nihon Kohden", nihon_kohden.recognises, nihon_kohden.read, nihon_kohden.companions),
-    Format("GDF", gdf.recognises, gdf.read),
-    Format("FIF", fif.recognises, fif.read),
-    Format("Persyst", persyst.recognises, persyst.read, persyst.companions),
-    Format("Neuroscan CNT", neuroscan.recognises, neuroscan.read, is_short=neuroscan.is_short),
-    Format("ANT Neuro CNT", ant.recognises, ant.read, ant.companions, ant.is_short),
-    Format("XDF", xdf.recognises, xdf.read, is_short=xdf.is_short),
-    Format("Curry", curry.recognises_header, curry.read_header, curry.header_companions),
-    Format(
-        "Curry", lambda head: True, curry.read, curry.companions, curry.is_short, curry.is_samples
-    ),
-    Format("EGI raw", egi.recognises, egi.read, is_short=egi.is_short),
-    _UNREAD,
-    Format("LabChart text", labchart.recognises, labchart.read),
-    Format("AcqKnowledge text", acqknowledge.recognises, acqknowledge.read),
-    Format("OpenBCI", openbci.recognises, openbci.read),
-    Format("averages", averages.recognises, averages.read, confirms=averages.confirms),
-    Format("CSV, TSV", columns.recognises, columns.read),
-)
+
+
+def _formats() -> Iterator[Format]:
+    """In the order in which they are tried. An EDF does not wait for the others to be imported."""
+    yield Format("DICOM", dicom.recognises, dicom.read)
+    yield Format("EDF, BDF", edf_header.looks_like_edf, edf.read_edf, is_short=edf.edf_is_short)
+    from calcarine.readers import averages
+    from calcarine.readers.text import acqknowledge, columns, labchart, openbci
+    from calcarine.readers.vendor import (
+        ant,
+        brainvision,
+        curry,
+        eeglab,
+        egi,
+        fif,
+        gdf,
+        neuroscan,
+        nihon_kohden,
+        persyst,
+        xdf,
+    )  # fmt: skip
+
+    yield from (
+        Format("BrainVision", brainvision.recognises, brainvision.read, brainvision.companions),
+        Format("EEGLAB", eeglab.recognises, eeglab.read, eeglab.companions),
+        Format("Nihon Kohden", nihon_kohden.recognises, nihon_kohden.read, nihon_kohden.companions),
+        Format("GDF", gdf.recognises, gdf.read),
+        Format("FIF", fif.recognises, fif.read),
+        Format("Persyst", persyst.recognises, persyst.read, persyst.companions),
+        Format("Neuroscan CNT", neuroscan.recognises, neuroscan.read, is_short=neuroscan.is_short),
+        Format("ANT Neuro CNT", ant.recognises, ant.read, ant.companions, ant.is_short),
+        Format("XDF", xdf.recognises, xdf.read, is_short=xdf.is_short),
+        Format("Curry", curry.recognises_header, curry.read_header, curry.header_companions),
+        Format(
+            "Curry",
+            lambda head: True,
+            curry.read,
+            curry.companions,
+            curry.is_short,
+            curry.is_samples,
+        ),
+        Format("EGI raw", egi.recognises, egi.read, is_short=egi.is_short),
+        _UNREAD,
+        Format("LabChart text", labchart.recognises, labchart.read),
+        Format("AcqKnowledge text", acqknowledge.recognises, acqknowledge.read),
+        Format("OpenBCI", openbci.recognises, openbci.read),
+        Format("averages", averages.recognises, averages.read, confirms=averages.confirms),
+        Format("CSV, TSV", columns.recognises, columns.read),
+    )
 
 
 def _head(path: Path) -> bytes:
@@ -91,7 +102,7 @@ def _head(path: Path) -> bytes:
 
 def format_of(path: Path) -> Format | None:
     head = _head(path)
-    return next((f for f in FORMATS if f.recognises(head) and f.confirms(path)), None)
+    return next((f for f in _formats() if f.recognises(head) and f.confirms(path)), None)
 
 
 def is_zip(path: Path) -> bool:
@@ -115,7 +126,7 @@ def not_a_recording(path: Path) -> str:
         )
     if header := HEADER_OF.get(suffix):
         return f"its header, {path.stem}{header}, is missing. Put it in the same folder."
-    known = ", ".join(dict.fromkeys(format.name for format in FORMATS if format is not _UNREAD))
+    known = ", ".join(dict.fromkeys(format.name for format in _formats() if format is not _UNREAD))
     return unread.by_ending(path) or (
         f"it is not a recording in a format that Calcarine reads ({known})."
     )

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,6 +81,14 @@ class Samples(Protocol):
         The result is a new float64 array of channels × samples, with NaN for a missing sample.
         A forked process may call this too, so the two must share no open file.
         """
+
+
+@runtime_checkable
+class Counted(Protocol):
+    """Samples that are whole numbers of at most 24 bits, none missing: a quicker way to them."""
+
+    def counts(self, channels: Sequence[int], start: int, stop: int) -> tuple[Floats, Floats]:
+        """A new float32 array of channels × samples, and each channel's units per count."""
 
 
 @dataclass(frozen=True)

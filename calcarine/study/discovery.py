@@ -9,9 +9,8 @@ from calcarine.details.files import read_details
 from calcarine.errors import InputError
 from calcarine.fileio.names import base_name, name_key
 from calcarine.readers import companions_of, is_recording, may_be_recording
-from calcarine.readers.companions import by_name
+from calcarine.readers.companions import CURRY_HEADERS, by_name
 from calcarine.readers.formats import HEADER_OF
-from calcarine.readers.vendor import curry
 
 # Windows hides known extensions, so Notepad's files often end in an unseen .txt.
 _DETAILS = re.compile(r"(.*)\.study\.(?:ya?ml|json)(?:\.txt)?", re.IGNORECASE | re.DOTALL)
@@ -81,7 +80,7 @@ def studies_among(paths: Iterable[Path]) -> tuple[list[StudyFiles], list[Path]]:
     alone = [
         StudyFiles(path.stem, (path,))
         for path in grouping.strays
-        if path.suffix.lower() in (".eeg", ".fdt", *curry.HEADER_SUFFIXES)
+        if path.suffix.lower() in (".eeg", ".fdt", *CURRY_HEADERS)
     ]
     studies = [
         files for files in grouping.studies if any(map(may_be_recording, files.recordings))

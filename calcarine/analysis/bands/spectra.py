@@ -7,6 +7,7 @@ import numpy as np
 
 from calcarine.analysis.episodes.search import overlapping
 from calcarine.analysis.quality import Quality
+from calcarine.analysis.signals.dsp import row_groups
 from calcarine.analysis.signals.leads import Leads
 from calcarine.cores import in_order
 from calcarine.numerics import rfft
@@ -149,10 +150,12 @@ def _densities(leads: Leads, segment: Segment, firsts: Ints, length: int) -> Flo
     size = round(leads.rate_hz / STEP_HZ)
     taper, of_level, of_rise = _taper(length, size)
     bins = np.empty((*view.shape[:2], len(of_level)), np.complex64)
-    padded = np.zeros((view.shape[1], max(size, length)), np.float32)
-    for windows, own in zip(view, bins, strict=True):
-        np.multiply(windows, taper, out=padded[:, :length])
-        own[:] = rfft(padded, size)[:, : len(of_level)]
+    groups = row_groups(len(view), view.shape[1] * size)
+    padded = np.zeros((*view[groups[0]].shape[:2], max(size, length)), np.float32)
+    for rows in groups:
+        own = padded[: len(view[rows])]
+        np.multiply(view[rows], taper, out=own[:, :, :length])
+        bins[rows] = rfft(own, size, len(of_level))
     levels = bins[:, :, 0].real / of_level[0].real
     # A line fitted to each window would take slow delta with it; the steady drift takes none.
     rises = np.median(np.diff(levels), axis=1) if len(firsts) > 3 else 0 * levels[:, 0]
@@ -167,6 +170,6 @@ def _densities(leads: Leads, segment: Segment, firsts: Ints, length: int) -> Flo
 def _taper(length: int, size: int) -> tuple[Floats, Floats, Floats]:
     """The taper, and what a level of 1 and a line from −1 to 1 add to a window's transform."""
     taper = np.hanning(length + 1)[:-1]
-    shapes = rfft(np.array([taper, taper * np.linspace(-1, 1, length)]), size)[:, : len(GRID_HZ)]
+    shapes = rfft(np.array([taper, taper * np.linspace(-1, 1, length)]), size, len(GRID_HZ))
     of_level, of_rise = shapes.astype(np.complex64)
     return taper.astype(np.float32), of_level, of_rise

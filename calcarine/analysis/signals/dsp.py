@@ -31,16 +31,15 @@ class Spectrum:
     @classmethod
     def of(cls, values: Floats, rate_hz: float) -> "Spectrum":
         count = values.shape[-1]
-        if values.ndim == 2 and len(groups := row_groups(len(values), count)) > 1:
-            bins = np.empty((len(values), count // 2 + 1), np.result_type(values, np.complex64))
-            for rows in groups:
-                bins[rows] = cls.of(values[rows], rate_hz).bins
-            return cls(bins, count, rate_hz)
-        # The transform joins the two ends, so the line between them is taken out first.
         ramp = np.linspace(0, 1, count, dtype=values.dtype)
-        level = values - values[..., :1]
-        level -= level[..., -1:] * ramp
-        return cls(rfft(level), count, rate_hz)
+        rows = values.reshape(-1, count)
+        bins = np.empty((len(rows), count // 2 + 1), np.result_type(values, np.complex64))
+        for group in row_groups(*rows.shape):
+            # The transform joins the two ends, so the line between them is taken out first.
+            level = rows[group] - rows[group, :1]
+            level -= level[:, -1:] * ramp
+            bins[group] = rfft(level)
+        return cls(bins.reshape(*values.shape[:-1], count // 2 + 1), count, rate_hz)
 
     @property
     def frequencies_hz(self) -> Floats:

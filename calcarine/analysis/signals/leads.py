@@ -7,10 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from calcarine.analysis.signals.dsp import IN_CACHE, Spectrum, extended
+from calcarine.analysis.signals.dsp import Spectrum, extended
 from calcarine.cores import in_order
 from calcarine.numerics import fast_length
-from calcarine.recording import Floats, Mask, Recording, Segment
+from calcarine.recording import Counted, Floats, Mask, Recording, Segment
 
 NEVER_EEG_UV = 1500.0
 """Peak to peak. Not even a seizure is this large at the scalp."""
@@ -52,8 +52,12 @@ class Leads:
     channels: Sequence[int]
 
     @cached_property
+    def _rates(self) -> list[float]:
+        return [self.recording.channels[index].rate_hz for index in self.channels]
+
+    @cached_property
     def rate_hz(self) -> float:
-        return max(self.recording.channels[index].rate_hz for index in self.channels)
+        return max(self._rates)
 
     @cached_property
     def step(self) -> int:
@@ -77,31 +81,18 @@ class Leads:
         length = self.length_of(segment)
         low = min(max(0, start), length - 1)
         high = max(min(length, stop), low + 1)
-        single, missing = self._if_whole(segment, low, high), None
-        if single is None:
-            values = self._stored(segment, low, high)
-            if (holes := ~np.isfinite(values)).any():
-                _bridge(values, holes)
-                missing = np.pad(holes, [(0, 0), (low - start, max(0, stop - high))])
-            scaled = (values - values[:, :1]) * self._to_uv
-            single = scaled.clip(-_LARGEST_UV, _LARGEST_UV).astype(np.float32)
+        values, to_uv = self._unscaled(segment, low, high)
+        missing = None
+        if not (known := np.isfinite(values)).all():
+            holes = ~known
+            _bridge(values, holes)
+            missing = np.pad(holes, [(0, 0), (low - start, max(0, stop - high))])
+        # Offsets can be thousands of times the EEG, which would use up float32's digits.
+        values -= values[:, :1].copy()
+        with np.errstate(over="ignore"):
+            values *= to_uv.clip(-_LARGEST_UV, _LARGEST_UV).astype(values.dtype)
+        single = values.clip(-_LARGEST_UV, _LARGEST_UV, out=values).astype(np.float32, copy=False)
         return extended(single, low - start, max(0, stop - high)), missing
-
-    def _if_whole(self, segment: Segment, start: int, stop: int) -> Floats | None:
-        """The usual case, in pieces that stay in the processor's cache. None if one is faulty."""
-        single, offsets = np.empty((len(self.channels), stop - start), np.float32), None
-        length = max(self.second, IN_CACHE // len(self.channels))
-        for first in range(start, stop, length):
-            values = self._stored(segment, first, min(stop, first + length))
-            # Offsets can be thousands of times the EEG, which would use up float32's digits.
-            offsets = values[:, :1].copy() if offsets is None else offsets
-            piece = single[:, first - start :][:, :length]
-            with np.errstate(over="ignore", invalid="ignore"):
-                values -= offsets
-                np.multiply(values, self._to_uv, out=piece, casting="same_kind")
-            if not (piece.min() >= -_LARGEST_UV and piece.max() <= _LARGEST_UV):
-                return None
-        return single
 
     @cached_property
     def _to_uv(self) -> Floats:
@@ -137,11 +128,18 @@ class Leads:
         ]
         return in_order(lambda place: work(self.around(*place)), places)
 
-    def _stored(self, segment: Segment, start: int, stop: int) -> Floats:
-        rates = [self.recording.channels[index].rate_hz for index in self.channels]
-        if len(set(rates)) == 1:
-            origin = segment.samples(self.rate_hz).start
-            return self.recording.samples.read(self.channels, origin + start, origin + stop)
+    def _unscaled(self, segment: Segment, start: int, stop: int) -> tuple[Floats, Floats]:
+        """The samples, and what makes µV of each row."""
+        samples, origin = self.recording.samples, segment.samples(self.rate_hz).start
+        if min(self._rates) < self.rate_hz:
+            return self._interpolated(segment, start, stop), self._to_uv
+        if isinstance(samples, Counted):
+            counts, gains = samples.counts(self.channels, origin + start, origin + stop)
+            return counts, gains[:, None] * self._to_uv
+        return samples.read(self.channels, origin + start, origin + stop), self._to_uv
+
+    def _interpolated(self, segment: Segment, start: int, stop: int) -> Floats:
+        rates = self._rates
         values = np.full((len(rates), stop - start), np.nan)
         for row, index, rate_hz in zip(values, self.channels, rates, strict=True):
             span = segment.samples(rate_hz)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from html import escape
 from typing import Any
-from xml.sax.saxutils import escape
 
 from reportlab.lib.colors import Color
 from reportlab.lib.styles import ParagraphStyle
@@ -46,7 +46,9 @@ def _style(size: float, bold: bool, colour: Color, after: float) -> ParagraphSty
 
 def _markup(text: str, font: str) -> str:
     return "".join(
-        f'<font name="{name}">{escape(part)}</font>' for part, name in runs(text, font) if part
+        f'<font name="{name}">{escape(part, False)}</font>'
+        for part, name in runs(text, font)
+        if part
     )
 
 
