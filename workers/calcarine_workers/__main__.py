@@ -19,6 +19,7 @@ _SLOW_NICENESS = 15
 
 def main(log_level: int, lane: Lane, name: str) -> None:
     tune_process()
+    from calcarine.outputs.formats import prepare
     from calcarine_workers.app import create_app
 
     settings = ServiceSettings.model_validate_json(os.environ[WORKER_SETTINGS])
@@ -28,6 +29,8 @@ def main(log_level: int, lane: Lane, name: str) -> None:
     warnings.simplefilter("ignore", SecurityWarning)
     if lane == Lane.SLOW:
         os.nice(_SLOW_NICENESS)
+    # Once, before the pool forks, so that no process's first report waits for it.
+    prepare(("pdf",), settings.lab)
     app = create_app(Store(settings, pooled=False), name)
     app.set_default()
     worker = app.Worker(

@@ -20,7 +20,7 @@ def tune_process() -> None:
     for name in _THREAD_LIMITS:
         os.environ.setdefault(name, "1")
     # By default the collector walks the imported modules again and again, and once more at exit.
-    gc.set_threshold(50_000)
+    gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     if platform.libc_ver()[0] == "glibc":
         # Else each block's arrays are given back to the system, and cleared again for the next.

@@ -1,7 +1,7 @@
 """Opening an arrival's stored files as a study."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -39,15 +39,11 @@ class Originals:
 
     def study(self) -> Study:
         """With its own details over its rig's defaults of today."""
-        with self.by_their_names():
-            return self._kept(open_study(self.recordings, self.details(), self._defaults_for))
+        return self._opened(self.details(), self._defaults_for)
 
     def study_as_given(self, details: Details) -> Study:
-        """With these details alone, for showing. To be quick, it trusts the stored hashes."""
-        with self.by_their_names():
-            return self._kept(
-                open_study(self.recordings, details, lambda _: Details(), self._known_hash)
-            )
+        """With these details alone, for showing."""
+        return self._opened(details, lambda _: Details())
 
     @contextmanager
     def by_their_names(self) -> Iterator[None]:
@@ -58,13 +54,16 @@ class Originals:
             raise InputError(str(error).replace(f"{self.folder}{os.sep}", "")) from None
 
     def _known_hash(self, path: Path) -> str:
+        """The store hashed each file as it came, and `calcarine doctor` checks them again."""
         return self._hashes.get(path) or sha256_of(path)
 
     def _defaults_for(self, details: Details) -> Details:
         with self._store.reading() as session:
             return rigs.defaults_for(session, self._arrival, details.rig)
 
-    def _kept(self, study: Study) -> Study:
+    def _opened(self, details: Details, defaults_for: Callable[[Details], Details]) -> Study:
         """The links last for as long as the study does."""
+        with self.by_their_names():
+            study = open_study(self.recordings, details, defaults_for, self._known_hash)
         kept = (replace(r, keeps=(r.keeps, self._scratch)) for r in study.recordings)
         return replace(study, recordings=tuple(kept))
