@@ -12,7 +12,7 @@ PRODUCT := $(VENV)/.product
 TOOLS := $(VENV)/.tools
 COMPILED := $(VENV)/.compiled
 
-.PHONY: env demo serve test lint docs bench
+.PHONY: env demo serve test test-running test-library lint docs bench
 
 env: $(COMPILED)
 
@@ -38,8 +38,18 @@ demo: $(PRODUCT)
 serve: $(PRODUCT)
 	@exec $(BIN)/calcarine serve
 
+# The tests of running programs often wait, and some keep time. The rest fill the gaps, and give way.
+RUNNING := tests/service tests/agent tests/released tests/test_walkthrough.py
+PYTEST := $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
 test: $(TOOLS)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	@$(MAKE) --no-print-directory --keep-going --jobs 2 --output-sync test-running test-library
+
+test-running: $(TOOLS)
+	$(PYTEST) $(RUNNING)
+
+test-library: $(TOOLS)
+	nice -n 10 $(PYTEST) $(addprefix --ignore=,$(RUNNING))
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

@@ -3,7 +3,9 @@
 Each set-up is bounded in time. What has not ended by then counts as lost.
 """
 
+import os
 import random
+import subprocess
 import sys
 import tempfile
 import time
@@ -21,6 +23,7 @@ from tests.service.support import Served
 
 LIMIT_S = 900
 MEAN_PAUSE_S = 5
+DAYS = 20
 FATES = ("reported", "failed visibly", "lost", "twice")
 
 
@@ -99,6 +102,10 @@ def soak(set_up, count):
 def main(count=500):
     rows = [soak(set_up, count) for set_up in (one_machine, separate_parts)]
     table("Soak, with kill -9 at random", ["set-up", "recordings", "kills", *FATES, "took"], rows)
+    print(f"\n{DAYS} random days at a rig that uses its file names again, each way in", flush=True)
+    days = Path(__file__).parents[1] / "tests/service/intake/test_orders_of_arrival.py"
+    env = os.environ | {"CALCARINE_TEST_DAYS": str(DAYS)}
+    subprocess.run([sys.executable, "-m", "pytest", "--quiet", days], env=env, check=True)
 
 
 if __name__ == "__main__":

@@ -28,7 +28,8 @@ from tests.support.tools import needs, program
 @pytest.fixture(scope="module")
 def sample(tmp_path_factory):
     folder, atlas = tmp_path_factory.mktemp("samples"), simulated_atlas()
-    return cache(lambda name: analyse(load_study(write_sample(name, folder)[:1]), atlas=atlas))
+    quick = Settings.model_validate({"colour": {"ensemble": 4}})
+    return cache(lambda name: analyse(load_study(write_sample(name, folder)[:1]), quick, atlas))
 
 
 def named(results, name, **changes):

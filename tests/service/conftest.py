@@ -1,17 +1,17 @@
-import httpx
+import shutil
+
 import pytest
 
-from calcarine_service.api.context import Context
-from calcarine_service.app import create_app
 from calcarine_service.broker import Publisher
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.watcher import Watcher
-from calcarine_service.runtime.http import listen, serving, url_of
 from calcarine_service.runtime.valkey import embedded_valkey
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import open_store
+from calcarine_service.store.folders import Folders
 from tests.service.clinic import Clinic
 from tests.service.support import Served
+from tests.service.threaded import api_of
 
 
 @pytest.fixture(scope="session")
@@ -35,8 +35,18 @@ def settings(tmp_path, request):
     return ServiceSettings(data=tmp_path / "data", **getattr(request, "param", {}))
 
 
+@pytest.fixture(scope="session")
+def new_database(tmp_path_factory):
+    store = open_store(ServiceSettings(data=tmp_path_factory.mktemp("new")))
+    store.close()
+    return store.folders.sqlite
+
+
 @pytest.fixture
-def store(settings):
+def store(settings, new_database):
+    folders = Folders.of(settings)
+    folders.create()
+    shutil.copyfile(new_database, folders.sqlite)
     store = open_store(settings)
     yield store
     store.close()
@@ -79,10 +89,5 @@ def inbox(intake, settings):
 
 @pytest.fixture
 def clinic(intake, publisher, inbox, tmp_path, monkeypatch):
-    app = create_app(Context(intake.store.settings, intake.store, intake, publisher))
-    with (
-        listen("127.0.0.1", 0) as listener,
-        serving(app, listener),
-        httpx.Client(base_url=url_of(listener), timeout=60, trust_env=False) as client,
-    ):
+    with api_of(intake, publisher) as client:
         yield Clinic(intake.store, client, inbox, tmp_path, monkeypatch)

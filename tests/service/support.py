@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import socket
+import ssl
 import subprocess
 import sys
 import time
@@ -46,6 +47,12 @@ def until(condition, limit_s=90):
             pytest.fail("The condition never held.")
         time.sleep(0.02)
     return result
+
+
+def client_of(url):
+    """For plain HTTP, so it does not wait for the certificate authorities to load."""
+    trusts_nobody = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    return httpx.Client(base_url=url, timeout=60, trust_env=False, verify=trusts_nobody)
 
 
 def free_port():
@@ -149,7 +156,7 @@ class Served(Service):
             self.stop()
             raise
         self.url = "".join(re.findall(r"listening on (\S+)", self.log.read_text()))
-        self.client = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+        self.client = client_of(self.url)
         self.technician = self.token(Role.TECHNICIAN)
         return self
 

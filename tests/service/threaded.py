@@ -1,8 +1,7 @@
 """A service that works by itself, as `Served` does, with threads in place of its processes."""
 
-from contextlib import ExitStack
-
-import httpx
+from contextlib import ExitStack, contextmanager
+from functools import cache
 
 from calcarine_service.accounts.roles import Role
 from calcarine_service.api.context import Context
@@ -13,9 +12,27 @@ from calcarine_service.runtime.repeating import repeating
 from calcarine_service.store import jobs
 from calcarine_service.store.tables import Lane
 from calcarine_workers.reporting import run_job
-from tests.service.support import Service
+from tests.service.support import Service, client_of
 
 _EVERY_S = 0.1
+
+
+@cache
+def _app():
+    """One serves each test in turn, since building its routes takes longer than many a test."""
+    return create_app(None)
+
+
+@contextmanager
+def api_of(intake, publisher):
+    """A client of the API, which a thread serves."""
+    _app().state.context = Context(intake.store.settings, intake.store, intake, publisher)
+    with (
+        listen("127.0.0.1", 0) as listener,
+        serving(_app(), listener),
+        client_of(url_of(listener)) as client,
+    ):
+        yield client
 
 
 class Threaded(Service):
@@ -23,17 +40,13 @@ class Threaded(Service):
 
     def __init__(self, intake, publisher):
         self.store, self.outbox = intake.store, intake.store.folders.outbox
-        self._app = create_app(Context(self.store.settings, self.store, intake, publisher))
+        self._api = api_of(intake, publisher)
 
     def __enter__(self):
         with ExitStack() as stack:
-            listener = stack.enter_context(listen("127.0.0.1", 0))
-            stack.enter_context(serving(self._app, listener))
+            self.client = stack.enter_context(self._api)
             stack.enter_context(repeating("worker", self._work, _EVERY_S))
-            self.url = url_of(listener)
-            self.client = stack.enter_context(
-                httpx.Client(base_url=self.url, timeout=60, trust_env=False)
-            )
+            self.url = str(self.client.base_url)
             self.technician = self.token(Role.TECHNICIAN)
             self._stack = stack.pop_all()
         return self

@@ -68,7 +68,7 @@ class Client:
         self._http = httpx.Client(
             base_url=f"{self.server}/api/v1",
             headers={"Authorization": f"Bearer {token}"},
-            verify=_trust(ca),
+            verify=_trust(url, ca),
             timeout=httpx.Timeout(120, connect=10),
             # A proxy would see a token that is sent in the clear.
             trust_env=not _is_loopback(url.host),
@@ -209,8 +209,10 @@ def _checked(server: str) -> httpx.URL:
     return url
 
 
-def _trust(ca: Path | None) -> ssl.SSLContext:
+def _trust(url: httpx.URL, ca: Path | None) -> ssl.SSLContext:
     """The system's authorities, or only the one that is named."""
+    if url.scheme == "http" and ca is None:
+        return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # None is needed, and they load slowly.
     try:
         return ssl.create_default_context(cafile=ca)
     except OSError as error:

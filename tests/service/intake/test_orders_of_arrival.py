@@ -1,6 +1,6 @@
 """Random days at a rig that uses its file names again. Nobody looks at the worklist.
 
-CALCARINE_TEST_DAYS sets how many are played for each way in.
+CALCARINE_TEST_DAYS sets how many are played for each way in. `benchmarks.soak` plays more.
 """
 
 import hashlib
@@ -91,7 +91,7 @@ def story(store):
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("seed", range(int(os.environ.get("CALCARINE_TEST_DAYS", "6"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("CALCARINE_TEST_DAYS", "2"))))
 def test_no_recording_is_lost_or_delivered_as_another_patients(clinic, way, seed):
     rng = random.Random(f"{way} {seed}")
     events, patients, untold = a_day(rng)
