@@ -6,13 +6,14 @@ BIN := $(VENV)/bin
 # So Python must be free to keep the bytecode of those that are.
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 unexport PYTHONDONTWRITEBYTECODE
+PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
 # Each stage adds to the one before it, in the same environment.
 PRODUCT := $(VENV)/.product
 TOOLS := $(VENV)/.tools
 COMPILED := $(VENV)/.compiled
 
-.PHONY: env demo serve test test-running test-library lint docs bench
+.PHONY: env demo serve test test-long lint docs bench
 
 env: $(COMPILED)
 
@@ -38,18 +39,12 @@ demo: $(PRODUCT)
 serve: $(PRODUCT)
 	@exec $(BIN)/calcarine serve
 
-# The tests of running programs often wait, and some keep time. The rest fill the gaps, and give way.
-RUNNING := tests/service tests/agent tests/released tests/test_walkthrough.py
-PYTEST := $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder
-
+# Three processes keep two cores busy, since many tests wait for a program or a board.
 test: $(TOOLS)
-	@$(MAKE) --no-print-directory --keep-going --jobs 2 --output-sync test-running test-library
+	$(PYTEST) --numprocesses 3 -m 'not long'
 
-test-running: $(TOOLS)
-	$(PYTEST) $(RUNNING)
-
-test-library: $(TOOLS)
-	nice -n 10 $(PYTEST) $(addprefix --ignore=,$(RUNNING))
+test-long: $(TOOLS)
+	$(PYTEST) --numprocesses 2 -m long
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

@@ -3,7 +3,6 @@
 It needs 1 GB of disk, and Chromium.
 """
 
-import shutil
 import statistics
 import tempfile
 import time
@@ -19,6 +18,7 @@ from benchmarks.speed import repeated
 from calcarine.simulation.eeg import TEN_TWENTY, Scenario
 from tests.service.site.steps import OFFLINE, become
 from tests.service.support import Served, until
+from tests.support.tools import chromium
 
 STRETCH = Scenario(TEN_TWENTY, 256, 600)
 TIMES = {"10 minutes": 1, "24 hours": 144}
@@ -79,7 +79,7 @@ def main():
             for share in rng.random(PAGES)
         ]
         rows["a page at a random time (goal: at most 1.5)"] = np.median(pages, axis=0)
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
+        browser = playwright.chromium.launch(executable_path=chromium(), args=OFFLINE)
         page = browser.new_page(base_url=served.url, viewport={"width": 1600, "height": 900})
         become(page, served.user("physician"))
         rows["from a key to the painted page"] = [by_key(page, study) for study in studies]

@@ -13,7 +13,7 @@ from playwright.sync_api import Page, expect, sync_playwright
 
 from tests.service.site.steps import OFFLINE, press
 from tests.service.support import QUICK, free_port, until
-from tests.support.tools import program
+from tests.support.tools import chromium
 
 DOCS = Path(__file__).parent
 OUTBOX_PDF = "practice/service/outbox/one-eyed-delay.pdf"
@@ -28,7 +28,7 @@ STEP = re.compile(
 
 def follow(folder: Path, pictures: Path) -> None:
     """Work in `folder`, and save the page's screenshots under `pictures`."""
-    chromium = program("chromium")
+    browser_path = chromium()
     text = (DOCS / "walkthrough.md").read_text(encoding="utf-8")
     (folder / "docs").symlink_to(DOCS)
     # A lab's own variables must not lead the samples to its database or PACS.
@@ -42,7 +42,7 @@ def follow(folder: Path, pictures: Path) -> None:
                 stack.enter_context(_serving(line, folder, env))
             else:
                 printed += _run(line, folder, env)
-        page = stack.enter_context(_browser(chromium))
+        page = stack.enter_context(_browser(browser_path))
         until((folder / OUTBOX_PDF).exists)
         unsigned = (folder / OUTBOX_PDF).read_bytes()
         page.goto(re.findall(r"http://\S+/welcome/\S+", printed)[0])
@@ -75,9 +75,9 @@ def _serving(line: str, folder: Path, env: dict[str, str]) -> Iterator[None]:
 
 
 @contextmanager
-def _browser(chromium: str) -> Iterator[Page]:
+def _browser(path: str) -> Iterator[Page]:
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+        browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
         page = browser.new_page(viewport={"width": 1024, "height": 720})
         page.on("dialog", lambda dialog: dialog.accept())
         yield page

@@ -13,3 +13,8 @@ def needs(found, what):
 
 def program(name):
     return needs(shutil.which(name), name)
+
+
+def chromium():
+    """Without its own windows and menus where that is installed, which halves its work."""
+    return shutil.which("chromium-headless-shell") or program("chromium")

@@ -72,6 +72,7 @@ def test_a_setting_that_cannot_work_gives_one_plain_line(tmp_path, flags, cause)
     assert cause in refusal(run("serve", "--port", 0, *flags, cwd=tmp_path))
 
 
+@pytest.mark.long
 def test_the_demo_prints_its_reports_works_a_second_time_and_opens_in_the_site(tmp_path):
     reported = [name for name in SAMPLES if name != "two-patients"]
     for _ in range(2):

@@ -9,6 +9,8 @@ from calcarine_service.store.tables import Job, Lane
 from tests.service.batches import drop, drop_and_freeze, fates, is_idle, job_states
 from tests.service.support import Served, alive, until, write_edf
 
+pytestmark = pytest.mark.long
+
 
 def all_jobs(store):
     with store.reading() as session:

@@ -21,6 +21,7 @@ from tests.service import servers
 from tests.service.batches import drop, drop_and_freeze, fates, is_idle, job_states
 from tests.service.support import Served, all_rows, until, write_edf
 
+pytestmark = pytest.mark.long
 BATCH = 4
 
 

@@ -4,15 +4,15 @@ from playwright.sync_api import expect, sync_playwright
 from tests.service.site.steps import OFFLINE
 from tests.service.support import Served
 from tests.service.threaded import Threaded
-from tests.support.tools import program
+from tests.support.tools import chromium
 
 
 @pytest.fixture(scope="module")
 def browser():
     """Not for the whole run: while Playwright lives, no other event loop can run in this thread."""
-    chromium = program("chromium")
+    path = chromium()
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+        browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
         yield browser
         browser.close()
 

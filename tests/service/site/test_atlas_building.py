@@ -1,5 +1,6 @@
 """QA builds, verifies and activates an atlas by clicks."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.controls import study_files, table
@@ -43,6 +44,7 @@ def test_a_table_of_controls_becomes_a_verified_atlas_in_force(site):
     look(page, "atlas-from-table")
 
 
+@pytest.mark.long
 def test_marked_studies_become_a_verified_atlas_once_their_outlier_is_taken_out(site, tmp_path):
     served, page = site
     qa = Api(served, "qa")

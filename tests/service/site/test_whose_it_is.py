@@ -64,7 +64,8 @@ def test_a_conflict_is_decided_and_a_signed_report_is_made_void_and_reported_ane
     press(page, "Make it void")
     expect(page.get_by_text("reports were entered in error")).to_be_visible()
     expect(page.get_by_text("Normal.")).to_have_count(0)
-    assert in_outbox(served, "SAMPLE-2")["void"]["reason"] == "The wrong file was picked."
+    notice = served.until(lambda: in_outbox(served, "SAMPLE-2")["void"])
+    assert notice["reason"] == "The wrong file was picked."
     old = page.locator("tr.void a").all()
     assert len(old) == 3
     for link in old:
