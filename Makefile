@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 # So Python must be free to keep the bytecode of those that are.
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 unexport PYTHONDONTWRITEBYTECODE
-PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Each stage adds to the one before it, in the same environment.
 PRODUCT := $(VENV)/.product
@@ -39,12 +39,11 @@ demo: $(PRODUCT)
 serve: $(PRODUCT)
 	@exec $(BIN)/calcarine serve
 
-# Three processes keep two cores busy, since many tests wait for a program or a board.
 test: $(TOOLS)
-	$(PYTEST) --numprocesses 3 -m 'not long'
+	$(PYTEST) -m 'not long'
 
 test-long: $(TOOLS)
-	$(PYTEST) --numprocesses 2 -m long
+	$(PYTEST) -m long
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

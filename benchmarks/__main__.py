@@ -3,13 +3,14 @@
 import os
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 TIMED = ("speed", "site", "viewer")
 """These run one at a time, with nothing else on the machine."""
 COUNTED = (
-    "patients", "soak", "vep", "episodes", "blinks", "correction", "averages", "atlas", "photic",
-    "reflex", "colour", "live_blinks",
+    "patients", "colour", "soak", "vep", "episodes", "blinks", "correction", "averages", "atlas",
+    "photic", "reflex", "live_blinks",
 )  # fmt: skip
 """These run two at a time, the longest first."""
 # On small matrices more threads only wait for each other.
@@ -17,12 +18,13 @@ ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def finishes(name):
+    started = time.monotonic()
     env = os.environ | (ONE_THREAD if name in COUNTED else {})
     run = subprocess.run(
         [sys.executable, "-m", f"benchmarks.{name}"], env=env, stdout=subprocess.PIPE
     )
     sys.stdout.buffer.write(run.stdout)
-    sys.stdout.flush()
+    print(f"\n{name} took {(time.monotonic() - started) / 60:.1f} minutes.", flush=True)
     return run.returncode == 0
 
 
