@@ -13,7 +13,7 @@ PRODUCT := $(VENV)/.product
 TOOLS := $(VENV)/.tools
 COMPILED := $(VENV)/.compiled
 
-.PHONY: env demo serve test test-long lint docs bench
+.PHONY: env demo serve test test-running test-library test-long lint docs bench
 
 env: $(COMPILED)
 
@@ -39,8 +39,17 @@ demo: $(PRODUCT)
 serve: $(PRODUCT)
 	@exec $(BIN)/calcarine serve
 
+# The tests of running programs often wait, and some keep time. The library's fill the gaps.
+RUNNING := tests/service tests/agent tests/released tests/test_walkthrough.py
+
 test: $(TOOLS)
-	$(PYTEST) -m 'not long'
+	@$(MAKE) --no-print-directory --keep-going --jobs 2 --output-sync test-running test-library
+
+test-running: $(TOOLS)
+	$(PYTEST) -m 'not long' $(RUNNING)
+
+test-library: $(TOOLS)
+	nice -n 10 $(PYTEST) -m 'not long' $(addprefix --ignore=,$(RUNNING))
 
 test-long: $(TOOLS)
 	$(PYTEST) -m long

@@ -7,7 +7,7 @@ from hypothesis import settings
 from calcarine_service.runtime.process_settings import tune_process
 
 # Few tests and long ones. Left to the end, they would keep one worker busy while the other idles.
-SLOWEST = ("service/runtime", "service/site", "test_walkthrough.py", "agent", "released", "service")
+SLOWEST = ("service/runtime", "service/site", "test_walkthrough.py", "agent", "released")
 
 tune_process()
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
