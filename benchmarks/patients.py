@@ -16,7 +16,8 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.common import real_eeg, table
-from calcarine.analysis.signals.dsp import band_pass, robust_sd
+from calcarine.analysis.signals.dsp import band_pass
+from calcarine.numerics import robust_sd
 from tests.support.patients import KINDS, RATE, RUN_S, SITES, marked, reported
 
 TUNED_ON = [f"resting/S00{n}R01" for n in (1, 2, 3)]

@@ -6,7 +6,8 @@ import mne
 import numpy as np
 
 from benchmarks.common import real_eeg, table
-from calcarine.analysis.signals.dsp import band_pass, robust_sd
+from calcarine.analysis.signals.dsp import band_pass
+from calcarine.numerics import robust_sd
 from calcarine.recording import Event
 from tests.support.eeg import REVERSAL, results_of
 

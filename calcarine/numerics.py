@@ -60,6 +60,12 @@ def dct(values: Floats) -> Floats:
     return np.array((rfft(values, 2 * length)[..., :length] * turn).real)
 
 
+def robust_sd(values: Floats, axis: int = -1) -> Floats:
+    centre = np.median(values, axis=axis, keepdims=True)
+    spread: Floats = 1.4826 * np.median(np.abs(values - centre), axis=axis)
+    return spread
+
+
 def log_sum_exp(logs: Floats) -> float:
     return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
 

@@ -1,5 +1,6 @@
 import tracemalloc
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pyedflib
@@ -8,7 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from calcarine import InputError, analyse, load_study
+from calcarine.analysis.signals.leads import Leads
 from calcarine.readers import read_recording
+from calcarine.recording import Counted
+from tests.support.eeg import HeldSamples
 from tests.support.files import edf_bytes, noise, samples_of, small_edf
 
 
@@ -202,3 +206,18 @@ def test_samples_marked_as_lost_are_missing_and_keep_their_place(tmp_path, mark,
     eeg, emg = read_recording(tmp_path / "a.edf").samples.read([0, 1], 100, 400)
     assert np.flatnonzero(np.isnan(emg)).tolist() == list(range(50, 60))
     assert np.isnan(eeg).sum() == eeg_lost
+
+
+@pytest.mark.parametrize("bdf", [False, True], ids=["EDF", "BDF"])
+def test_the_quick_way_to_microvolts_gives_what_the_plain_one_does(path, bdf):
+    top = 2 ** (23 if bdf else 15)
+    counts = np.random.default_rng(0).integers(-top, top, (2, 800))
+    content = edf_bytes({"O1": counts[0], "O2": counts[1]}, bdf=bdf)
+    # A scale that is not 1, and turned over on O1: the physical minima come first in the header.
+    recording = read(path, content.replace(f"{-top:<8}".encode(), f"{top + 7:<8}".encode(), 1))
+    plain = replace(recording, samples=HeldSamples(recording.samples.read([0, 1], 0, 800)))
+    quick, expected = (
+        Leads(each, [1, 0]).read(recording.segments[0], -20, 700)[0] for each in (recording, plain)
+    )
+    assert isinstance(recording.samples, Counted)
+    assert quick == pytest.approx(expected, rel=1e-6)

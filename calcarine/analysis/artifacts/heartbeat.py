@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from calcarine.analysis.signals.dsp import band_pass, local_maxima, robust_sd
+from calcarine.analysis.signals.dsp import band_pass, local_maxima
 from calcarine.analysis.signals.leads import Leads
+from calcarine.numerics import robust_sd
 from calcarine.recording import Floats, Kind, Recording
 
 _LONGEST_S = 120

@@ -8,14 +8,10 @@ from typing import TypeVar
 import numpy as np
 
 from calcarine.analysis.blinks.sensors import Sensors
-from calcarine.analysis.signals.dsp import (
-    Spectrum,
-    band_gain,
-    robust_sd,
-    without_mains,
-)
+from calcarine.analysis.signals.dsp import Spectrum, band_gain, without_mains
 from calcarine.analysis.signals.leads import Block, Leads
 from calcarine.analysis.signals.montage import mixing
+from calcarine.numerics import robust_sd
 from calcarine.recording import Floats, Recording
 
 R = TypeVar("R")

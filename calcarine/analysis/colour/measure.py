@@ -17,7 +17,7 @@ from calcarine.analysis.colour.epochs import (
 )
 from calcarine.analysis.colour.modes import MODES, RATE_HZ, Modes, decompose
 from calcarine.analysis.quality import Quality, no_eeg_reason
-from calcarine.analysis.signals.dsp import robust_sd
+from calcarine.numerics import robust_sd
 from calcarine.recording import Floats
 from calcarine.results.base import NotAssessed
 from calcarine.results.colour import Colour, ColourResponse, ModePower

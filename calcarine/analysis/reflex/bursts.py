@@ -4,7 +4,8 @@ import numpy as np
 
 from calcarine.analysis.reflex.closures import Blink, Reading, noise_range, smoothed
 from calcarine.analysis.reflex.traces import Trace, running_mean
-from calcarine.analysis.signals.dsp import robust_sd, runs_of
+from calcarine.analysis.signals.dsp import runs_of
+from calcarine.numerics import robust_sd
 from calcarine.recording import Floats, Mask
 
 _ENVELOPE_S = 0.025

@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from calcarine.analysis.reflex.traces import Trace
-from calcarine.analysis.signals.dsp import band_pass, local_maxima, refined_peak, robust_sd, runs_of
+from calcarine.analysis.signals.dsp import band_pass, local_maxima, refined_peak, runs_of
+from calcarine.numerics import robust_sd
 from calcarine.recording import Floats
 
 _SMOOTH_HZ = 14

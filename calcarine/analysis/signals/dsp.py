@@ -110,12 +110,6 @@ def extended(values: Floats, before: int, after: int) -> Floats:
     return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(before, after)], mode="symmetric")
 
 
-def robust_sd(values: Floats, axis: int = -1) -> Floats:
-    centre = np.median(values, axis=axis, keepdims=True)
-    spread: Floats = 1.4826 * np.median(np.abs(values - centre), axis=axis)
-    return spread
-
-
 def local_maxima(values: Floats) -> Ints:
     inner = values[1:-1]
     return np.flatnonzero((inner > values[:-2]) & (inner >= values[2:])) + 1

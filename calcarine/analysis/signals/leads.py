@@ -87,9 +87,9 @@ class Leads:
             holes = ~known
             _bridge(values, holes)
             missing = np.pad(holes, [(0, 0), (low - start, max(0, stop - high))])
-        # Offsets can be thousands of times the EEG, which would use up float32's digits.
-        values -= values[:, :1].copy()
         with np.errstate(over="ignore"):
+            # Offsets can be thousands of times the EEG, which would use up float32's digits.
+            values -= values[:, :1].copy()
             values *= to_uv.clip(-_LARGEST_UV, _LARGEST_UV).astype(values.dtype)
         single = values.clip(-_LARGEST_UV, _LARGEST_UV, out=values).astype(np.float32, copy=False)
         return extended(single, low - start, max(0, stop - high)), missing

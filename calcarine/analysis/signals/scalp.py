@@ -85,14 +85,18 @@ class Scalp:
         return found
 
     @cached_property
+    def _mixing(self) -> tuple[list[int], Floats]:
+        return mixing(self.rows)
+
+    @cached_property
     def leads(self) -> Leads:
-        return Leads(self.recording, mixing(self.rows)[0])
+        return Leads(self.recording, self._mixing[0])
 
     def page(self, block: Block) -> Page:
         """The block may hold more channels. The rows are mixed from its own transform."""
         step, rate_hz, whole = self.leads.step, block.rate_hz, block.spectrum
         hz = whole.frequencies_hz[: whole.count // step // 2 + 1]
-        channels, weights = mixing(self.rows)
+        channels, weights = self._mixing
         own = whole.bins[[block.channels.index(index) for index in channels], : len(hz)]
         bins: Floats = (weights @ own.view(np.float32)).view(np.complex64)
         bins *= without_mains(hz, rate_hz).astype(np.float32)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from calcarine.analysis.signals.dsp import robust_sd
+from calcarine.numerics import robust_sd
 from calcarine.recording import Floats, Ints, Mask
 from calcarine.results.vep import Stage
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calcarine.analysis.signals.dsp import robust_sd
+from calcarine.numerics import robust_sd
 from calcarine.recording import Floats
 from calcarine.results.vep import TimeZero
 from calcarine.study.stimuli.photodiode import Photodiode

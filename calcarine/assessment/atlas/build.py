@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calcarine.analysis.signals.dsp import robust_sd
 from calcarine.assessment.atlas.controls import Control
 from calcarine.assessment.atlas.fitting import (
     FEWEST_PEOPLE,
@@ -18,6 +17,7 @@ from calcarine.assessment.atlas.fitting import (
 from calcarine.assessment.atlas.model import Atlas, Conditions, Norm, Point, StimulusNorms
 from calcarine.errors import InputError
 from calcarine.fileio.text import key_of, listed
+from calcarine.numerics import robust_sd
 from calcarine.results.protocols import PROTOCOLS
 from calcarine.version import __version__
 

@@ -8,7 +8,6 @@ from itertools import compress
 import numpy as np
 from scipy import special
 
-from calcarine.analysis.signals.dsp import robust_sd
 from calcarine.assessment.atlas.build import (
     ADVISED_PEOPLE,
     LEAST_SD,
@@ -25,6 +24,7 @@ from calcarine.assessment.atlas.build import (
 from calcarine.assessment.atlas.controls import Control
 from calcarine.assessment.atlas.fitting import Sample, fit_difference, fit_norm, maleness
 from calcarine.assessment.atlas.model import Atlas, Conditions, Norm, StimulusNorms
+from calcarine.numerics import robust_sd
 
 _P = 0.005
 """For each of a stimulus's six tests, so that a sound atlas fails about one time in fifty."""
