@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from calcarine.analysis.signals.dsp import band_pass
+from calcarine.analysis.signals.dsp import band_pass, row_groups
 from calcarine.analysis.vep.sweeps import STEP_MS, TIMES_MS
 from calcarine.numerics import dct
 from calcarine.recording import Floats
@@ -42,16 +42,19 @@ class Average:
         of the stimulus rate carries over from sweep to sweep and survives averaging; it survives
         these sums too, where the scatter of single sweeps would overlook it.
         """
-        sweeps, count = sweeps.astype(float), sweeps.shape[1]
-        variances = ((sweeps[0] - sweeps[0].mean(axis=0)) @ smoothing()).var(axis=1)
+        count, measured = sweeps.shape[1], sweeps[0].astype(float)
+        variances = ((measured - measured.mean(axis=0)) @ smoothing()).var(axis=1)
         # Quiet sweeps count for more. The floor keeps a few from carrying the average.
         weights = 1 / (variances + 0.5 * np.median(variances) + 1e-12)
         weights /= weights.sum()
-        waves = weights @ sweeps
-        residuals = (sweeps - waves[:, None]) * weights[:, None]
-        sums = np.array([dct(own.T).T for own in residuals]) * np.sqrt(count)
-        slow = sums[:, 1 : 1 + max(count // 2, _LEAST_NOISE_WAVES)]
-        return cls(waves, slow.copy().transpose(1, 0, 2))
+        waves = np.array([weights @ own for own in sweeps])
+        kept = min(count - 1, max(count // 2, _LEAST_NOISE_WAVES))
+        noise = np.empty((len(sweeps), kept, sweeps.shape[2]))
+        for own, wave, sums in zip(sweeps, waves, noise, strict=True):
+            for times in row_groups(len(wave), 2 * count):
+                residuals = (own[:, times] - wave[times]).T * weights
+                sums[:, times] = dct(residuals)[:, 1 : 1 + kept].T * np.sqrt(count)
+        return cls(waves, noise.transpose(1, 0, 2))
 
     @property
     def shown(self) -> Floats:

@@ -72,11 +72,11 @@ class NoiseModel:
         waves = np.concatenate([self.average.waves[None], self.average.noise])[..., outside]
         waves -= waves.mean(axis=-1, keepdims=True)
         turns = np.exp(2j * np.pi * np.outer(_ALPHA_HZ, TIMES_MS / 1000))
-        sizes = 2 * waves @ turns[:, outside].conj().T / outside.sum()
-        powers = np.abs(sizes[:, 0]) ** 2
+        sizing = 2 * turns[:, outside].conj().T / outside.sum()
+        powers = np.abs(waves[:, 0] @ sizing) ** 2
         # The noise already allows for as much rhythm as it holds itself.
         excess = powers[0] - 1.5 * powers[1:].mean(axis=0)
         hz = int(excess.argmax())
         share = np.sqrt(max(0.0, excess[hz]) / (powers[0, hz] + 1e-30))
-        rhythm = share * np.outer(sizes[0, :, hz], turns[hz])
+        rhythm = share * np.outer(waves[0] @ sizing[:, hz], turns[hz])
         return self.seen(np.array([rhythm.real, rhythm.imag]))
