@@ -6,6 +6,7 @@ from scipy.signal import welch
 
 from benchmarks.common import real_eeg, table
 from calcarine import Settings
+from calcarine.analysis.bands.measure import measure_bands
 from calcarine.analysis.correction import correct_blinks
 from calcarine.analysis.quality import assess_study
 from calcarine.details.model import Details
@@ -18,6 +19,7 @@ CLEAN = [("Subject00_1", minute) for minute in range(3)]
 # These hold slow eye movements of their own, as large as the blinks; to remove one is an error.
 RESTLESS = [(name, 0) for name in ("S001R02", "S002R02", "S003R02")]
 FEW = ("Fp1", "Fp2", "O1", "O2")
+REPORTED = ("none", "regression", "ica", "wavelet")
 LEAST_REMOVED, MOST_ALPHA_CHANGE = 0.8, 0.05
 
 
@@ -37,12 +39,14 @@ def with_blinks(background, minute, sites, seed):
     return sites, rate_hz, clean, np.outer(field, course)
 
 
+def assessed(sites, rate_hz, values):
+    recording = recording_of(dict(zip(sites, values, strict=True)), rate_hz)
+    return assess_study(Study((recording,), Details()), Settings())
+
+
 def ours(method):
     def correct(sites, rate_hz, values):
-        recording = recording_of(dict(zip(sites, values, strict=True)), rate_hz)
-        (corrected,), record = correct_blinks(
-            assess_study(Study((recording,), Details()), Settings()), method
-        )
+        (corrected,), record = correct_blinks(assessed(sites, rate_hz, values), method)
         if record.method != method:
             print(f"{method} fell back to {record.method}: {record.reason}")
         return corrected.recording.samples.read(range(len(sites)), 0, values.shape[1])
@@ -119,10 +123,30 @@ def compare(title, backgrounds):
     table(title, header, rows)
 
 
+def as_reported(seed, background):
+    """A blink that is not corrected stays in the samples, but the bands may still leave it out."""
+
+    def delta(qualities):
+        return measure_bands(qualities).main.channels["Fp1"]["delta"].power_uv2
+
+    sites, rate_hz, clean, blinks = with_blinks(*background, None, seed)
+    true, qualities = (
+        delta(assessed(sites, rate_hz, clean)),
+        assessed(sites, rate_hz, clean + blinks),
+    )
+    ratios = [delta(correct_blinks(qualities, method)[0]) / true for method in REPORTED]
+    return [*background, len(qualities[0].blinks.blinks), *(f"{ratio:.2f}" for ratio in ratios)]
+
+
 def main():
     mne.set_log_level("ERROR")
     compare("Ocular correction on clean EEG: each minute of Subject00_1", CLEAN)
     compare("Beyond the target, among eye movements: S001R02, S002R02, S003R02", RESTLESS)
+    table(
+        "Delta at Fp1 in the report, over that of the same EEG without the 17 blinks",
+        ["EEG", "minute", "blinks found", *REPORTED],
+        [as_reported(*case) for group in (CLEAN, RESTLESS) for case in enumerate(group)],
+    )
 
 
 if __name__ == "__main__":
