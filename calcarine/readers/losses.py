@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from calcarine.readers.joins import SKIP
 from calcarine.recording import Channel, Floats, Kind, Recording, Samples
 
 # MNE's mark for every channel, and the agent's for the sensors beside an EEG board.
-_SPARED = {"BAD_ACQ_SKIP": (Kind.TRIGGER,), "BAD_serial_device": (Kind.TRIGGER, Kind.EEG)}
+_SPARED = {SKIP: (Kind.TRIGGER,), "bad_serial_device": (Kind.TRIGGER, Kind.EEG)}
 # A value held for a sample or two changes nothing below 45 Hz, and radio links lose many such.
 _HARMLESS_S = 0.01
 
@@ -34,13 +35,13 @@ class _WithLosses:
 def with_losses(recording: Recording) -> Recording:
     spans: dict[str, list[tuple[float, float]]] = {}
     for event in recording.events:
-        if event.text in _SPARED and event.duration_s > _HARMLESS_S:
+        if (mark := event.text.casefold()) in _SPARED and event.duration_s > _HARMLESS_S:
             for segment in recording.segments:
                 start_s = max(event.onset_s, segment.start_s)
                 end_s = min(event.onset_s + event.duration_s, segment.end_s)
                 if start_s < end_s:
                     shift_s = segment.stored_s - segment.start_s
-                    spans.setdefault(event.text, []).append((start_s + shift_s, end_s + shift_s))
+                    spans.setdefault(mark, []).append((start_s + shift_s, end_s + shift_s))
     if not spans:
         return recording
     arrays: dict[str, Floats] = {mark: np.array(found) for mark, found in spans.items()}

@@ -112,6 +112,14 @@ def test_a_biosemi_pause_is_a_join(tmp_path, high, joins_s):
     assert recording.events == ()
 
 
+@pytest.mark.parametrize("text", ["BAD_ACQ_SKIP", "bad_acq_skip"])
+@pytest.mark.parametrize(("length_s", "pieces", "lost_s"), [(0, 2, 0), (0.004, 1, 0), (1, 1, 1)])
+def test_a_skip_is_a_loss_of_its_length_or_else_a_join(text, length_s, pieces, lost_s):
+    recording = recording_of(EEG, RATE_HZ, [Event(2, text, length_s)])
+    lost = np.isnan(recording.samples.read([0], 0, 4 * RATE_HZ)).sum()
+    assert (len(recording.segments), lost) == (pieces, lost_s * RATE_HZ)
+
+
 def test_markers_past_the_end_are_listed():
     recording = recording_of(EEG, RATE_HZ, [Event(1, "a"), Event(30, "a")])
     assert recording.repairs == ("1 of its 2 markers lie outside its samples.",)

@@ -107,7 +107,7 @@ def gather(
     sound = [row for row in range(len(roles)) if not 0 < row < screened or state.channels[row]]
     return Gathered(
         {roles[row]: first[roles[row]] for row in sound},
-        ensemble[np.ix_(sound, state.sweeps)],
+        ensemble[np.ix_(sound, np.flatnonzero(state.sweeps).tolist())],
         [part.timing for part in parts],
         state,
         np.concatenate([np.full(len(part.markers_s), part.number) for part in parts]),
