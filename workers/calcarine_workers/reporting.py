@@ -53,6 +53,8 @@ def run_job(store: Store, lane: Lane, holder: str, *, may_fork: bool = False) ->
 
 def _report(store: Store, job: Job, may_fork: bool) -> None:
     originals, settings = Originals(store, job.arrival), store.settings.lab
+    if job.version > 1:  # The first follows their hashing at once; a later one may come years on.
+        originals.check()
     study = originals.study()
     if job.lane != Lane.SLOW and is_slow(study):
         raise _BelongsInSlowLane

@@ -32,6 +32,14 @@ class Originals:
     def recordings(self) -> list[Path]:
         return [self.folder / file.name for file in self._arrival.recordings]
 
+    def check(self) -> None:
+        for path, sha256 in self._hashes.items():
+            if sha256_of(path) != sha256:
+                raise InputError(
+                    f"{path.name} has been changed in the store since it arrived. "
+                    "Restore it from a backup, and retry the study."
+                )
+
     def details(self) -> Details:
         file = self._arrival.details
         with self.by_their_names():
@@ -54,7 +62,6 @@ class Originals:
             raise InputError(str(error).replace(f"{self.folder}{os.sep}", "")) from None
 
     def _known_hash(self, path: Path) -> str:
-        """The store hashed each file as it came, and `calcarine doctor` checks them again."""
         return self._hashes.get(path) or sha256_of(path)
 
     def _defaults_for(self, details: Details) -> Details:

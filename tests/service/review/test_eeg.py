@@ -1,3 +1,4 @@
+import hashlib
 import io
 import json
 import zipfile
@@ -138,6 +139,19 @@ def test_a_damaged_original_never_comes_in_a_whole_zip(clinic):
         clinic.qa("GET", f"studies/{study}/originals.zip")
     kept.unlink()
     assert "doctor" in clinic.qa("GET", f"studies/{study}/originals.zip", None, 503)["detail"]
+
+
+def test_a_damaged_original_is_not_reported_again(clinic):
+    study = upload(clinic, ("a.edf", content := clinic.recording(1)))
+    stored = clinic.store.folders.original(hashlib.sha256(content).hexdigest())
+    stored.chmod(0o644)
+    for held, state in ((content[:-400] + bytes(400), "failed"), (content, "done")):
+        stored.write_bytes(held)
+        clinic.qa("POST", f"studies/{study}/retry")
+        clinic.work()
+        status = clinic.qa("GET", f"studies/{study}")
+        assert status["state"] == state
+        assert ("a.edf has been changed" in (status["error"] or "")) == (state == "failed")
 
 
 def test_only_this_patients_earlier_traces_are_offered(clinic, tmp_path):
