@@ -117,7 +117,7 @@ def beside(work: Callable[[], R]) -> Callable[[], R]:
 
 
 def in_order(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-    """As `map`. A child works from the last item backwards, until the two meet."""
+    """As `map`. A child begins at once, from the last item backwards, until the two meet."""
     # Both see these: how many this process has begun, and the lowest that the child has.
     begun = memoryview(mmap.mmap(-1, 16)).cast("q")
     begun[1] = len(items)
@@ -129,10 +129,12 @@ def in_order(work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
             done.append(work(items[begun[1]]))
         return done
 
-    child = _forked(backwards) if len(items) >= _FEWEST_ITEMS else None
-    while (place := begun[0]) < begun[1]:
-        begun[0] += 1
-        yield work(items[place])
-    rest = items[place:]
-    theirs: list[R] = child.result(list) if child else []
-    yield from reversed(theirs[: len(rest)]) if theirs else map(work, rest)
+    def forwards(child: _Child | None) -> Iterator[R]:
+        while (place := begun[0]) < begun[1]:
+            begun[0] += 1
+            yield work(items[place])
+        rest = items[place:]
+        theirs: list[R] = child.result(list) if child else []
+        yield from reversed(theirs[: len(rest)]) if theirs else map(work, rest)
+
+    return forwards(_forked(backwards) if len(items) >= _FEWEST_ITEMS else None)

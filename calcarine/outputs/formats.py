@@ -20,6 +20,7 @@ class Output:
 
 def prepare(formats: tuple[str, ...], settings: Settings) -> None:
     """Load what writing will need, which takes as long as the writing, while the analysis runs."""
+    Results.model_rebuild()
     if {"pdf", "dicom", "hl7"} & set(formats):
         from calcarine.outputs.pdf.report import prepare_pdf
 

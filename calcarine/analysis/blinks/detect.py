@@ -101,16 +101,16 @@ def _detect(
 
     waves, spikes, steps = [], [], []
     products = np.full((2, 2), 1e-12)
-    for product, own_waves, own_spikes, own_steps in on_eye_traces(recording, sensors, look_at):
+    blocks = on_eye_traces(recording, sensors, look_at)
+    sideways = horizontal_steps(recording, avoid, least_step)  # while another core begins on those
+    for product, own_waves, own_spikes, own_steps in blocks:
         products += product
         waves.append(own_waves)
         spikes += own_spikes
         steps += own_steps
     found = classify(np.concatenate(waves))
     lids = sorted([*found.blinks, *found.slow], key=lambda wave: wave.peak_s)
-    vertical, horizontal = (
-        _apart(s, lids) for s in (steps, horizontal_steps(recording, avoid, least_step))
-    )
+    vertical, horizontal = _apart(steps, lids), _apart(sideways, lids)
     closures_s = [
         (w.onset_s, w.offset_s) for w in found.slow if w.width_s > settings.long_closure_s
     ]
