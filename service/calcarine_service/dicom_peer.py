@@ -8,6 +8,7 @@ from pydicom import Dataset
 from pydicom.uid import UID, ExplicitVRLittleEndian, ImplicitVRLittleEndian
 from pynetdicom import AE, evt
 from pynetdicom.association import Association
+from pynetdicom.pdu import A_ASSOCIATE_RJ
 from pynetdicom.status import code_to_category
 
 from calcarine_service.delivery import Unanswered, Undelivered
@@ -35,13 +36,18 @@ class Peer:
                 if (link := event.assoc.dul.socket) and link.socket:
                     stack.enter_context(link.socket)
 
+            # It also takes a quick refusal for no connection, so we note what comes.
+            heard: set[type] = set()
             association = us.associate(
                 self.host,
                 self.port,
                 ae_title=self.title,
-                evt_handlers=[(evt.EVT_ACSE_SENT, own_socket)],
+                evt_handlers=[
+                    (evt.EVT_ACSE_SENT, own_socket),
+                    (evt.EVT_PDU_RECV, lambda event: heard.add(type(event.pdu))),
+                ],
             )
-            self._check_established(association, service)
+            self._check_established(association, service, A_ASSOCIATE_RJ in heard)
             stack.callback(association.release)
             association.unbind(evt.EVT_ACSE_SENT, own_socket)
             yield association
@@ -52,8 +58,8 @@ class Peer:
         if code_to_category(answer.Status) not in ("Success", "Warning"):
             raise Undelivered(f"The {self.name} refused, with status 0x{answer.Status:04X}.")
 
-    def _check_established(self, association: Association, service: UID) -> None:
-        if association.is_rejected:
+    def _check_established(self, association: Association, service: UID, refused: bool) -> None:
+        if refused:
             raise Undelivered(f"The {self.name} refused the connection. Check the two AE titles.")
         if association.rejected_contexts:
             raise Undelivered(f"The {self.name} does not take {service.name}.")

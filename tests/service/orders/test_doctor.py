@@ -1,3 +1,10 @@
+import time
+
+import pytest
+from pynetdicom.acse import ACSE
+
+from calcarine_service.delivery import Undelivered
+from calcarine_service.orders import modality_worklist
 from tests.service.support import free_port
 from tests.support.hl7 import record_system
 from tests.support.reading import run
@@ -17,3 +24,12 @@ def test_doctor_tries_the_worklist_and_the_record_system(store, worklist, monkey
     assert status == 1
     assert "Check the two AE titles" in said
     assert "ok     Record system" not in said
+
+
+def test_a_refusal_that_comes_before_we_look_for_it_is_still_a_refusal(
+    settings, worklist, monkeypatch
+):
+    send = ACSE.send_request
+    monkeypatch.setattr(ACSE, "send_request", lambda acse: (send(acse), time.sleep(0.5)))
+    with pytest.raises(Undelivered, match="Check the two AE titles"):
+        modality_worklist.check(settings.model_copy(update={"worklist_ae_title": "MISTYPED"}))
