@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from calcarine.recording import Floats
 
 normal_quantile = NormalDist().inv_cdf
+Z_95 = 1.96
+"""Half of a 95% interval, in SDs."""
 _E_FOLDS = 40
 """A series is summed until its terms are this far below the first, which no float can tell."""
 _MOST_FREEDOM, _LEAST_SHARE = 1e5, 1e-100
@@ -57,7 +59,7 @@ def dct(values: Floats) -> Floats:
     length = values.shape[-1]
     turn = np.exp(-0.5j * np.pi * np.arange(length) / length) * np.sqrt(2 / length)
     turn[0] /= np.sqrt(2)
-    return np.array((rfft(values, 2 * length)[..., :length] * turn).real)
+    return np.array((rfft(values, 2 * length, length) * turn).real)
 
 
 def robust_sd(values: Floats, axis: int = -1) -> Floats:

@@ -62,7 +62,7 @@ def _formats() -> Iterator[Format]:
         nihon_kohden,
         persyst,
         xdf,
-    )  # fmt: skip
+    )
 
     yield from (
         Format("BrainVision", brainvision.recognises, brainvision.read, brainvision.companions),

@@ -151,7 +151,7 @@ def _densities(leads: Leads, segment: Segment, firsts: Ints, length: int) -> Flo
     taper, of_level, of_rise = _taper(length, size)
     bins = np.empty((*view.shape[:2], len(of_level)), np.complex64)
     groups = row_groups(len(view), view.shape[1] * size)
-    padded = np.zeros((*view[groups[0]].shape[:2], max(size, length)), np.float32)
+    padded = np.zeros((*view[groups[0]].shape[:2], size), np.float32)
     for rows in groups:
         own = padded[: len(view[rows])]
         np.multiply(view[rows], taper, out=own[:, :, :length])

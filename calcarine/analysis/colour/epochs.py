@@ -8,6 +8,7 @@ from calcarine.analysis.colour.modes import RATE_HZ
 from calcarine.analysis.quality import Quality
 from calcarine.analysis.signals.dsp import band_gain, mains_lines, notch_gain
 from calcarine.analysis.signals.leads import Leads
+from calcarine.numerics import irfft
 from calcarine.recording import Floats
 from calcarine.recording.electrodes import position_of, region_of
 from calcarine.study.stimuli.lights import Period
@@ -97,7 +98,7 @@ def cut_epoch(quality: Quality, index: int, onset_s: float, plan: Plan) -> Float
     gain = band_gain(spectrum.frequencies_hz, *BAND_HZ, order=8)
     gain *= notch_gain(spectrum.frequencies_hz, mains_lines(None, leads.rate_hz), 1.5)
     finer = int(np.ceil(_FINE_HZ / leads.rate_hz))
-    fine = finer * np.fft.irfft(spectrum.bins[0] * gain, finer * spectrum.count)
+    fine = finer * irfft(spectrum.bins[0] * gain, finer * spectrum.count)
     fine_s = block.start_s + (np.arange(len(fine)) / finer - block.core.start) / leads.rate_hz
     times_s = onset_s + np.arange(-plan.before - MARGIN, plan.after + MARGIN) / RATE_HZ
     values = np.interp(times_s, fine_s, fine)

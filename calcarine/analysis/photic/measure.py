@@ -11,6 +11,7 @@ from calcarine.analysis.quality import Quality, no_eeg_reason
 from calcarine.analysis.signals.dsp import mains_lines, notch_gain
 from calcarine.analysis.signals.leads import Leads
 from calcarine.analysis.signals.montage import Derivation, as_recorded, mixing
+from calcarine.numerics import Z_95
 from calcarine.recording.electrodes import mirror_of, side_of, site_named
 from calcarine.results.base import NotAssessed
 from calcarine.results.photic import Harmonic, Photic, PhoticResponse, Sides
@@ -28,7 +29,6 @@ _HIGHEST_SHARE = 0.45
 """Of the sampling rate. Above it an amplifier's own filter takes the response away."""
 _SHORTEST_SHARE = 0.9
 """Of the shortest window, which whole flashes seldom fill."""
-_Z_95 = 1.96
 # Muscle and blinks make no line, and strong driving at a fast rate may itself be marked as muscle.
 _SPOILING = ("movement", "pop", "clipping", "dropout")
 
@@ -197,7 +197,7 @@ def _sides(derivations: list[Derivation], driven: list[Line], ratio: float) -> S
     at_most = np.sqrt(np.sum([line.power[pair] for line in driven], axis=0))
     variances = np.max([line.beside[pair] / (2 * line.windows) for line in driven], axis=0)
     low, high = np.argsort(sizes)
-    margin = _Z_95 * np.sqrt(variances[high] + ratio**2 * variances[low])
+    margin = Z_95 * np.sqrt(variances[high] + ratio**2 * variances[low])
     weaker: Literal["left", "right"] = "right" if low else "left"
     return Sides(
         left=sites[pair[0]],

@@ -17,6 +17,8 @@ _SIDE_SHARES = (0.55, 0.7, 0.85)
 """How large the response may be beside the midline, where that was recorded."""
 _BROAD = 1.5
 _CHANCE_DRAWS = 300
+_LEAST_CHANCE, _MOST_CHANCE = 1e-200, 1 - 1e-12
+"""A chance of 0 or 1 has no normal quantile."""
 _FLATTERY = 3.5
 """Set on real EEG with no response, so that the p-value holds from 10 sweeps up."""
 
@@ -101,7 +103,7 @@ class Detector:
         counted in noise which is drawn on condition that one of them passes.
         """
         score = abs(self.best(True).score) if either_way else self.best().score
-        chance = min(max(t_tail(len(self.model.average.noise), score), 1e-200), 1 - 1e-12)
+        chance = min(max(t_tail(len(self.model.average.noise), score), _LEAST_CHANCE), _MOST_CHANCE)
         rng, filters = np.random.default_rng(0), self._from_noise / self._errors_uv[:, None]
         passing = filters[np.linspace(0, len(filters) - 1, _CHANCE_DRAWS).astype(int)]
         noise = rng.standard_normal(passing.shape)

@@ -9,6 +9,7 @@ from calcarine.analysis.vep.average import Average, at
 from calcarine.analysis.vep.sequence import Likely
 from calcarine.analysis.vep.shapes import Lobe, Shape
 from calcarine.analysis.vep.sweeps import AT_REST_MS, STEP_MS, TIMES_MS
+from calcarine.numerics import Z_95
 from calcarine.recording import Floats, Ints
 
 _REACH_MS, _RISE_MS = 16.0, 45.0
@@ -97,8 +98,8 @@ def read_peaks(likely: Likely, average: Average, shape: Shape, latest_ms: float)
     ]
     low, high = np.quantile(_ms(places), [0.025, 0.975]) - main.top_ms
     ends = [
-        main.top_ms - np.hypot(min(0, low), 1.96 * _SMOOTHING_MS),
-        main.top_ms + np.hypot(max(0, high), 1.96 * _SMOOTHING_MS),
+        main.top_ms - np.hypot(min(0, low), Z_95 * _SMOOTHING_MS),
+        main.top_ms + np.hypot(max(0, high), Z_95 * _SMOOTHING_MS),
         *(rival.top_ms for rival in rivals),
         *(_time_of(overall, other) for other in _level_with(overall, tops[chosen])),
     ]

@@ -25,6 +25,7 @@ from calcarine.analysis.vep.runs import Replicates
 from calcarine.analysis.vep.shapes import Shape
 from calcarine.analysis.vep.sides import compare_sides
 from calcarine.analysis.vep.sweeps import AT_REST_MS, STEP_MS, TIMES_MS
+from calcarine.numerics import Z_95
 from calcarine.recording import Floats, Mask
 from calcarine.results.vep import REVERSED, Component, Doubt, Rival, Trace
 from calcarine.settings import VepSettings
@@ -164,7 +165,7 @@ class Averaged:
         return _inconclusive("too noisy to tell whether there is a response", more)
 
     def _present(self, peaks: Peaks, trace: Trace, reversed_: bool) -> Fields:
-        main, spread_uv = peaks.main, 1.96 * peaks.main.rise_sd_uv
+        main, spread_uv = peaks.main, Z_95 * peaks.main.rise_sd_uv
         runs = [part.result for part in self._replicates.parts]
         times_ms = tuple(run.p100_ms for run in runs[:2])
         # The far side of the interval may reach to another reading, which is no lack of sweeps.
