@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import cycle
 
+from calcarine.outputs.labels import Box
 from calcarine.outputs.pdf.figures.axes import number, round_steps
 from calcarine.results.atlas import Chart
 from calcarine.results.eeg import Bands
 from calcarine.results.vep import Response, Vep
 from calcarine_service.review.studies import Peak
 from calcarine_service.review.trends import MonthlyPeak
-from calcarine_service.site.labels import LINE, Box, Dot, Label, placed, text_width
+from calcarine_service.site.labels import LINE, Dot, Label, Line, placed, text_width
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 430, 14, 186
 _WIDTH = 440
@@ -29,7 +30,7 @@ class Plot:
     y_range: tuple[float, float]
     x_names: dict[float, str] | None = None
     y_names: dict[float, str] | None = None
-    lines: list[tuple[str, str]] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
     dots: list[Dot] = field(default_factory=list)
     band: tuple[float, float] | None = None
 
@@ -67,13 +68,13 @@ class Plot:
 
     @property
     def labels(self) -> list[Label]:
-        return placed(self.dots, Box(_LEFT, 0, _WIDTH, _BOTTOM))
+        return placed(self.dots, self.lines, Box(_LEFT, 0, _WIDTH, _BOTTOM))
 
     def line(self, style: str, xs: Sequence[float], ys: Sequence[float]) -> None:
         pairs = [
             (x, y) for x, y in zip(xs, ys, strict=True) if self.x_range[0] <= x <= self.x_range[1]
         ]
-        self.lines.append((style, " ".join(f"{self.x(x)},{self.y(y)}" for x, y in pairs)))
+        self.lines.append((style, [(self.x(x), self.y(y)) for x, y in pairs]))
 
     def dot(self, style: str, x: float, y: float, label: str = "") -> None:
         self.dots.append((style, self.x(x), self.y(y), label))

@@ -29,7 +29,8 @@ function axes(canvas, height, [low, high]) {
   return ({ start_ms, step_ms, values, peak_ms }, colour, ...look) => sheet.within(left, top, right - left, bottom - top, () => {
     sheet.curve(values.length, (n) => x(start_ms + n * step_ms), (n) => y(values[n]), colour, ...look);
     const level = peak_ms && y(values[Math.round((peak_ms - start_ms) / step_ms)]);
-    if (peak_ms) sheet.line(x(peak_ms), level - 9, x(peak_ms), level + 5, colour, 2);
+    // The tick stands clear of the peak, so that the peak's shape can be seen.
+    if (peak_ms) sheet.line(x(peak_ms), level - 16, x(peak_ms), level - 5, colour, 2);
   });
 }
 

@@ -6,9 +6,9 @@ import pytest
 from playwright.sync_api import expect
 from sqlalchemy import update
 
+from calcarine.outputs.labels import Box
 from calcarine_service.accounts import users
 from calcarine_service.site import plots
-from calcarine_service.site.labels import Box
 from calcarine_service.site.rendering import _environment
 from calcarine_service.store.tables import Delivery, DeliveryState, Study, now
 from tests.service.controls import study_files, table

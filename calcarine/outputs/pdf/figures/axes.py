@@ -130,13 +130,16 @@ class Axes:
         weight: float = 1.0,
         dash: list[float] | None = None,
     ) -> None:
+        if len(points := self.points(xs, ys)) > 1:
+            self.drawing.add(Trace(points, colour, weight, dash))
+
+    def points(self, xs: Values, ys: Values) -> Floats:
         """Points beyond the x range are left out; those beyond the y range are flattened."""
         x, y = np.asarray(xs, float), np.asarray(ys, float)
         shown = (x >= self.x_range[0]) & (x <= self.x_range[1])
         across = np.interp(x[shown], self.x_range, (self.left, self.right))
         up = np.interp(y[shown], self.y_range, (self.bottom, self.top))
-        if len(across) > 1:
-            self.drawing.add(Trace(np.column_stack([across, up]), colour, weight, dash))
+        return np.column_stack([across, up])
 
     def shade(self, low: float, high: float, colour: Color) -> None:
         box(self.drawing, self.x(low), self.bottom, self.x(high) - self.x(low), self.height, colour)

@@ -1,12 +1,15 @@
 """VEP traces: the average over its replicates, with the peaks marked; and the two sides."""
 
+from dataclasses import dataclass
 from itertools import cycle
 
 from reportlab.graphics.shapes import Drawing
+from reportlab.lib.colors import Color
 
 from calcarine.fileio.text import sentence
-from calcarine.outputs.pdf.figures.axes import Axes, box, new_drawing, rule, write
-from calcarine.outputs.pdf.fonts import BOLD, shortened, width_of
+from calcarine.outputs.labels import Box, Point, Space
+from calcarine.outputs.pdf.figures.axes import SMALL, Axes, box, new_drawing, rule, write
+from calcarine.outputs.pdf.fonts import BOLD, REGULAR, shortened, width_of
 from calcarine.outputs.pdf.palette import (
     ACCENT,
     CRITICAL,
@@ -20,6 +23,22 @@ from calcarine.outputs.pdf.palette import (
 from calcarine.results.vep import Response, Trace, Vep
 
 _DASHES = (None, [2.0, 1.2], [0.6, 1.2], [4.0, 1.2, 0.6, 1.2])
+_MARKER = 4
+"""Points from the middle of the largest marker to its edge."""
+_CLEARANCE = 1.5
+"""Points around a label's letters."""
+_HALF_A_CAPITAL = 0.365
+"""As a share of the font's size."""
+
+
+@dataclass(frozen=True)
+class _Label:
+    text: str
+    ms: float
+    is_top: bool
+    colour: Color
+    size: float
+    bold: bool = False
 
 
 def vep_figure(
@@ -95,31 +114,54 @@ def _scales(axes: Axes, response: Response, calibrated: bool, unit: str) -> None
 
 
 def _draw(axes: Axes, vep: Vep, response: Response, trace: Trace) -> None:
+    """The labels come first, so that the main one's white ground hides only the grid."""
+    labels = _labels_of(vep, response)
+    _write_labels(axes, trace, labels, [rival.ms for rival in response.rivals])
     for replicate, dash in zip(trace.replicates, cycle(_DASHES)):
         axes.line(trace.times_ms, replicate, PALE_ACCENT, 0.55, dash)
     axes.line(trace.times_ms, trace.average, INK, 1.3)
-    if response.p100_ms is None:
+    if not labels:
         return
-    for name, ms, is_top in vep.other_components(response):
-        level = trace.level_at(ms)
-        axes.dot(ms, level, ACCENT, hollow=True)
-        write(
-            axes.drawing,
-            axes.x(ms),
-            axes.y(level) + (4 if is_top else -10),
-            name,
-            "middle",
-            colour=ACCENT,
-        )
+    main, *others = labels
+    for other in others:
+        axes.dot(other.ms, trace.level_at(other.ms), other.colour, hollow=True)
     for rival in response.rivals:
-        x, y = axes.x(rival.ms), axes.y(trace.level_at(rival.ms))
+        x, y = _on_trace(axes, trace, rival.ms)
         write(axes.drawing, x, y - 3.2, "◇", "middle", 10, WARNING, bold=True)
-    level, colour = trace.level_at(response.p100_ms), WARNING if response.doubts else ACCENT
-    axes.dot(response.p100_ms, level, colour, 2.1)
-    label = f"{vep.peak_name}{'?' * bool(response.doubts)} {response.p100_ms:.1f} ms"
-    across, x = width_of(label, 7.5, BOLD), axes.x(response.p100_ms)
-    # Above whatever stands beside the peak, so that it hides no rival.
-    under = [r.ms for r in response.rivals if abs(axes.x(r.ms) - x) < across / 2 + 4]
-    y = axes.y(max(map(trace.level_at, [response.p100_ms, *under])))
-    box(axes.drawing, x - across / 2 - 1, y + 5, across + 2, 9.5, WHITE)
-    write(axes.drawing, x, y + 7, label, "middle", 7.5, colour, True)
+    axes.dot(main.ms, trace.level_at(main.ms), main.colour, 2.1)
+
+
+def _labels_of(vep: Vep, response: Response) -> list[_Label]:
+    """The main peak's, and then the others'. None at all where there is no main peak."""
+    if response.p100_ms is None:
+        return []
+    colour = WARNING if response.doubts else ACCENT
+    text = f"{vep.peak_name}{'?' * bool(response.doubts)} {response.p100_ms:.1f} ms"
+    others = [_Label(*component, ACCENT, SMALL) for component in vep.other_components(response)]
+    return [_Label(text, response.p100_ms, True, colour, 7.5, bold=True), *others]
+
+
+def _on_trace(axes: Axes, trace: Trace, ms: float) -> Point:
+    return axes.x(ms), axes.y(trace.level_at(ms))
+
+
+def _write_labels(axes: Axes, trace: Trace, labels: list[_Label], rivals_ms: list[float]) -> None:
+    """Each as near to its peak as there is room. The first chooses first."""
+    markers = [_on_trace(axes, trace, ms) for ms in (*(own.ms for own in labels), *rivals_ms)]
+    space = Space(Box(axes.left, axes.bottom, axes.right, axes.top + 2), markers, _MARKER)
+    space.add_line(axes.points(trace.times_ms, trace.average))
+    for replicate in trace.replicates:
+        space.add_line(axes.points(trace.times_ms, replicate), faint=True)
+    for label, marker in zip(labels, markers, strict=False):
+        width = width_of(label.text, label.size, BOLD if label.bold else REGULAR)
+        side = 1 if label.is_top else -1
+        place = space.place(marker, width + 2 * _CLEARANCE, label.size + _CLEARANCE, side)
+        if place is None:
+            continue
+        if label.bold:
+            box(axes.drawing, place.box.left, place.box.top, *place.box.size, WHITE)
+        if place.leader:
+            rule(axes.drawing, marker, place.leader, label.colour, 0.3)
+        x, y = place.box.middle
+        baseline = y - _HALF_A_CAPITAL * label.size
+        write(axes.drawing, x, baseline, label.text, "middle", label.size, label.colour, label.bold)
