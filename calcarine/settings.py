@@ -125,6 +125,10 @@ class ConfoundSettings(Form):
     pupil_difference_mm: float = Field(1.0, gt=0)
     dim_room_lux: float = 50.0
     bright_room_lux: float = 1000.0
+    impedance_kohm: float = Field(5.0, gt=0)
+    """Customary; the most for an electrode that a VEP is measured on."""
+    impedance_difference_kohm: float = Field(3.0, gt=0)
+    """The most by which a VEP's electrode may differ from its reference; our default."""
     near_limit_ms: float = Field(10.0, gt=0)
     """A confound of no published size could mask a delay behind a latency this near its limit."""
 

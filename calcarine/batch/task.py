@@ -85,7 +85,7 @@ def agreed(sources: Sequence[tuple[str, Details]]) -> Details:
 
 def _disagreement(first: dict[str, Any], second: dict[str, Any]) -> str | None:
     for key in sorted(first.keys() & second.keys() - {"conditions", "notes", "cautions"}):
-        if isinstance(first[key], dict):
+        if isinstance(first[key], dict) and isinstance(second[key], dict):
             if inner := _disagreement(first[key], second[key]):
                 return f"{key}.{inner}"
         elif first[key] != second[key]:

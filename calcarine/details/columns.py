@@ -12,6 +12,7 @@ from typing import Literal
 
 from calcarine.details.form import Form
 from calcarine.details.model import Condition, Details
+from calcarine.details.vep_names import FIXATION, meaning_of, with_unit
 from calcarine.fileio.tables import Table
 from calcarine.fileio.text import key_of
 
@@ -33,6 +34,8 @@ _OWN_NAMES: dict[Place, str] = {
     ("acuity", "left"): "va left,va l,va os,left va,os va,visual acuity left",
 }
 _NOT_COLUMNS = {"recordings", "conditions", "cautions", "recording"}
+OF_A_VEP = {"field_deg", "distance_cm", "fixation", "impedance_kohm"}
+"""Their titles are known to `vep_names`."""
 _SUFFIX = re.compile(r"(.*?)\s*[(\[]([^)\]]*)[)\]]\W*")
 _MEASURED = re.compile(r"_(ms|hz|d|mm|lux|years|percent|arcmin|cd_m2|uv|s)\b")
 _REACHES_THOUSANDS = re.compile(r".*_(hz|lux|arcmin|cd_m2|s)")
@@ -50,6 +53,12 @@ class Column:
     """What the title adds in brackets: a unit, or the order of a date's parts."""
     points: Points = "decimal"
     """What the point of 1.200 is in its table."""
+    part: str = ""
+    """The one electrode or eye that the column is about."""
+
+    @property
+    def is_of_a_vep(self) -> bool:
+        return self.place[-1] in OF_A_VEP
 
     def day_numbered(self, cell: str) -> date | None:
         """The date that a spreadsheet shows as a number when the cell has lost its format."""
@@ -67,6 +76,8 @@ class Column:
         return _GROUPED.fullmatch(plain) if _REACHES_THOUSANDS.fullmatch(self.place[-1]) else None
 
     def value(self, cell: str) -> str:
+        if self.is_of_a_vep:
+            return cell if self.place == FIXATION else str(with_unit(cell, self.hint))
         if numbered := self.day_numbered(cell):
             return numbered.isoformat()
         if self.points == "thousands" and (grouped := self._grouped(cell)):
@@ -111,7 +122,7 @@ def _leaves(
         step = (name, *filter(None, form.synonyms.get(name, "").split(",")))
         if isinstance(field.annotation, type) and issubclass(field.annotation, Form):
             yield from _leaves(field.annotation, (*above, step))
-        elif name not in _NOT_COLUMNS:
+        elif name not in _NOT_COLUMNS | OF_A_VEP:
             yield (*above, step)
 
 
@@ -139,6 +150,15 @@ def column_named(title: str, known: Mapping[str, Place]) -> Column | None:
     if match := _SUFFIX.fullmatch(title) or re.fullmatch(r"(.*)[ _](mm|[dD])", title):
         place = known.get(key_of(match[1]))
         return Column(place, match[2].strip()) if place else None
+    return None
+
+
+def vep_column_named(title: str) -> Column | None:
+    """A column for the field, the distance, fixation or impedances."""
+    if meaning := meaning_of(title):
+        return Column(meaning.place, meaning.unit, part=meaning.part)
+    if (match := _SUFFIX.fullmatch(title)) and (meaning := meaning_of(match[1])):
+        return Column(meaning.place, match[2].strip(), part=meaning.part)
     return None
 
 

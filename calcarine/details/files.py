@@ -15,6 +15,7 @@ from calcarine.errors import InputError
 from calcarine.fileio.text import decode_typed
 
 MAX_BYTES = 200_000
+_BOUND = re.compile(r">=? ?\d(?:[+-]? *(?:#.*)?(?:\r?\n)+(?P<indent> *))?")
 
 
 def read_details(path: Path) -> Details:
@@ -75,6 +76,20 @@ def _mapping(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
 
 
 class _Loader(yaml.BaseLoader):
+    def _is_at_a_bound(self) -> bool:
+        """To YAML the impedance `>5` starts a block of text, and would be read as empty."""
+        bound = _BOUND.match(self.buffer, self.pointer)
+        return bound is not None and len(bound["indent"] or "") <= max(self.indent, 0)
+
+    def fetch_folded(self) -> None:
+        if self._is_at_a_bound():
+            self.fetch_plain()
+        else:
+            super().fetch_folded()
+
+    def check_plain(self) -> bool:
+        return self._is_at_a_bound() or super().check_plain()
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         pairs: list[tuple[str, Any]] = []
         end = -1

@@ -25,6 +25,11 @@ class Form(BaseModel):
                 return name
         return None
 
+    @classmethod
+    def _rearranged(cls, given: Mapping[Any, Any]) -> Mapping[Any, Any]:
+        """For a form whose fields people also write elsewhere in it."""
+        return given
+
     @model_validator(mode="before")
     @classmethod
     def _standard_names(cls, given: object) -> object:
@@ -33,7 +38,7 @@ class Form(BaseModel):
         if not isinstance(given, Mapping):
             raise ValueError(f"expected fields such as '{next(iter(cls.model_fields))}: …'")
         fields: dict[str, object] = {}
-        for typed, value in given.items():
+        for typed, value in cls._rearranged(given).items():
             name = cls.field_named(str(typed))
             if name is None:
                 raise ValueError(

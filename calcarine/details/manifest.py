@@ -14,13 +14,15 @@ from calcarine.details.columns import (
     manifest_columns,
     nearest_column,
     points_in,
+    vep_column_named,
 )
 from calcarine.details.model import Details, is_uid
 from calcarine.details.values import is_blank
+from calcarine.details.vep_names import FIXATION, as_one
 from calcarine.errors import InputError
 from calcarine.fileio.names import base_name
 from calcarine.fileio.tables import Row, Table, read_table
-from calcarine.fileio.text import key_of
+from calcarine.fileio.text import key_of, sentence
 
 _OPTIONAL = ("referrer", "study_uid")
 """Release 0.1.0 passed over columns named like these, so none may stop a manifest."""
@@ -52,7 +54,10 @@ def read_manifest(path: Path) -> Manifest:
         "file",
         lambda title: known.get(key_of(title)) == NOTES,
     )
-    columns = match_columns(table, known, path.name)
+    others = (title for title in table.titles if column_named(title, known) is None)
+    of_vep = {title: found for title in others if (found := vep_column_named(title))}
+    rest = replace(table, titles=[title for title in table.titles if title not in of_vep])
+    columns = match_columns(rest, known, path.name) | of_vep
     if ("file",) not in (column.place for column in columns.values()):
         raise InputError(f"{path.name} needs a column 'file' with each recording's name.")
     rows = _without_dittos(table.rows)
@@ -107,10 +112,37 @@ def _without_dittos(rows: list[Row]) -> Iterator[Row]:
         yield Row(row.number, above)
 
 
+def _add_vep_facts(tree: dict[str, Any], cells: list[tuple[Column, str]], source: str) -> list[str]:
+    """Returns a caution for each that cannot be read.
+
+    Release 0.2.0 passed over these columns, so whatever they hold, it fails no study.
+    """
+    cautions = []
+    for place in dict.fromkeys(column.place for column, _ in cells):
+        said = [(c.part, c.value(cell)) for c, cell in cells if c.place == place]
+        try:
+            value = as_one(place, list(said))
+            Details.parse({place[-1]: value}, "")
+        except (InputError, ValueError) as error:
+            cautions.append(
+                sentence(f"In {source}, a value was left out: {str(error).lstrip(': ')}")
+            )
+            continue
+        # A row that is one eye's gives that eye's fixation, and the other row may differ.
+        if place == FIXATION and "condition" in tree:
+            tree["condition"]["fixation"] = value
+        else:
+            tree[place[-1]] = value
+    return cautions
+
+
 def _entry(row: Row, columns: dict[str, Column], table: Table, name: str) -> Entry | None:
     source = f"{name}, row {row.number}"
     tree: dict[str, Any] = {}
     cells = {title: row.cells[title] for title in columns if not is_blank(row.cells.get(title))}
+    of_vep = [
+        (columns[title], cells.pop(title)) for title in [*cells] if columns[title].is_of_a_vep
+    ]
     for title, cell in cells.items():
         column, branch = columns[title], tree
         for step in column.place[:-1]:
@@ -123,6 +155,7 @@ def _entry(row: Row, columns: dict[str, Column], table: Table, name: str) -> Ent
         # A lone remark under the table is no row of it.
         problem = f"{source} names no file."
         return Entry(source, "", study, Details(), problem) if len(row.cells) > 2 else None
+    left_out = _add_vep_facts(tree, of_vep, source)
     if "condition" in tree:
         tree["conditions"] = [tree.pop("condition") | {"recording": base_name(file)}]
     if "channels" in tree:
@@ -136,6 +169,7 @@ def _entry(row: Row, columns: dict[str, Column], table: Table, name: str) -> Ent
         for title, cell in cells.items()
         if columns[title].day_numbered(cell)
     ]
+    tree["cautions"] += left_out
     if table.caution and not "".join(row.cells.values()).isascii():
         tree["cautions"].append(table.caution)
     try:

@@ -7,8 +7,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
-from calcarine.details import values
+from calcarine.details import values, viewing
+from calcarine.details.fixation import fixation
 from calcarine.details.form import Form
+from calcarine.details.impedances import Impedances, impedances
+from calcarine.details.vep_names import in_their_places
 from calcarine.fileio.text import key_of, suggestion
 from calcarine.recording import Kind
 from calcarine.recording.electrodes import site_named
@@ -26,6 +29,7 @@ CheckSize = Annotated[float, Parsed(values.check_arcmin)]
 Dioptres = Annotated[float, Parsed(values.dioptres)]
 Acuity = Annotated[str, Parsed(values.acuity)]
 Millimetres = Annotated[float, Parsed(values.number(0.5, 12, "mm"))]
+Fixation = Annotated[str, Parsed(fixation), Field(max_length=300)]
 StimulusKind = Annotated[
     Literal[
         "pattern_reversal", "pattern_onset", "flash", "photic", "colour", "air_puff", "conditioning"
@@ -45,6 +49,8 @@ StimulusKind = Annotated[
     ),
 ]
 OF_THE_ORDER = ("accession_number", "study_uid", "referrer", "indication")
+OF_THE_SITTING = ("fixation", "impedance_kohm")
+"""How one patient's test went, which says nothing of the next."""
 FILED_BY = {"accession_number": "accession number", "study_uid": "study UID"}
 OTHER_PATIENT = "Other details of this recording name"
 _SIDES = {"right": "r,od,re,right eye", "left": "l,os,le,left eye"}
@@ -159,6 +165,9 @@ class Stimulus(Form):
     luminance_cd_m2: Luminance | None = None
     contrast_percent: Percent | None = None
     display: Annotated[str, Parsed(lambda value: values.text(value).lower())] | None = None
+    field_deg: Annotated[float | tuple[float, float], Parsed(viewing.field_deg)] | None = None
+    """One size, or the width and the height."""
+    distance_cm: Annotated[float, Parsed(viewing.distance_cm)] | None = None
 
 
 class Condition(Form):
@@ -169,6 +178,7 @@ class Condition(Form):
         "colour": "color",
         "recording": "file",
         "traces": "trace,columns,runs",
+        "fixation": "fixation quality",
     }
     marker: Annotated[Text | tuple[Text, ...], Parsed(_codes)] | None = None
     traces: Annotated[tuple[Text, ...], Parsed(_as_list), Field(max_length=16)] = ()
@@ -178,6 +188,7 @@ class Condition(Form):
     eye: Eye | None = None
     check_arcmin: CheckSize | None = None
     glasses_worn: YesNo | None = None
+    fixation: Fixation | None = None
     luminance_cd_m2: Luminance | None = None
     frequency_hz: Annotated[float, Parsed(values.number(0.1, 200, "hz"))] | None = None
     colour: Text | None = None
@@ -239,12 +250,24 @@ class Details(Form):
     glasses: Glasses = Field(default_factory=Glasses)
     acuity: Acuities = Field(default_factory=Acuities)
     pupil_mm: Pupils = Field(default_factory=Pupils)
+    fixation: Fixation | None = None
+    """`good`, `fair`, `poor`, or other text."""
+    impedance_kohm: Annotated[Impedances, Parsed(impedances)] | None = None
     stimulus: Stimulus = Field(default_factory=Stimulus)
     conditions: Annotated[tuple[Condition, ...], Parsed(_as_list), Field(max_length=64)] = ()
     notes: Annotated[str, Parsed(values.text), Field(max_length=2000)] | None = None
     simulated: YesNo | None = None
     cautions: tuple[str, ...] = ()
     """What was doubtful in reading these details; it becomes a note in the report."""
+
+    @classmethod
+    def _rearranged(cls, given: Mapping[Any, Any]) -> Mapping[Any, Any]:
+        return in_their_places(given)
+
+    def without_sitting(self) -> Self:
+        """Without fixation and impedances, for use with another patient."""
+        conditions = tuple(c.model_copy(update={"fixation": None}) for c in self.conditions)
+        return self.model_copy(update=dict.fromkeys(OF_THE_SITTING) | {"conditions": conditions})
 
     def over(self, defaults: "Details") -> Self:
         """These details, with what they leave out taken from `defaults`."""
@@ -255,7 +278,8 @@ class Details(Form):
         ):
             if ours and theirs and key_of(ours) != key_of(theirs) and under.pop("patient", None):
                 cautions.append(f"{OTHER_PATIENT} {theirs}; the patient here is {ours}.")
-                under = {name: value for name, value in under.items() if name not in OF_THE_ORDER}
+                rest = defaults.without_sitting().given()
+                under = {n: v for n, v in rest.items() if n not in ("patient", *OF_THE_ORDER)}
         numbers = {n.casefold() for n in (self.accession_number, defaults.accession_number) if n}
         if len(numbers) > 1:
             under.pop("study_uid", None)
@@ -274,6 +298,6 @@ def _merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     nested = {
         key: _merged(under[key], value)
         for key, value in over.items()
-        if isinstance(value, dict) and key in under
+        if isinstance(value, dict) and isinstance(under.get(key), dict)
     }
     return under | over | nested

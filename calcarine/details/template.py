@@ -29,12 +29,16 @@ glasses:
   left: {sphere_d: , cylinder_d: }
 acuity: {right: , left: }      # 6/6 or 20/20
 pupil_mm: {right: , left: }
+fixation:            # good, fair or poor
+impedance_kohm:      # 3.5, <5 or {Oz: 3.1, Fz: 2.4}
 stimulus:
   kind:              # pattern_reversal, pattern_onset, flash, photic, colour, air_puff, ...
   delay_ms:          # from marker to light, as measured on this rig
   luminance_cd_m2:
   contrast_percent:
   display:           # lcd or crt
+  field_deg:         # 15, or 15 x 12
+  distance_cm:       # from the eye to the screen
 """
 
 

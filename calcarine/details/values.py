@@ -26,7 +26,8 @@ def is_blank(value: object) -> bool:
     )
 
 
-def _plain(value: object) -> str:
+def folded(value: object) -> str:
+    """A single value in lower case, with plain dashes and apostrophes."""
     if isinstance(value, dict | list | tuple):
         raise ValueError("expected a single value, not a list or a group")
     text = unicodedata.normalize("NFKC", tidy(str(value))).casefold()
@@ -34,7 +35,7 @@ def _plain(value: object) -> str:
 
 
 def text(value: object) -> str:
-    _plain(value)
+    folded(value)
     return tidy(str(value))
 
 
@@ -58,7 +59,7 @@ def number(low: float, high: float, *units: str, **scaled: float) -> Callable[[o
     factors = {"": 1.0} | dict.fromkeys(units, 1.0) | scaled
 
     def parse(value: object) -> float:
-        match = _NUMBER.fullmatch(_plain(value).replace("°", " deg"))
+        match = _NUMBER.fullmatch(folded(value).replace("°", " deg"))
         if not match or isinstance(value, bool):
             raise ValueError(f"'{value}' is not a number")
         unit = match[4].replace(" ", "").replace("^", "").rstrip(".")
@@ -83,7 +84,7 @@ def choice(spellings: Mapping[T, str]) -> Callable[[object], T]:
     }
 
     def parse(value: object) -> T:
-        if (key := key_of(_plain(value))) in known:
+        if (key := key_of(folded(value))) in known:
             return known[key]
         names = [w.split(",")[0] if isinstance(r, bool) else str(r) for r, w in spellings.items()]
         raise ValueError(f"'{value}' is not understood. {suggestion(str(value), names)}")
@@ -125,7 +126,7 @@ _percent = number(0, 100, "%", "percent")
 
 
 def dioptres(value: object) -> float:
-    return 0.0 if _plain(value) in ("plano", "pl", "ds", "sph") else _dioptres(value)
+    return 0.0 if folded(value) in ("plano", "pl", "ds", "sph") else _dioptres(value)
 
 
 def percent(value: object) -> float:
@@ -149,7 +150,7 @@ def logmar(acuity: str) -> float:
 
     Counting fingers, hand movements and light perception get values that only keep their order.
     """
-    plain = _plain(acuity)
+    plain = folded(acuity)
     if key_of(plain) in _LOW_VISION:
         return _LOW_VISION[key_of(plain)]
     if "logmar" in plain:
@@ -182,7 +183,7 @@ def day(value: object) -> date:
     """A date with a four-digit year. Dots mean day first; 03/04/1984 is refused as ambiguous."""
     if isinstance(value, date):
         return value.date() if isinstance(value, datetime) else value
-    plain = re.sub(r"[t ,]+\d{1,2}:\d\d.*$", "", _plain(value))
+    plain = re.sub(r"[t ,]+\d{1,2}:\d\d.*$", "", folded(value))
     plain = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\bof\b", "", plain)
     plain = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", plain)
     parts = re.findall(r"\d+|[a-z]+", plain)

@@ -57,12 +57,16 @@ _VEP_DETAILS: dict[str, Any] = {
     "glasses": {"prescribed": False, "worn": False},
     "acuity": {"right": "6/6", "left": "6/6"},
     "pupil_mm": {"right": 4, "left": 4},
+    "fixation": "good",
+    "impedance_kohm": "<5",
     "stimulus": {
         "kind": "pattern_reversal",
         "delay_ms": 0,
         "luminance_cd_m2": 50,
         "contrast_percent": 90,
         "display": "lcd",
+        "field_deg": 15,
+        "distance_cm": 100,
     },
     "conditions": _conditions(60),
 }

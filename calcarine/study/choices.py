@@ -95,7 +95,7 @@ def for_rig(details: Details) -> Details:
     kept = {name: getattr(details, name) for name in ("channels", *_OF_READING)}
     kept["stimulus"] = {"kind": details.stimulus.kind}
     kept["conditions"] = details.conditions if _tell_the_eyes_apart(details.conditions) else ()
-    return Details.model_validate(kept)
+    return Details.model_validate(kept).without_sitting()
 
 
 def check_same_eyes(today: Contents, next_time: Contents) -> None:

@@ -86,6 +86,16 @@ def test_the_details_are_checked_however_they_spell_their_fields(mock):
         looked_up(mock.url, details)
 
 
+def test_another_patient_gets_neither_the_former_s_fixation_nor_their_impedances():
+    former = {
+        "patient": {"id": "SAMPLE-01"},
+        "Fixation": "poor",
+        "stimulus": {"Electrode impedances": 9, "distance_cm": 100},
+    }
+    details = gather(former, UNSAID | {"--patient": "SAMPLE-02"}, False)
+    assert details == {"patient": {"id": "SAMPLE-02"}, "stimulus": {"distance_cm": 100}}
+
+
 def test_an_id_that_agrees_is_filled_up_but_a_typed_name_is_never_mixed_with_the_order_s(mock):
     assert looked_up(mock.url, ASKED | {"patient": {"id": "sample-01"}})["patient"] == PATIENT
     named = ASKED | {"patient": {"name": "Sample Two"}}

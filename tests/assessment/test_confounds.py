@@ -109,6 +109,8 @@ CASES = {
         lambda: vep(pupil_mm={"right": 4, "left": 4.5}),
         lambda: vep(pupil_mm={"right": 4}),
     ),
+    "poor_fixation": (lambda: vep(fixation="Poor"), lambda: vep(fixation="steady"), vep),
+    "electrode_impedance": (lambda: vep(impedance="8 k"), lambda: vep(impedance="<5"), vep),
     "dim_room": (
         lambda: resting(room_lux=5, eyes="open"),
         lambda: vep(room_lux=5, eyes="open"),

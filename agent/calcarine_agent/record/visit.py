@@ -31,6 +31,7 @@ _OF_THE_ORDER = (
     *("referrer", "referringphysician", "referringdoctor", "referredby"),
     *("indication", "reason", "reasonforreferral", "clinicalquestion"),
 )
+_OF_THE_SITTING = re.compile("fixation|imped[ae]nce")
 
 Details = dict[str, Any]
 
@@ -75,7 +76,7 @@ def gather(given: Details, flags: dict[str, str | None], has_light_sensor: bool)
     named = _parsed(flags["--patient"] or "", _patient)
     # Nothing of another patient or another order may stay beside the new one.
     if _differ(id_in(given), id_in(named)):
-        given = _without_order(given) | named
+        given = _without_sitting(_without_order(given)) | named
     if _differ(given.get(ACCESSION), order.get(ACCESSION)):
         given = _without_order(given)
     details = given | order
@@ -118,6 +119,17 @@ def _differ(old: object, new: object) -> bool:
 
 def _without_order(details: Details) -> Details:
     return {field: value for field, value in details.items() if key_of(field) not in _OF_THE_ORDER}
+
+
+def _without_sitting(details: Details) -> Details:
+    """Without fixation and impedances, however they are spelt and wherever they stand."""
+
+    def kept(value: object) -> object:
+        if isinstance(value, list):
+            return [kept(each) for each in value]
+        return _without_sitting(value) if isinstance(value, dict) else value
+
+    return {f: kept(v) for f, v in details.items() if not _OF_THE_SITTING.search(key_of(f))}
 
 
 def _parsed(text: str, parse: Callable[[str], Details]) -> Details:

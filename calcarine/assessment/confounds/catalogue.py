@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from calcarine.assessment.confounds import glasses, room, screen
+from calcarine.assessment.confounds import electrodes, gaze, glasses, room, screen
 from calcarine.assessment.confounds.outcome import Case, Outcome
 from calcarine.results.confounds import Evidence
 
@@ -90,6 +90,27 @@ CATALOGUE = {
         evidence="published",
         source="Tobimatsu 1988",
         advice="If drops were given, repeat when they have worn off.",
+    ),
+    "poor_fixation": Entry(
+        "Poor fixation",
+        gaze.poor_fixation,
+        when="a pattern VEP whose `fixation` is stated as poor",
+        effect="P100 smaller or absent, and sometimes later",
+        size=None,
+        evidence="standard",
+        source="customary practice",
+        advice="Repeat while watching that the patient looks at the target.",
+    ),
+    "electrode_impedance": Entry(
+        "Electrode impedance",
+        electrodes.electrode_impedance,
+        when="a VEP's electrode above `impedance_kohm`, or unlike its reference by more than "
+        "`impedance_difference_kohm`",
+        effect="more mains and noise, which can hide a response",
+        size=None,
+        evidence="standard",
+        source="customary practice",
+        advice="If the trace is noisy, apply the electrodes again and repeat.",
     ),
     "dim_room": Entry(
         "Dim room",

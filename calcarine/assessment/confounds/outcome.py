@@ -53,6 +53,8 @@ class Flagged:
     push: Callable[[Response], Push | None] = lambda response: None
     mimics: dict[str, str] = field(default_factory=dict)
     """The codes of EEG findings that it could produce, each with a name for it."""
+    unjudged: tuple[str, ...] = ()
+    """What it could produce in responses that have no verdict for it to stand beside."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,9 @@ class Unknown:
 
 
 Outcome = Flagged | Clear | Unknown
+NO_VEP = Unknown(reason="It applies only to a VEP.")
+NOT_STATED = Unknown(reason="The details do not state it.")
+"""It names no missing field, so that the summary does not ask for one in every study."""
 
 
 def sides_of(response: Response) -> tuple[Side, ...]:

@@ -5,6 +5,7 @@ import math
 from calcarine.assessment.atlas.describe import span
 from calcarine.assessment.atlas.verdicts import is_same_rig
 from calcarine.assessment.confounds.outcome import (
+    NO_VEP,
     SIDES,
     Case,
     Clear,
@@ -21,7 +22,6 @@ MS_PER_TENFOLD = 15.0
 
 # 11 ms between contrasts of 85% and 10% (PMC2869044), taken as linear in the logarithm.
 _MS_PER_TENFOLD_CONTRAST = 11 / math.log10(8.5)
-_NO_VEP = Unknown(reason="It applies only to a VEP.")
 
 
 def _push(value: float, wanted: tuple[float, float], ms_per_tenfold: float) -> Push:
@@ -72,7 +72,7 @@ def screen_contrast(case: Case) -> Outcome:
 def uncalibrated_delay(case: Case) -> Outcome:
     measured = [response for response in case.responses if response.sweeps_used or response.trace]
     if not measured:
-        return _NO_VEP
+        return NO_VEP
     if all(response.time_zero != "marker" for response in measured):
         by_light = all(response.time_zero == "photodiode" for response in measured)
         return Clear(
@@ -91,7 +91,7 @@ def uncalibrated_delay(case: Case) -> Outcome:
 def atlas_mismatch(case: Case) -> Outcome:
     atlas, details = case.results.atlas, case.details
     if not case.responses:
-        return _NO_VEP
+        return NO_VEP
     if atlas is None:
         return Unknown(reason="No atlas was used.")
     uncovered = {

@@ -18,6 +18,7 @@ def ties_of(flag: Flagged, case: Case, timing_only: bool) -> list[Tie]:
         for code, name in flag.mimics.items()
         if code in found
     ]
+    ties += [Tie(relation="could_mimic", result=result) for result in flag.unjudged]
     if timing_only:
         touched = any(response.p100_ms and flag.push(response) for response in case.responses)
         return [Tie(relation="could_mimic", result="a delay")] * touched

@@ -209,7 +209,7 @@ def _joined(trains: list[Train]) -> list[Train]:
     """
     joined: dict[object, Train] = {}
     for place, train in enumerate(trains):
-        alike = train.condition.model_copy(update={"marker": None})
+        alike = train.condition.model_copy(update={"marker": None, "fixation": None})
         key = alike if alike.eye and train.condition.marker and not train.problem else place
         first = joined.setdefault(key, train)
         numbers = sorted(first.events | train.events)

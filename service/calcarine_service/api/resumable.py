@@ -13,6 +13,7 @@ from calcarine_service.api.context import Body, Service
 from calcarine_service.api.multipart import MAX_FILES, check_size
 from calcarine_service.api.uploads import Accepted, storing
 from calcarine_service.intake import resumable
+from calcarine_service.intake.layers import for_every_visit
 from calcarine_service.intake.submission import Origin
 
 _CHUNK_BYTES = 16 * 1024**2
@@ -72,7 +73,7 @@ async def add_chunk(
 @router.post("", status_code=202, openapi_extra=UPLOADERS)
 def finish(body: SentStudy, service: Service, caller: Asker) -> Accepted:
     """Make one study of files that have been sent. 409 if one is not whole."""
-    beneath = parse_details(body.rig_details or "", "The rig's details")
+    beneath = for_every_visit(parse_details(body.rig_details or "", "The rig's details"))
     files = [(file.name, file.sha256) for file in body.files]
     with storing():
         return Accepted(

@@ -14,7 +14,7 @@ from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.joining import joined
 from calcarine_service.intake.layers import keep_files
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
-from calcarine_service.store.rigs import OF_ONE_VISIT
+from calcarine_service.store.rigs import of_one_visit
 from calcarine_service.store.tables import Study
 
 
@@ -33,7 +33,7 @@ def accept_folder(intake: Intake, origin: Origin, paths: list[Path], form: Detai
         raise InputError("None of these files is a recording.")
     if len(studies) > 1 and form.recordings:
         studies = [joined(intake.store, studies, form)]
-    if len(studies) > 1 and form.given().keys() & set(OF_ONE_VISIT) - {"recorded_on", "referrer"}:
+    if len(studies) > 1 and set(of_one_visit(form)) - {"recorded_on", "referrer"}:
         raise InputError(
             f"These files are {len(studies)} studies, and the form describes one patient. "
             "Send one study at a time or, if they are one visit, join them."

@@ -33,7 +33,17 @@ def for_person(details: Details, person: Person) -> Details:
 def without_visit(details: Details) -> Details:
     """What holds for the rig and the files, whoever the patient is."""
     own = {*OF_ONE_VISIT, "indication", "medication", "notes"} - {"recordings"}
-    return Details.model_validate({k: v for k, v in details.given().items() if k not in own})
+    given = details.without_sitting().given()
+    return Details.model_validate({k: v for k, v in given.items() if k not in own})
+
+
+def for_every_visit(of_rig: Details) -> Details:
+    """An agent's details, less one patient's. Refusing them would hold up its recordings."""
+    kept = of_rig.without_sitting()
+    if kept == of_rig:
+        return of_rig
+    told = "The rig's details give fixation or impedances, which belong to one visit; left out."
+    return kept.model_copy(update={"cautions": (*kept.cautions, told)})
 
 
 def keep_files(

@@ -7,6 +7,7 @@ import yaml
 
 from calcarine import InputError
 from calcarine.details.files import parse_details
+from calcarine.details.impedances import in_one_line
 from calcarine.results.protocols import PROTOCOLS
 from calcarine_service.intake.layers import without_visit
 
@@ -53,6 +54,10 @@ OF_VISIT = {
             )
         ),
     ),
+    "This VEP": (
+        Box("fixation", "Fixation", example="good, fair or poor"),
+        Box("impedance_kohm", "Impedances, kΩ", example="<5, or Oz 3, Fz 2"),
+    ),
 }
 OF_RIG = {
     "Stimulus": (
@@ -61,6 +66,8 @@ OF_RIG = {
         Box("stimulus.luminance_cd_m2", "Luminance, cd/m²"),
         Box("stimulus.contrast_percent", "Contrast, %"),
         Box("stimulus.display", "Display", example="lcd or crt"),
+        Box("stimulus.field_deg", "Field size, degrees", example="15, or 15 x 12"),
+        Box("stimulus.distance_cm", "Viewing distance, cm"),
     ),
     "Room": (
         Box("room_lux", "Room light, lux"),
@@ -90,6 +97,10 @@ def _take(tree: dict[str, Any], steps: list[str]) -> object:
 def _typed(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, list):
+        return " x ".join(map(_typed, value))
+    if isinstance(value, dict):
+        return in_one_line(value)
     return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 

@@ -4,7 +4,7 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from calcarine import InputError
-from calcarine.details.model import Details
+from calcarine.details.model import OF_THE_SITTING, Details
 from calcarine.fileio.text import key_of, tidy
 from calcarine_service.accounts.roles import Role
 from calcarine_service.errors import NotFound
@@ -20,7 +20,16 @@ OF_ONE_VISIT = (
     "glasses",
     "acuity",
     "pupil_mm",
+    *OF_THE_SITTING,
 )
+
+
+def of_one_visit(details: Details) -> list[str]:
+    """The fields of these details that cannot hold for another patient."""
+    given = set(details.given())
+    if any(condition.fixation for condition in details.conditions):
+        given.add("fixation")
+    return [field for field in OF_ONE_VISIT if field in given]
 
 
 def rig_named(session: Session, name: str) -> Rig:
@@ -34,7 +43,7 @@ def rig_named(session: Session, name: str) -> Rig:
 
 def save_defaults(session: Session, name: str, defaults: Details, takes_inbox: bool) -> None:
     given = {field: value for field, value in defaults.given().items() if field != "rig"}
-    if own := [field for field in OF_ONE_VISIT if field in given]:
+    if own := of_one_visit(defaults):
         raise InputError(f"'{own[0]}' belongs to one visit, and cannot be a rig's default.")
     if takes_inbox:
         session.execute(update(Rig).values(takes_inbox=False))

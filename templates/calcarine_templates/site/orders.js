@@ -5,7 +5,7 @@ const section = document.querySelector("#orders");
 const form = document.querySelector("#upload");
 const [day, status, list] = ["input", "[role=status]", "tbody"].map((part) => section.querySelector(part));
 const OF_AN_ORDER = ["accession_number", "referrer", "indication", "study_uid"];
-const OF_A_PATIENT = /^details\.(patient\.|medication|glasses\.|acuity\.|pupil_mm\.)/;
+const OF_A_PATIENT = /^details\.(patient\.|medication|glasses\.|acuity\.|pupil_mm\.|fixation|impedance_kohm)/;
 let asked = 0;
 
 function say(text, kind = "hint") {

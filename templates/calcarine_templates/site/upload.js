@@ -9,6 +9,7 @@ const join = document.querySelector("#join");
 const joined = document.querySelector("#joined");
 // Files that only ever go with a recording. Any other is asked about, and the service checks the answer.
 const BESIDE = /\.(study\.(ya?ml|json)(\.txt)?|vmrk|amrk|fdt|pdf)$/i;
+const OF_ONE_PATIENT = ["patient", "accession_number", "study_uid", "glasses", "acuity", "pupil_mm", "fixation", "impedance_kohm"];
 let folders = new Map();
 let filledIn = {};
 
@@ -121,7 +122,7 @@ async function upload() {
   const crossed = joined.checked && filesToJoin().find(({ recording, eye }) => eye === { right: "left", left: "right" }[eyeInName(recording)]);
   if (crossed && !confirm(`Is ${crossed.recording} really of the ${crossed.eye} eye?`)) return;
   if (joined.checked) Object.assign(details, asOneStudy(filesToJoin()));
-  const ofOnePatient = details.patient || details.accession_number || details.study_uid || details.glasses || details.acuity || details.pupil_mm;
+  const ofOnePatient = OF_ONE_PATIENT.some((field) => details[field]);
   if (folders.size > 1 && ofOnePatient) return tell(form, "The form describes one patient. Send one folder at a time.");
   const size = (files) => files.reduce((sum, file) => sum + file.size + 1, 0);
   const refusals = [];
