@@ -41,7 +41,9 @@ _BOUNDS = {
     "<": "<|below|under|less than",
     ">": ">|above|over|more than|greater than",
 }
-_FOR_ALL = re.compile(r"^all(?: electrodes)?\b[ :]*(?!others)")
+_FOR_ALL = re.compile(
+    r"^all(?: electrodes)?\b[ :]*(?!others)|,? (?:at |for |on )?\(?all(?: electrodes)?\)?$"
+)
 _IN_OHMS = re.compile(r"\d ?(ω|ohms?)$")
 _RANGE = re.compile(r"(\d[^-]*?) ?(?:-|to) ?(\d.*)")
 _WORD = re.compile(r"all others|(?<![^\W\d])[^\W\d_]+(?:\d+h?)?")
@@ -82,6 +84,7 @@ def _pairs(text: str, names: list[re.Match[str]]) -> Iterator[tuple[str, object]
     in_ohms = _IN_OHMS.search(text)
     for name, end in zip(names, ends, strict=True):
         reading = text[name.end() : end].removesuffix(" and ").strip(" :=,;/|(){}")
+        reading = reading.removeprefix("- ")
         if not reading:
             raise ValueError(f"'{name[0]}' has no impedance: {_EXAMPLE}")
         if in_ohms and reading[-1].isdigit():

@@ -1,8 +1,10 @@
 """The stimulus's field and its distance from the eye, as people type them."""
 
 import re
+from collections.abc import Mapping
 
 from calcarine.details import values
+from calcarine.fileio.text import key_of
 
 NEAREST_CM = 10
 """No screen is closer, so a smaller number was most likely meant in metres."""
@@ -29,6 +31,11 @@ _SAID_OF_A_FIELD = re.compile(
 
 def field_deg(value: object) -> float | tuple[float, float]:
     """One size, or a width and a height: `15°`, `15 x 12 deg` or `[15, 12]`."""
+    if isinstance(value, Mapping):
+        named = {key_of(str(name)): size for name, size in value.items()}
+        if named.keys() != {"width", "height"}:
+            raise ValueError("give one size, or a 'width' and a 'height'")
+        value = [named["width"], named["height"]]
     if isinstance(value, list | tuple):
         value = " x ".join(map(values.text, value))
     sides = _BY.split(_SAID_OF_A_FIELD.sub("", values.folded(value)).strip(" ,"))
