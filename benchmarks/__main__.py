@@ -10,7 +10,7 @@ TIMED = ("speed", "site", "viewer")
 """These run one at a time, with nothing else on the machine."""
 COUNTED = (
     "episodes", "patients", "colour", "soak", "vep", "blinks", "correction", "averages", "atlas",
-    "background", "photic", "reflex", "live_blinks",
+    "vep_discharges", "background", "photic", "reflex", "live_blinks",
 )  # fmt: skip
 """These run two at a time, the longest first."""
 # On small matrices more threads only wait for each other.

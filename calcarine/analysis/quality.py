@@ -19,6 +19,7 @@ from calcarine.analysis.artifacts.marks import Mark, mark_epochs
 from calcarine.analysis.artifacts.ocular import ocular_marks
 from calcarine.analysis.artifacts.scan import Scan, describe, scan_of
 from calcarine.analysis.blinks.detect import Detection, detect_blinks
+from calcarine.analysis.episodes.evoked import Sweeps
 from calcarine.analysis.episodes.explanations import Circumstances
 from calcarine.analysis.episodes.pattern import Pattern
 from calcarine.analysis.episodes.scan import ScalpScan, look_at, scan_scalp
@@ -27,6 +28,7 @@ from calcarine.analysis.episodes.transients import Transient, find_transients, w
 from calcarine.analysis.signals.leads import Leads
 from calcarine.analysis.signals.scalp import Scalp
 from calcarine.recording import Floats, Kind, Mask, Recording
+from calcarine.results.protocols import protocol_of
 from calcarine.settings import Settings
 from calcarine.study.stimuli.eyes import EyeStates
 from calcarine.study.visit import Study
@@ -155,8 +157,10 @@ def _first_pass(leads: Leads) -> tuple[Scan, ScalpScan | None]:
 def _circumstances(study: Study, number: int, blinks: Detection | None) -> Circumstances:
     lids_s = [(w.onset_s, w.offset_s) for w in (*blinks.blinks, *blinks.slow)] if blinks else []
     lids_s += [(step.at_s, step.at_s) for step in blinks.steps] if blinks else []
-    markers_s, trains = np.array(study.stimuli.markers_s(number)), study.stimuli.paced(number)
-    return Circumstances(study.recordings[number], sorted(lids_s), markers_s, trains)
+    markers_s, trains = study.stimuli.markers_s(number), study.stimuli.paced(number)
+    sweeps = Sweeps([np.array(train_s, float) for train_s in markers_s])
+    is_a_vep = any(markers_s) and protocol_of(study.details.stimulus.kind) == "vep"
+    return Circumstances(study.recordings[number], sorted(lids_s), sweeps, trains, is_a_vep)
 
 
 def _apart(found: list[Transient], episodes: list[Pattern], excluded: set[int]) -> list[Transient]:

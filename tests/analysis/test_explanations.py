@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from calcarine import analyse, load_study, render_pdf
-from calcarine.analysis.episodes.explanations import Circumstances
 from calcarine.recording import Event
 from calcarine.simulation.eeg import Run
 from tests.support import episodes as made
@@ -97,15 +96,6 @@ def test_discharges_that_follow_each_marker_are_the_stimuluss():
     assert (marked.episodes.events, reasons(marked)) == ([], {"stimulus"})
     assert marked.artifacts.sharp_transients == []
     assert [event.kind for event in events_of(signals)] == ["periodic_discharges"]
-
-
-@pytest.mark.parametrize("flashes_hz", [1, 2, 5, 10, 25])
-def test_moments_at_random_seldom_keep_time_with_markers(flashes_hz):
-    rng, markers_s = np.random.default_rng(0), np.arange(0, 60, 1 / flashes_hz)
-    known = Circumstances(None, [], markers_s, [])
-    locked = [known.keep_time_with_the_markers(rng.uniform(0, 60, 8)) for _ in range(500)]
-    assert np.mean(locked) < 0.02
-    assert known.keep_time_with_the_markers(rng.choice(markers_s, 8) + 0.02)
 
 
 @pytest.mark.parametrize("site", ["C3", "Oz"], ids=["mu", "alpha"])

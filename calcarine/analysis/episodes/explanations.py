@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from calcarine.analysis.artifacts.heartbeat import first_beats_s, is_at_a_beat
+from calcarine.analysis.episodes.evoked import Sweeps
+from calcarine.analysis.episodes.field import Field
 from calcarine.analysis.episodes.pattern import Pattern
 from calcarine.analysis.signals.leads import NEVER_EEG_UV
 from calcarine.recording import Floats, Mask, Recording
@@ -14,14 +16,16 @@ from calcarine.results.episodes import Explanation
 from calcarine.study.stimuli.lights import Period
 
 _MOSTLY = 0.7
-_BY_CHANCE = 4.6
-"""Rayleigh's statistic passes this in 1 of 100 sets of moments that keep no time with markers."""
 _LATEST_RESPONSE_S = 1.0
 _HARMONICS, _SAME_RATE = (0.5, 1, 2, 3, 4), 0.08
 _AT_A_LID_S, _LID_SHARE = 0.15, 0.3
+_LIKE_A_BLINK = 0.85
+"""On a VEP's six electrodes, one eye's alone has 0.7, and so has a field that does not fade."""
+_QUICKEST_BLINK_S = 0.06
+"""At half height. Real blinks at Oz-Fz were seldom narrower, and spikes are seldom wider."""
 _QUICKEST_EYES_HZ = 4.0
 _ALPHA_HZ, _WAKING_UV = (7.5, 13.0), 150.0
-_BEATS_TRIED = 30
+_MOST_TRIED = 30
 _HEART_HZ, _HEART_JITTER, _HEART_UV = (0.7, 2.5), 0.1, 80.0
 _MAINS_HARMONICS_HZ, _MAINS_S = (50, 60, 100, 120, 150, 180, 250, 300), 60.0
 _CHEWING_HZ, _CHEWING_MUSCLE, _CHEWING_BURSTS = 2.5, 0.08, 3.0
@@ -35,10 +39,11 @@ class Circumstances:
     recording: Recording
     lids_s: list[tuple[float, float]]
     """Where the search for blinks saw the eyes or lids move, in order."""
-    markers_s: Floats
-    """Every stimulus that is marked by itself, in order."""
+    sweeps: Sweeps
+    """Of the stimuli that are marked one by one."""
     trains: Sequence[Period]
     """Each stretch of stimuli that has a rate."""
+    is_a_vep: bool
 
     @cached_property
     def has_ecg(self) -> bool:
@@ -48,23 +53,20 @@ class Circumstances:
         """A beat comes near one moment in five by chance, so it takes most of them."""
         if not self.has_ecg or not len(times_s):
             return False
-        tried_s = times_s[:: 1 + len(times_s) // _BEATS_TRIED].tolist()
+        tried_s = _some_of(times_s).tolist()
         return bool(np.mean([is_at_a_beat(self.recording, at_s) for at_s in tried_s]) > _MOSTLY)
 
-    def keep_time_with_the_markers(self, times_s: Floats) -> bool:
-        """Whether they come at one point of the cycle from marker to marker, beyond chance.
+    def may_be_a_blink(self, field: Field, width_s: float) -> bool:
+        """A VEP's patient watches and blinks, and its usual reference, Fz, lies near the eyes.
 
-        With quick flashes every moment is near a marker, so nearness alone says nothing.
+        Beside the eyes the sign tells, since discharges are negative. Without an electrode there,
+        a blink at Fz and an occipital spike point the same way, and only the width tells.
         """
-        markers_s = np.concatenate([[-np.inf], self.markers_s, [np.inf]])
-        following = np.searchsorted(markers_s, times_s)
-        lags_s = times_s - markers_s[following - 1]
-        soon = lags_s < _LATEST_RESPONSE_S
-        if not soon.any():
+        if not self.is_a_vep:
             return False
-        cycles_s = np.minimum(np.diff(markers_s)[following[soon] - 1], _LATEST_RESPONSE_S)
-        lock = abs(np.exp(2j * np.pi * lags_s[soon] / cycles_s).sum()) / len(times_s)
-        return bool(lock > _MOSTLY and len(times_s) * lock**2 > _BY_CHANCE)
+        if field.scalp.at_the_eyes.any():
+            return field.likeness_to_a_blink > _LIKE_A_BLINK
+        return abs(field.likeness_to_a_blink) > _LIKE_A_BLINK and width_s >= _QUICKEST_BLINK_S
 
     def at_lids(self, times_s: Floats) -> Mask:
         """Which of the moments lie in a blink or a glance."""
@@ -78,14 +80,24 @@ class Circumstances:
         return np.array([starts_s - _AT_A_LID_S, np.maximum.accumulate(ends_s) + _AT_A_LID_S])
 
 
+def _some_of(times_s: Floats) -> Floats:
+    """Evenly spread, and few enough for the recording to be read at each."""
+    return times_s[:: 1 + len(times_s) // _MOST_TRIED]
+
+
 def _stimulus(pattern: Pattern, known: Circumstances) -> bool:
-    """Locked to the markers, or posterior and at the flashes' rate. Flashes can also provoke
-    generalised spike and wave, which no lock explains unless it is largest at the occiput."""
+    """Its discharges are waves of the usual sweep. Without discharges or sweeps, it is posterior
+    and at the flashes' rate.
+
+    Flashes can also provoke generalised spike and wave, which nothing explains unless it is
+    largest at the occiput.
+    """
     is_general = pattern.field.place == "generalised" and "occipital" not in pattern.field.regions
     if pattern.kind == "spike_and_wave" and is_general:
         return False
-    if known.keep_time_with_the_markers(pattern.peaks_s):
-        return True
+    tried_s = _some_of(pattern.peaks_s)
+    if len(tried_s) and np.mean([known.sweeps.cover(at_s) for at_s in tried_s]) > _MOSTLY:
+        return known.sweeps.explain_pattern(pattern.field, tried_s)
     if pattern.field.regions & {"frontal", "temporal"}:
         return False
     # Discharges at a fraction of the flashes' rate are not the answer to each flash.

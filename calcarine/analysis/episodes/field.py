@@ -8,13 +8,15 @@ import numpy as np
 from calcarine.analysis.signals.dsp import band_gain
 from calcarine.analysis.signals.scalp import Scalp
 from calcarine.recording import Floats, Mask, Segment
-from calcarine.recording.electrodes import EARS, region_of, side_of
+from calcarine.recording.electrodes import EARS, position_of, region_of, side_of
 
 _INVOLVED = 0.5
 """A row takes part if it has this share of the largest."""
 _BEHIND_THE_EYES = 0.55
 """A blink has faded to about a third by the next row of electrodes."""
 _OTHER_EYE = 0.35
+_BLINK_FADES = 2.0
+"""Its logarithm falls by this from the forehead to the vertex, which leaves 40% at Fz."""
 _BEYOND_ONE = 0.3
 _BOTH_SIDES = 0.6
 _EVERYWHERE = 0.25
@@ -80,6 +82,22 @@ class Field:
         return len(pair) < 2 or min(pair) >= _OTHER_EYE * max(pair)
 
     @property
+    def likeness_to_a_blink(self) -> float:
+        """The cosine with a blink's field, which is positive in front: 1 for the same."""
+        sites = self.scalp.sites
+        # With no electrode in front, a shared reference is taken to be a VEP's usual one.
+        in_front = any(position_of(site)[1] > 0 for row in sites for site in row)
+        shared = 0.0 if in_front else _blink_at("Fz")
+        blink = np.full(len(sites), -shared)
+        for row, own in enumerate(sites):
+            if len(own) == 2:
+                blink[row] = -_blink_at(own[1])
+            if own:
+                blink[row] += _blink_at(own[0])
+        norms = np.linalg.norm(blink) * np.linalg.norm(self.heights_uv)
+        return float(blink @ self.heights_uv / (norms + 1e-9))
+
+    @property
     def only_electrode(self) -> str | None:
         """The one electrode that could have made it all. The brain's fields are wider."""
         if len(self.scalp.rows) < _FEWEST_ROWS:
@@ -135,6 +153,11 @@ class Field:
         # In a chain, a field peaks at the electrode that two large rows share.
         own = {name: sorted(self.sizes_uv[[name in row for row in sites]])[-2:] for name in names}
         return {name: float(np.mean(sizes)) for name, sizes in own.items()}
+
+
+def _blink_at(site: str) -> float:
+    """As a share of its size over the eyes."""
+    return float(np.exp(_BLINK_FADES * (position_of(site)[1] - 1)))
 
 
 def field_of_waves(scalp: Scalp, fields_uv: Floats) -> Field:

@@ -89,9 +89,13 @@ def find_transients(scan: ScalpScan, settings: EpisodeSettings) -> list[Transien
 def weighed(found: list[Transient], known: Circumstances, marks: Sequence[Mark]) -> list[Transient]:
     """Less those of the eyes, the heart and the stimulus; the rest with their doubt or evidence."""
     found = [one for one in found if not _is_ocular(one, known)]
+    found = [one for one in found if not known.sweeps.explain_wave(one.field, one.peak_s)]
     if not found:
         return []
     doubts = _artifacts_at(found, marks)
+    for n, one in enumerate(found):
+        if known.may_be_a_blink(one.field, one.width_s):
+            doubts[n] = "a blink"
     peaks_s, widths_s, odds = np.array([(one.peak_s, one.width_s, one.odds) for one in found]).T
     fields = np.array([one.field.heights_uv for one in found])
     fields /= np.linalg.norm(fields, axis=1, keepdims=True)
@@ -104,10 +108,7 @@ def weighed(found: list[Transient], known: Circumstances, marks: Sequence[Mark])
         alike = left & (fields @ fields[first] > _SAME_FIELD)
         alike &= np.abs(np.log(widths_s / widths_s[first])) < np.log(_SAME_WIDTH)
         left &= ~alike
-        times_s = peaks_s[alike]
-        if not (
-            known.keep_time_with_the_markers(times_s) or known.keep_time_with_the_heart(times_s)
-        ):
+        if not known.keep_time_with_the_heart(peaks_s[alike]):
             count, evidence = np.count_nonzero(odds[alike]), float(odds[alike].sum())
             for n in np.flatnonzero(alike).tolist():
                 one = replace(found[n], could_be=doubts[n])

@@ -57,9 +57,9 @@ class Stimuli:
     def reflex(self) -> Trials:
         return find_trials(self.recordings, self.details, self.trains)
 
-    def markers_s(self, recording: int) -> list[float]:
-        """Every marked stimulus of one recording, in order."""
-        return sorted(e.onset_s for train in self.trains for e in train.events.get(recording, []))
+    def markers_s(self, recording: int) -> list[list[float]]:
+        """Each condition's marked stimuli in one recording, in order."""
+        return [sorted({e.onset_s for e in t.events.get(recording, [])}) for t in self.trains]
 
     def paced(self, recording: int) -> list[Period]:
         """The stretches in which stimuli come at a known rate."""
