@@ -91,3 +91,13 @@ def test_frontal_spikes_during_a_vep_are_no_blinks():
     spikes = 250 * made.discharges(TIMES_S, AT_RANDOM_S, 0.06)
     results = reported(made.added(responding(10), spikes, "Fpz", 0.5))
     assert warned(results) == {"sharp_transients"}
+
+
+@pytest.mark.parametrize(("in_front", "is_warned"), [(0.7, False), (0, True)])
+def test_a_pulse_that_reaches_the_eyes_is_the_references_and_one_behind_is_not(in_front, is_warned):
+    beats = 58 * made.discharges(TIMES_S, np.arange(20, 40, 0.87), 0.05, 0)
+    quiet = healthy(alpha_uv=2, background_uv=4)
+    signals = {site: quiet[site] + in_front * beats for site in ("Fp1", "Fp2", "Fz")}
+    signals |= {site: quiet[site] + beats for site in ("O1", "O2")}
+    assert warned(results_of(signals, RATE))
+    assert bool(warned(reported(signals))) == is_warned

@@ -68,6 +68,13 @@ class Circumstances:
             return field.likeness_to_a_blink > _LIKE_A_BLINK
         return abs(field.likeness_to_a_blink) > _LIKE_A_BLINK and width_s >= _QUICKEST_BLINK_S
 
+    def may_be_the_pulse(self, field: Field) -> bool:
+        """A VEP has no ECG lead, and too few electrodes for the bipolar montage, in which the
+        small heartbeat that an ear reference picks up would cancel."""
+        if not self.is_a_vep or self.has_ecg:
+            return False
+        return field.size_uv < _HEART_UV and field.could_be_the_reference
+
     def at_lids(self, times_s: Floats) -> Mask:
         """Which of the moments lie in a blink or a glance."""
         last = np.searchsorted(self._lids[0], times_s) - 1
@@ -139,6 +146,13 @@ def _heart(pattern: Pattern, known: Circumstances) -> bool:
     return known.keep_time_with_the_heart(pattern.peaks_s)
 
 
+def _heart_at_the_reference(pattern: Pattern, known: Circumstances) -> bool:
+    """Sharp, regular and at a pulse's rate, with the field of a VEP's shared reference."""
+    in_range = _HEART_HZ[0] <= pattern.frequency_hz <= _HEART_HZ[1]
+    beats = pattern.kind == "periodic_discharges" and pattern.sharp and in_range
+    return beats and known.may_be_the_pulse(pattern.field)
+
+
 def _heart_without_ecg(pattern: Pattern, known: Circumstances) -> bool:
     """Small, sharp, steady and at a pulse's rate from end to end."""
     lasts = pattern.length_s > _MOSTLY * known.recording.duration_s
@@ -203,6 +217,7 @@ RIVALS = (
     Rival("heart", _heart, "the heartbeat", even_a_seizure=True),
     Rival("electrode", _electrode, "a fault at {electrode}", even_a_seizure=True),
     Rival("waking_rhythm", _waking_rhythm, "a normal waking rhythm", even_a_seizure=True),
+    Rival("heart", _heart_at_the_reference, "the heartbeat"),
     Rival("eyes", _eyes, "eye movements"),
     Rival("chewing", _chewing, "chewing"),
     Rival("electrode", _electrode_that_evolves, "a fault at {electrode}", rejects=False),

@@ -17,6 +17,8 @@ _BEHIND_THE_EYES = 0.55
 _OTHER_EYE = 0.35
 _BLINK_FADES = 2.0
 """Its logarithm falls by this from the forehead to the vertex, which leaves 40% at Fz."""
+_SHARED = 0.85
+"""The rows' mean over their RMS. A wave on half of them has 0.7."""
 _BEYOND_ONE = 0.3
 _BOTH_SIDES = 0.6
 _EVERYWHERE = 0.25
@@ -96,6 +98,17 @@ class Field:
                 blink[row] += _blink_at(own[0])
         norms = np.linalg.norm(blink) * np.linalg.norm(self.heights_uv)
         return float(blink @ self.heights_uv / (norms + 1e-9))
+
+    @property
+    def could_be_the_reference(self) -> bool:
+        """Rows at the eyes and far behind them share a reference, and all show it much alike."""
+        scalp = self.scalp
+        if any(len(sites) != 1 for sites in scalp.sites):
+            return False
+        if not scalp.at_the_eyes.any() or "occipital" not in self.regions:
+            return False
+        rms_uv = np.sqrt(np.square(self.heights_uv).mean())
+        return bool(abs(self.heights_uv.mean()) > _SHARED * rms_uv)
 
     @property
     def only_electrode(self) -> str | None:

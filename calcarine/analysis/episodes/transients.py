@@ -96,6 +96,8 @@ def weighed(found: list[Transient], known: Circumstances, marks: Sequence[Mark])
     for n, one in enumerate(found):
         if known.may_be_a_blink(one.field, one.width_s):
             doubts[n] = "a blink"
+        elif one.width_s < SHARP_S and known.may_be_the_pulse(one.field):
+            doubts[n] = "the heartbeat"
     peaks_s, widths_s, odds = np.array([(one.peak_s, one.width_s, one.odds) for one in found]).T
     fields = np.array([one.field.heights_uv for one in found])
     fields /= np.linalg.norm(fields, axis=1, keepdims=True)
