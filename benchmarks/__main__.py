@@ -9,8 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 TIMED = ("speed", "site", "viewer")
 """These run one at a time, with nothing else on the machine."""
 COUNTED = (
-    "episodes", "patients", "colour", "soak", "vep", "blinks", "correction", "averages", "atlas",
-    "vep_discharges", "background", "photic", "reflex", "live_blinks",
+    "patients", "episodes", "failed_tests", "doubts", "colour", "soak", "vep", "blinks",
+    "correction", "averages", "real_averages", "atlas", "vep_discharges", "background", "photic",
+    "reflex", "live_blinks",
 )  # fmt: skip
 """These run two at a time, the longest first."""
 # On small matrices more threads only wait for each other.

@@ -6,11 +6,12 @@ The methods were tuned with `tuning`, on three people. The default is other seed
 those people and half on people who were kept aside.
 """
 
+import itertools
 import sys
 import zlib
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import signal
@@ -18,7 +19,7 @@ from scipy import signal
 from benchmarks.common import real_eeg, table
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.numerics import robust_sd
-from tests.support.patients import KINDS, RATE, RUN_S, SITES, marked, reported
+from tests.support.patients import KINDS, RATE, RUN_S, SITES, is_cleared, marked, reported
 
 TUNED_ON = [f"resting/S00{n}R01" for n in (1, 2, 3)]
 KEPT_ASIDE = [f"healthy/Subject{n:02}_1" for n in range(1, 15)]
@@ -28,7 +29,7 @@ PLAIN = ("healthy", "delayed", "delayed_in_both")
 MORE_SEEDS = dict.fromkeys((*PLAIN, "small_but_normal", "blind_eye"), 10)
 
 
-@cache
+@lru_cache(20)
 def eeg_of(person):
     """One row for each of SITES, scaled so that Oz–Fz has an SD of 1."""
     signals, rate_hz = real_eeg(person)
@@ -38,12 +39,15 @@ def eeg_of(person):
 
 
 def background_of(person, noise_uv, rng):
-    eeg = eeg_of(person)
+    """A function that gives one run's EEG after another, as far as the recording lasts."""
+    eeg, length = eeg_of(person), RUN_S * RATE
+    # Many people gave only a minute, so it is also played backwards and upside down.
+    looped = np.hstack([eeg, eeg[:, ::-1]])
+    starts = itertools.count(rng.integers(looped.shape[1]), length)
 
     def background():
-        # Three people gave only a minute each, so it is also played backwards and upside down.
-        looped = np.hstack([eeg, eeg[:, ::-1]])
-        run = np.roll(looped, rng.integers(looped.shape[1]), axis=1)[:, : RUN_S * RATE]
+        start = next(starts) if eeg.shape[1] > 1.5 * length else rng.integers(looped.shape[1])
+        run = looped.take(start + np.arange(length), axis=1, mode="wrap")
         return noise_uv * rng.choice([-1, 1]) * run
 
     return background
@@ -63,7 +67,8 @@ def outcome(job):
         "all": 1,
         "found": left.response == "present",
         "doubted": bool(left.doubts),
-        "warned": any(finding.severity != "note" for finding in results.findings),
+        "cleared": is_cleared(results),
+        "W": any("W-shaped" in finding.message for finding in results.findings),
     }
 
 
@@ -113,7 +118,9 @@ def main(seeds="14", *names):
         "plainly delayed, doubted": ("doubted", PLAIN[1:]),
         "4.2 to 5.5 µV, found": ("found", ["small_but_normal"]),
         "a P100 from noise": ("found", ["blind_eye"]),
-        "healthy studies with a warning": ("warned", PLAIN[:1]),
+        "healthy studies cleared": ("cleared", PLAIN[:1]),
+        "W-shaped, and named so": ("W", ["w_shaped"]),
+        "a shoulder, called a W": ("W", ["shoulder"]),
     }
     rows = [[line, *(share(c, *of) for c in columns.values())] for line, of in lines.items()]
     table("In all", ["", *columns], rows)

@@ -9,6 +9,7 @@ from typing import get_args
 import typer
 
 from calcarine import Results, Settings
+from calcarine.analysis.vep.doubts.catalogue import OF_THE_LIMITS, OF_THE_RECORDING
 from calcarine.assessment.confounds.catalogue import CATALOGUE
 from calcarine.simulation.controls import simulated_controls
 from calcarine_service import cli
@@ -44,6 +45,14 @@ def confounds_page():
         for code, e in CATALOGUE.items()
     ]
     return with_rows(read("confounds.md"), "Code", rows)
+
+
+def methods_page():
+    rows = [
+        [f"`{kind.code}`", kind.when, kind.advice.format(peak="peak")]
+        for kind in (*OF_THE_RECORDING, *OF_THE_LIMITS)
+    ]
+    return with_rows(read("methods.md"), "Code", rows)
 
 
 def settings_page():
@@ -100,6 +109,7 @@ def controls_table(people, seed):
 
 GENERATED = {
     "confounds.md": confounds_page,
+    "methods.md": methods_page,
     "reference.md": reference_page,
     "results.schema.json": results_schema,
     "settings.md": settings_page,

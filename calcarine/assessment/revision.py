@@ -188,7 +188,7 @@ def _told(response: Response, move: Move, main: str) -> Finding:
         message = f"{response.name}: {name} at {move.to_ms} ms was confirmed by {move.by}"
     ended = [doubt for own in response.moves if own.peak == move.peak for doubt in own.doubts_ended]
     if ended:
-        message += f". It had been in doubt, because {ended[0].seen}"
+        message += f". It had been in doubt, because {'; and because '.join(d.seen for d in ended)}"
     return Finding(
         code="peak_moved",
         severity="warning",

@@ -54,7 +54,7 @@ class Trace(Record):
 
 
 class Doubt(Record):
-    """Why a peak gets no verdict until a physician places or confirms its marker."""
+    """Why a response gets no verdict: its test may have failed, or its peak be the wrong one."""
 
     code: str
     message: str
@@ -64,17 +64,9 @@ class Doubt(Record):
     def seen(self) -> str:
         return self.message.partition(". ")[0]
 
-
-REVERSED = Doubt(
-    code="polarity",
-    message="the trace fits better upside down, as with swapped leads or a very deep trough. "
-    "Check the leads.",
-)
-UNTESTED = Doubt(
-    code="untested",
-    message="one trace with no baseline shows no noise, so the response was not tested and has no "
-    "interval. Export two runs, or confirm the peak.",
-)
+    @property
+    def advice(self) -> str:
+        return self.message.partition(". ")[2]
 
 
 class Component(Record):
@@ -176,6 +168,8 @@ class Response(Record):
     rivals: list[Rival] = Field(default_factory=list)
     doubts: list[Doubt] = Field(default_factory=list)
     second_peak_ms: Tenths | None = None
+    w_shaped: bool = False
+    """Whether the main peak and a rival are two tops of one hill."""
     polarity_reversed: bool = False
     runs: list[Run] = Field(default_factory=list)
     replicate_correlation: Hundredths | None = None

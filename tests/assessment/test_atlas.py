@@ -160,13 +160,13 @@ LIMIT_MS = ATLAS.stimuli[0].latency_ms.bounds(0.01, 40, "F")[2]
     ("p100_ms", "verdict"),
     [
         (LIMIT_MS - 5, "within_limits"),
-        (LIMIT_MS, "borderline"),
+        (LIMIT_MS - 1, "within_limits"),
         (LIMIT_MS + 5, "outside_limits"),
         (85, "not_compared"),
         (93, "within_limits"),
     ],
 )
-def test_the_verdict_follows_the_interval(p100_ms, verdict):
+def test_the_verdict_follows_the_value(p100_ms, verdict):
     assert judged(p100_ms).vep.responses[0].verdict == verdict
 
 

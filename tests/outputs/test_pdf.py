@@ -45,7 +45,7 @@ WARNINGS = {
     "myope-without-glasses": {"latency_outside_limits", "uncorrected_refraction"},
     "plus-lenses": {"high_power_lens"},
     "dim-room-eeg": {"dim_room"},
-    "unusable": {"mostly_artifact", "vep_inconclusive", "bad_channels"},
+    "unusable": {"mostly_artifact", "vep_inconclusive", "bad_channels", "amplitude_borderline"},
     "photic-driving": set(),
     "blink-reflex": {"room_light_leak"},
     "conditioning": set(),

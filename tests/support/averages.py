@@ -24,7 +24,11 @@ def conditions(runs=2):
 def averaged(case, background, rng, runs=2, span_ms=(0, 300)):
     """(times, {title: trace}): each eye's sweeps at Oz–Fz, in that many runs."""
     signals, events, _ = recorded(case, background, rng)
-    values = signals["Oz-Fz"] if case.swapped else signals["Oz"] - signals["Fz"]
+    return averages_of(signals, events, runs, span_ms)
+
+
+def averages_of(signals, events, runs=2, span_ms=(0, 300)):
+    values = signals["Oz-Fz"] if "Oz-Fz" in signals else signals["Oz"] - signals["Fz"]
     steps, traces = np.arange(span_ms[0] * RATE // 1000, span_ms[1] * RATE // 1000 + 1), {}
     for marker, title in (("R", "OD"), ("L", "OS")):
         places = np.array([round(e.onset_s * RATE) for e in events if e.text == marker])

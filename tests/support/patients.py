@@ -30,7 +30,7 @@ class Case:
     left: object
     """{site: wave}, or a function that gives one from the share of the test that is done."""
     truth: str
-    """normal, abnormal, blind, unclear (no verdict is right) or lopsided."""
+    """normal, abnormal, unequal (between the eyes), blind, lopsided or unclear (no verdict)."""
     peak_ms: float | None = None
     right: object = None
     stimulus: str = "pattern_reversal"
@@ -157,6 +157,40 @@ def w_shaped(rng):
     points = [(first - 25, -0.5), (first, 1), (first + apart / 2, rng.uniform(0.1, 0.65))]
     points += [(first + apart, rng.uniform(0.85, 1.15)), (first + apart + 35, -0.6)]
     return Case(occipital(rng, uv * through(*points)), "unclear")
+
+
+@kind
+def shoulder(rng):
+    """The fall from the top halts on its way, or the rise to it does."""
+    ms, height, way = healthy_ms(rng), rng.uniform(0.4, 0.75), rng.choice([-1, 1])
+    points = [(0, 1), (way * rng.uniform(16, 24), height), (way * 50, -0.5), (-way * 28, -0.4)]
+    wave = through(*sorted((ms + after_ms, share) for after_ms, share in points))
+    return Case(occipital(rng, rng.uniform(5, 10) * wave), "normal", ms)
+
+
+@kind
+def slow_wave_after(rng):
+    """As in many people's response to pictures: the slow wave is the highest part of the trace."""
+    ms, slow = healthy_ms(rng), rng.uniform(1.2, 2.5)
+    points = [(-32, -0.2), (0, 1), (rng.uniform(45, 65), rng.uniform(-0.8, 0.4))]
+    points += [(rng.uniform(130, 190), slow), (330, 0.1)]
+    wave = through(*((ms + after_ms, share) for after_ms, share in points))
+    return Case(occipital(rng, rng.uniform(6, 11) * wave), "normal", ms)
+
+
+@kind
+def later_than_the_other_eye(rng):
+    """Each eye is inside its own limit."""
+    ms, uv = rng.uniform(107, 110), rng.uniform(7, 14)
+    left, right = (occipital(rng, reversal(rng, own, uv)) for own in (ms, ms - rng.uniform(11, 14)))
+    return Case(left, "unequal", ms, right)
+
+
+@kind
+def smaller_than_the_other_eye(rng):
+    ms, uv = healthy_ms(rng), rng.uniform(5, 7)
+    left, right = (occipital(rng, reversal(rng, ms, own)) for own in (uv, rng.uniform(2.5, 3) * uv))
+    return Case(left, "unequal", ms, right)
 
 
 @kind
@@ -430,23 +464,31 @@ def reported(case, background, rng, with_atlas=True, **details):
 
 
 def marked(case, results):
-    """right, withheld or wrong, for what the report says of the left eye."""
+    """right, withheld or wrong, for what the report says of the left eye and of the pair."""
     left = results.vep.responses[1]
+    between = next((pair.verdict for pair in results.vep.interocular), "not_compared")
     lopsided = any(f.code == "lateral_asymmetry" for f in results.findings)
     if lopsided != (case.truth == "lopsided") and case.truth in ("lopsided", "normal"):
         return "wrong"
     if case.truth == "lopsided":
         return "right"
     if left.response == "absent" and left.verdict == "outside_limits":
-        return "right" if case.truth in ("blind", "abnormal") else "wrong"
+        return "right" if case.truth in ("blind", "abnormal", "unequal") else "wrong"
     if left.response != "present" or left.verdict == "not_compared":
         return "right" if case.truth == "unclear" or case.swapped else "withheld"
     low, high = left.p100_interval_ms
-    if (
-        case.truth == "blind"
-        or (case.peak_ms and not low - 8 <= case.peak_ms <= high + 8)
-        or (left.verdict == "within_limits" and case.truth != "normal")
-        or (left.latency_verdict == "outside_limits" and case.truth != "abnormal")
-    ):
+    if case.truth == "blind" or (case.peak_ms and not low - 8 <= case.peak_ms <= high + 8):
         return "wrong"
-    return "withheld" if left.verdict == "borderline" and case.truth != "unclear" else "right"
+    if "outside_limits" in (left.verdict, between):
+        return "right" if case.truth in ("abnormal", "unequal") else "wrong"
+    if case.truth == "unequal":
+        return "wrong" if left.verdict == between == "within_limits" else "withheld"
+    if left.verdict == "within_limits":
+        return "right" if case.truth == "normal" else "wrong"
+    return "right" if case.truth == "unclear" else "withheld"
+
+
+def is_cleared(results):
+    """Both eyes and their comparison are within limits, and nothing at all is warned of."""
+    verdicts = [own.verdict for own in (*results.vep.responses, *results.vep.interocular)]
+    return verdicts == ["within_limits"] * 3 and all(f.severity == "note" for f in results.findings)

@@ -1,7 +1,7 @@
 """The average of the sweeps, and the noise that is left in it."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -27,6 +27,14 @@ def at(ms: float) -> Floats:
     return weights
 
 
+def sweep_weights(sweeps: Floats) -> Floats:
+    """Quiet sweeps count for more. The floor keeps a few from carrying the average."""
+    measured = sweeps.astype(float)
+    variances = ((measured - measured.mean(axis=0)) @ smoothing()).var(axis=1)
+    weights: Floats = 1 / (variances + 0.5 * np.median(variances) + 1e-12)
+    return weights / float(weights.sum())
+
+
 @dataclass(frozen=True)
 class Average:
     waves: Floats
@@ -42,11 +50,7 @@ class Average:
         of the stimulus rate carries over from sweep to sweep and survives averaging; it survives
         these sums too, where the scatter of single sweeps would overlook it.
         """
-        count, measured = sweeps.shape[1], sweeps[0].astype(float)
-        variances = ((measured - measured.mean(axis=0)) @ smoothing()).var(axis=1)
-        # Quiet sweeps count for more. The floor keeps a few from carrying the average.
-        weights = 1 / (variances + 0.5 * np.median(variances) + 1e-12)
-        weights /= weights.sum()
+        count, weights = sweeps.shape[1], sweep_weights(sweeps[0])
         waves = np.array([weights @ own for own in sweeps])
         kept = min(count - 1, max(count // 2, _LEAST_NOISE_WAVES))
         noise = np.empty((len(sweeps), kept, sweeps.shape[2]))
@@ -56,12 +60,12 @@ class Average:
                 sums[:, times] = dct(residuals)[:, 1 : 1 + kept].T * np.sqrt(count)
         return cls(waves, noise.transpose(1, 0, 2))
 
-    @property
+    @cached_property
     def shown(self) -> Floats:
         wave: Floats = self.waves[0] @ smoothing()
         return wave
 
-    @property
+    @cached_property
     def noise_uv(self) -> float:
         """The RMS of the noise in what is shown."""
         return float(np.sqrt((self.noise[:, 0] @ smoothing()).var(axis=1).mean()))

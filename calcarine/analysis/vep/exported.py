@@ -65,6 +65,7 @@ class Exported:
     had_spike: bool
     """At the stimulus. It has been cut out."""
     sweep_count = None
+    background = None
 
     @classmethod
     def of(
@@ -208,18 +209,24 @@ def _independent(runs: Floats) -> list[int]:
 
 
 def _without_mains(values: Floats, times_ms: Floats, rate_hz: float) -> Floats:
+    """Mains runs through the whole trace. What one half alone has of it is the response's own."""
+    for hz in (hz for hz in (50, 60) if hz < 0.45 * rate_hz):
+        turn = 2 * np.pi * hz * times_ms / 1000
+        hum = np.array([np.sin(turn), np.cos(turn)]).T
+        first, second = map(_hum_sizes, np.array_split(values, 2), np.array_split(hum, 2))
+        if np.linalg.norm(first - second) < np.linalg.norm(first + second) / 2:
+            values = values - hum @ _hum_sizes(values, hum)
+    return values
+
+
+def _hum_sizes(values: Floats, hum: Floats) -> Floats:
     """Fitted to the slopes, and again without the steepest, so that the response adds no hum."""
-    turns = [2 * np.pi * hz * times_ms / 1000 for hz in (50, 60) if hz < 0.45 * rate_hz]
-    if not turns:
-        return values
-    hum = np.array([wave(turn) for turn in turns for wave in (np.sin, np.cos)]).T
     slopes, wanted, weights = np.diff(hum, axis=0), np.diff(values), np.ones(len(values) - 1)
     for _ in range(_REFITS):
-        sizes = np.linalg.lstsq(slopes * weights[:, None], wanted * weights)[0]
+        sizes: Floats = np.linalg.lstsq(slopes * weights[:, None], wanted * weights)[0]
         astray = np.abs(wanted - slopes @ sizes)
         weights = 1 / np.hypot(1, astray / (2 * np.median(astray) + 1e-12))
-    cleaned: Floats = values - hum @ sizes
-    return cleaned
+    return sizes
 
 
 @cache

@@ -8,6 +8,7 @@ import numpy as np
 from calcarine.analysis.quality import Quality
 from calcarine.analysis.signals.montage import Derivation
 from calcarine.analysis.vep.average import Average, smoothing
+from calcarine.analysis.vep.background import Background, band_sizes_uv
 from calcarine.analysis.vep.derivations import Chosen, Role
 from calcarine.analysis.vep.reading import WHOLE_MS, Reading
 from calcarine.analysis.vep.runs import Replicates, run_starts
@@ -41,7 +42,21 @@ class Gathered:
 
     span_ms: tuple[float, float]
     """What every sweep holds. Beyond an epoch's ends its samples are only mirrored."""
+    hum_uv: Floats
+    """Of each kept sweep."""
+    blinks: int | None
+    """During the stimuli; None where no channel shows them."""
     had_spike = False
+
+    @property
+    def onsets_s(self) -> Floats:
+        """Of the kept sweeps, each on its recording's clock."""
+        return self.markers_s[self.screening.sweeps]
+
+    @cached_property
+    def background(self) -> Background:
+        hum_uv = float(np.median(self.hum_uv))
+        return Background(band_sizes_uv(self.sweeps[0]), hum_uv, self.blinks, len(self.markers_s))
 
     @cached_property
     def average(self) -> Average:
@@ -113,7 +128,21 @@ def gather(
         np.concatenate([np.full(len(part.markers_s), part.number) for part in parts]),
         np.concatenate([part.markers_s for part in parts]),
         _span_ms(parts, qualities),
+        np.concatenate([part.sweeps.hum_uv for part in parts])[state.sweeps],
+        _blinks(parts, qualities),
     )
+
+
+def _blinks(parts: list[_Part], qualities: list[Quality]) -> int | None:
+    """How many come within a sweep's length of a stimulus."""
+    count = 0
+    for part in parts:
+        if (detection := qualities[part.number].blinks) is None:
+            return None
+        peaks_s = np.array([blink.peak_s for blink in detection.blinks])
+        until_s = np.append(part.markers_s, np.inf)[np.searchsorted(part.markers_s, peaks_s)]
+        count += int((until_s - peaks_s < np.ptp(TIMES_MS) / 1000).sum())
+    return count
 
 
 def _span_ms(parts: list[_Part], qualities: list[Quality]) -> tuple[float, float]:

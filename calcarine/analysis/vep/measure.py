@@ -6,7 +6,8 @@ from calcarine.analysis.quality import Quality, no_eeg_reason
 from calcarine.analysis.vep.contrasts import between_conditions, between_eyes
 from calcarine.analysis.vep.departures import departures
 from calcarine.analysis.vep.derivations import Chosen, choose_derivations
-from calcarine.analysis.vep.doubts import with_shared_artifacts
+from calcarine.analysis.vep.doubts.evidence import Read
+from calcarine.analysis.vep.doubts.raising import with_doubts
 from calcarine.analysis.vep.exported import Exported
 from calcarine.analysis.vep.filters import filter_shifts
 from calcarine.analysis.vep.gathering import gather
@@ -14,7 +15,7 @@ from calcarine.analysis.vep.response import FEWEST_SWEEPS, Averaged, Fields, too
 from calcarine.analysis.vep.shapes import SHAPES, Shape
 from calcarine.recording.epochs import Epoch
 from calcarine.results.base import NotAssessed
-from calcarine.results.vep import PEAK_NAMES, UNTESTED, Response, Vep
+from calcarine.results.vep import PEAK_NAMES, Response, Vep
 from calcarine.settings import VepSettings
 from calcarine.study.stimuli.conditions import Train
 from calcarine.study.stimuli.traces import Traces, find_traces
@@ -49,8 +50,7 @@ def measure_vep(study: Study, qualities: list[Quality], settings: VepSettings) -
         return NotAssessed(reason=_why_not(trains, qualities))
     conditions = [_condition(t, study, qualities, chosen, shape, settings) for t in trains]
     conditions += [_exported(traces, study, shape, settings) for traces in exported]
-    responses = [_response(*own, [c for c in conditions if c is not own]) for own in conditions]
-    responses = list(map(_claiming_no_test, with_shared_artifacts(responses)))
+    responses = _responses(conditions)
     rate_hz = min((channel.rate_hz for channel in channels), default=math.inf)
     return Vep.model_validate(
         {
@@ -139,7 +139,7 @@ def _claiming_no_test(response: Response) -> Response:
         return response
     fields: Fields = dict.fromkeys(_OF_NOISE)
     if response.response == "present":
-        return response.model_copy(update=fields | {"doubts": [*response.doubts, UNTESTED]})
+        return response.model_copy(update=fields)
     reason = "the trace has no clear peak, and no second run or baseline to test it against"
     return response.model_copy(update=fields | {"response": "inconclusive", "reason": reason})
 
@@ -175,19 +175,25 @@ def _condition(
     return Response.model_validate(fields), Averaged(found, interval_ms, shape, settings)
 
 
-def _response(
-    unread: Response, averaged: Averaged | None, others: list[tuple[Response, Averaged | None]]
-) -> Response:
+def _responses(conditions: list[tuple[Response, Averaged | None]]) -> list[Response]:
+    """Every condition is read before any is doubted, since each is evidence for the others."""
+    averaged = [(unread, own) for unread, own in conditions if own]
+    reads = [_read(*own, [other for other in averaged if other is not own]) for own in averaged]
+    doubted = iter(with_doubts(reads))
+    return [_claiming_no_test(next(doubted)) if own else unread for unread, own in conditions]
+
+
+def _read(unread: Response, averaged: Averaged, others: list[tuple[Response, Averaged]]) -> Read:
     """Read with the patient's other responses on the same leads as evidence."""
-    if averaged is None:
-        return unread
     peaks, reversed_ = None, False
+    found = [
+        (other, theirs.reading)
+        for other, theirs in others
+        if theirs.responds_either_way and other.derivation == unread.derivation
+    ]
+    if averaged.responds_either_way:
+        reversed_ = averaged.reading.looks_reversed([reading for _, reading in found])
     if averaged.has_response:
-        found = [
-            (other, theirs.reading)
-            for other, theirs in others
-            if theirs and theirs.has_response and other.derivation == unread.derivation
-        ]
         clear = [(other, reading) for other, reading in found if reading.is_clear]
         other_eye = next((reading for other, reading in clear if other.is_fellow_of(unread)), None)
         same_eye = [
@@ -196,5 +202,5 @@ def _response(
             if other.eye == unread.eye is not None and other.check_arcmin != unread.check_arcmin
         ]
         peaks = averaged.reading.peaks_beside(other_eye, same_eye)
-        reversed_ = averaged.reading.looks_reversed([reading for _, reading in found])
-    return Response.model_validate(dict(unread) | averaged.fields(peaks, reversed_))
+    response = Response.model_validate(dict(unread) | averaged.fields(peaks, reversed_))
+    return Read(response, averaged, peaks)

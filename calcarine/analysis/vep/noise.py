@@ -14,6 +14,8 @@ _EVERY = 4
 """Of the 2 ms samples: 125 a second hold all that the smoothing leaves."""
 _RESPONSE_MS = (50.0, 294.0)
 _ALPHA_HZ = np.arange(6, 14.1, 0.25)
+_MOST_OVER_BEFORE = 2.0
+"""A sine's amplitude is 1.4 times its SD, and about this in a stretch of less than a cycle."""
 # These keep the model defined for sweeps with no noise, or with noise in one narrow band.
 _RIDGE_SHARE, _RIDGE_UV2 = 1e-3, 1e-6
 
@@ -32,6 +34,9 @@ class NoiseModel:
 
     average: Average
     window: Mask
+    """The times that it describes."""
+    known: Mask
+    """The times that were recorded."""
 
     @cached_property
     def slopes(self) -> Floats:
@@ -66,9 +71,11 @@ class NoiseModel:
         """A sine and a cosine as large as the alpha left in the average outside the response.
 
         A rhythm that keeps step with the stimulus for the whole run looks like a response to any
-        measure of noise. That it also runs before and after gives it away.
+        measure of noise. That it also runs before and after gives it away. A slow wave that only
+        follows the response is no such rhythm, so the time before the response bounds its size.
         """
-        outside = (_RESPONSE_MS[0] > TIMES_MS) | (_RESPONSE_MS[1] < TIMES_MS)
+        before = self.known & (_RESPONSE_MS[0] > TIMES_MS)
+        outside = before | (self.known & (_RESPONSE_MS[1] < TIMES_MS))
         waves = np.concatenate([self.average.waves[None], self.average.noise])[..., outside]
         waves -= waves.mean(axis=-1, keepdims=True)
         turns = np.exp(2j * np.pi * np.outer(_ALPHA_HZ, TIMES_MS / 1000))
@@ -77,6 +84,7 @@ class NoiseModel:
         # The noise already allows for as much rhythm as it holds itself.
         excess = powers[0] - 1.5 * powers[1:].mean(axis=0)
         hz = int(excess.argmax())
-        share = np.sqrt(max(0.0, excess[hz]) / (powers[0, hz] + 1e-30))
+        most_uv = _MOST_OVER_BEFORE * self.average.waves[0, before].std()
+        share = np.sqrt(np.clip(excess[hz], 0, most_uv**2) / (powers[0, hz] + 1e-30))
         rhythm = share * np.outer(waves[0] @ sizing[:, hz], turns[hz])
         return self.seen(np.array([rhythm.real, rhythm.imag]))

@@ -1,19 +1,20 @@
 """Reading one average: first whether there is a response, and only then its peaks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from calcarine.analysis.vep.average import Average
 from calcarine.analysis.vep.detection import Detector, Match, templates
+from calcarine.analysis.vep.hills import Hill
 from calcarine.analysis.vep.noise import NoiseModel, one_cycle
-from calcarine.analysis.vep.peaks import LATE_WAVE_MS, Hill, Peaks, read_peaks
+from calcarine.analysis.vep.peaks import LATE_WAVE_MS, Peaks, read_peaks
 from calcarine.analysis.vep.sequence import Fit, Weights
 from calcarine.analysis.vep.shapes import Shape
 from calcarine.analysis.vep.sweeps import TIMES_MS, between
-from calcarine.numerics import softmax
+from calcarine.numerics import log_sum_exp, softmax
 from calcarine.recording import Floats, Mask
 from calcarine.settings import VepSettings
 
@@ -23,15 +24,20 @@ _FALL_MS = 20.0
 _LATE_MS = (250.0, 440.0)
 _MAIN_SHARE = 0.65
 """Of the rise into a typical main peak, this much is above the baseline."""
+_BEFORE_A_SLOW_WAVE = 1.4
+"""Times the usual latency."""
 _CLEAR = 0.9
 """A reading is evidence for the others if this share of its likely waves agree."""
 _REVERSED_LOG_ODDS = 0.5
 """Leads are seldom swapped, so an average must fit this much better upside down."""
+_VERY_LATE, _RARER_EVERY_MS = 1.5, 3.5
+"""Beyond this many times the usual latency, a reading upside down soon counts for nothing. Swapped
+leads and so long a delay seldom meet, and the peak that is marked in its place is late too."""
 _MOST_BORROWED_LOG_ODDS = 2.0
 """What the patient's other responses can add: enough to settle a close call, and no more."""
 _OWN_P = 0.05
 """For the marked peak by itself: what was detected may have been something else."""
-_EARLIER_P, _EARLIER_SHARE = 0.005, 0.22
+_EARLIER_P, _EARLIER_SHARE = 0.02, 0.28
 """An earlier response is a rival from this share of the peak's size, beyond what is usual there."""
 _CLEAR_OF_TROUGH_MS = 10.0
 _SAME_PEAK_MS, _NEAR_MS = 15.0, 35.0
@@ -63,14 +69,16 @@ class Reading:
 
     @cached_property
     def model(self) -> NoiseModel:
-        return NoiseModel(self.average.only(0), one_cycle(self.interval_ms) & self.known)
+        return NoiseModel(
+            self.average.only(0), one_cycle(self.interval_ms) & self.known, self.known
+        )
 
     def detector_of(self, average: Average, near_ms: float | None = None) -> Detector:
         """For another average of the same stimuli: at all latencies, or only near one."""
         sought = self.detector.templates
         if near_ms:
             sought = templates(self.shape, near_ms // 5 * 5 - _NEAR_MS, near_ms // 5 * 5 + _NEAR_MS)
-        return Detector(NoiseModel(average, self.model.window), sought)
+        return Detector(replace(self.model, average=average), sought)
 
     @cached_property
     def detector(self) -> Detector:
@@ -99,6 +107,16 @@ class Reading:
     def found(self) -> bool:
         return self.p_value < self.settings.significance
 
+    @cached_property
+    def found_either_way(self) -> bool:
+        """Whether something follows the stimulus, be it upside down."""
+        return self.found or self.detector.p_value(either_way=True) < self.settings.significance
+
+    @cached_property
+    def strongest(self) -> Match:
+        """The template that the average is most like, either way up."""
+        return self.detector.best(either_way=True)
+
     def comes_too_late(self) -> bool:
         if self._last_ms <= _LATE_MS[0]:
             return False
@@ -106,16 +124,28 @@ class Reading:
         late = Detector(self.model, sought)
         return late.p_value(either_way=True) < self.settings.significance
 
+    def _fits(self, model: NoiseModel) -> list[Fit]:
+        until_ms = min(self.latest_ms, _BEFORE_A_SLOW_WAVE * self.shape.usual_ms)
+        early = Detector(self.model, templates(self.shape, self.shape.earliest_ms, until_ms))
+        whole_uv, early_uv = (
+            _MAIN_SHARE * abs(match.size_uv)
+            for match in (self.strongest, early.best(either_way=True))
+        )
+        return Fit.each_of(model, self.shape, self.latest_ms, (whole_uv, early_uv))
+
     @cached_property
     def fit(self) -> Fit:
-        height_uv = _MAIN_SHARE * abs(self.detector.best(either_way=True).size_uv)
-        return Fit.of(self.model, self.shape, self.latest_ms, height_uv)
+        """With the kind of remainder that the average calls for."""
+        return max(self._fits(self.model), key=lambda fit: log_sum_exp(fit.log_odds))
 
     @cached_property
     def reversal_log_odds(self) -> float:
         """How much better the average fits upside down."""
-        inverted = self.fit.weights_given(-self.shape.heights)
-        return inverted.log_evidence - self.fit.upright.log_evidence
+        inverted = replace(self.model, average=self.model.average.mixed([-1]))
+        beyond_ms = np.maximum(0, self.fit.readings.peak_ms - _VERY_LATE * self.shape.usual_ms)
+        rarer = beyond_ms / _RARER_EVERY_MS
+        log_odds = max(log_sum_exp(fit.log_odds - rarer) for fit in self._fits(inverted))
+        return log_odds - log_sum_exp(self.fit.log_odds)
 
     def looks_reversed(self, same_leads: list["Reading"]) -> bool:
         borrowed = np.mean([other.reversal_log_odds for other in same_leads] or [0])
@@ -148,8 +178,7 @@ class Reading:
             usual_ms = float(np.median(times_ms))
             nearest = min([peaks.main, *peaks.rivals], key=lambda hill: abs(hill.top_ms - usual_ms))
             if nearest is not peaks.main and abs(nearest.top_ms - usual_ms) < _SAME_PEAK_MS:
-                moved = self._peaks(weights, only_near_ms=nearest.top_ms)
-                peaks = moved.with_rival(peaks.main) if moved else peaks
+                peaks = peaks.marking(nearest)
         return peaks
 
     def _stands(self, peak: Hill) -> bool:
@@ -167,7 +196,7 @@ class Reading:
             r.top_ms < until_ms for r in peaks.rivals
         ):
             return peaks
-        model = NoiseModel(self.average, self.model.window & (until_ms > TIMES_MS))
+        model = NoiseModel(self.average, self.model.window & (until_ms > TIMES_MS), self.known)
         detector = Detector(model, templates(self.shape, self.shape.earliest_ms, latest_ms))
         match = detector.best()
         least_uv = (_EARLIER_SHARE + self.shape.height_before) * peaks.main.rise_uv
@@ -184,10 +213,8 @@ class Reading:
         shares: Floats = heights[: len(self.shape.lobes)] / heights[self.shape.main]
         return shares
 
-    def _peaks(self, weights: Weights, only_near_ms: float | None = None) -> Peaks | None:
+    def _peaks(self, weights: Weights) -> Peaks | None:
         log_odds = weights.log_odds.copy()
-        if only_near_ms:
-            log_odds[self._near(only_near_ms) < 0.5] = -np.inf
         if self._with_sides and self._alone > self.settings.significance > self._with_sides[0]:
             # The midline alone is too noisy to say where the response is. The sides said it.
             surer = math.log(self._alone / self._with_sides[0])

@@ -1,33 +1,27 @@
 """One condition's response, as the results state it."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from calcarine.analysis.signals.montage import Derivation
 from calcarine.analysis.vep.average import Average, smoothing
 from calcarine.analysis.vep.derivations import Role
-from calcarine.analysis.vep.doubts import (
-    AT_TIME_ZERO,
-    artifact_doubt,
-    lone_electrode_doubt,
-    repeat_doubt,
-    repeat_ms,
-)
+from calcarine.analysis.vep.drift import DRIFTS_MS_PER_S, drift_log_odds
+from calcarine.analysis.vep.exported import Exported
+from calcarine.analysis.vep.gathering import Gathered
 from calcarine.analysis.vep.peaks import Peaks
 from calcarine.analysis.vep.reading import Reading
-from calcarine.analysis.vep.reference import reference_doubt
+from calcarine.analysis.vep.repeats import repeat_ms
 from calcarine.analysis.vep.runs import Replicates
 from calcarine.analysis.vep.shapes import Shape
 from calcarine.analysis.vep.sides import compare_sides
 from calcarine.analysis.vep.sweeps import AT_REST_MS, STEP_MS, TIMES_MS
 from calcarine.numerics import Z_95
 from calcarine.recording import Floats, Mask
-from calcarine.results.vep import REVERSED, Component, Doubt, Rival, Trace
+from calcarine.results.vep import Component, Rival, Trace
 from calcarine.settings import VepSettings
 
 FEWEST_SWEEPS = 10
@@ -36,40 +30,24 @@ _WANTED_INTERVAL_MS = 10.0
 _COMPARED_MS = (50.0, 254.0)
 _HINT_P = 0.02
 """Under this, a response that is not found is not called absent either."""
-_W_MS = 55.0
+_CLOSE_MS = 55.0
 _SIDES: tuple[Role, ...] = ("left", "right")
 
 Fields = dict[str, Any]
-
-
-class Source(Protocol):
-    """Where an average comes from: our own sweeps, or an instrument's export."""
-
-    @property
-    def derivations(self) -> dict[Role, Derivation]: ...
-    @property
-    def average(self) -> Average: ...
-    @property
-    def span_ms(self) -> tuple[float, float]: ...
-    @property
-    def sweep_count(self) -> int | None: ...
-    @property
-    def is_dead(self) -> bool: ...
-    @property
-    def had_spike(self) -> bool: ...
-    def replicates(self, whole: Reading) -> Replicates: ...
 
 
 @dataclass(frozen=True)
 class Averaged:
     """A condition that has an average to be read."""
 
-    source: Source
+    source: Gathered | Exported
+    """Our own sweeps, or an instrument's export."""
     interval_ms: float | None
     shape: Shape
     settings: VepSettings
 
-    def _rows(self, *roles: Role) -> Average | None:
+    def rows(self, *roles: Role) -> Average | None:
+        """The average of these derivations, if all of them were recorded."""
         held = list(self.source.derivations)
         return (
             self.source.average.only(*map(held.index, roles)) if set(roles) <= set(held) else None
@@ -77,7 +55,7 @@ class Averaged:
 
     @cached_property
     def reading(self) -> Reading:
-        three = self._rows("main", *_SIDES)
+        three = self.rows("main", *_SIDES)
         average = three.mixed([1, 0, 0], [0, 0.5, 0.5]) if three else self.source.average.only(0)
         interval_ms = self.interval_ms and max(self.interval_ms, _FASTEST_MS)
         return Reading(average, interval_ms, self.shape, self.settings, self.source.span_ms)
@@ -91,20 +69,41 @@ class Averaged:
         return not self._too_fast and self.reading.found
 
     @cached_property
-    def _replicates(self) -> Replicates:
+    def replicates(self) -> Replicates:
         return self.source.replicates(self.reading)
+
+    @property
+    def responds_either_way(self) -> bool:
+        return not self._too_fast and self.reading.found_either_way
+
+    @property
+    def oz_o1_o2(self) -> Average | None:
+        """The average at these three, if it was measured there."""
+        if [d.active for d in self.source.derivations.values()][:3] != ["Oz", "O1", "O2"]:
+            return None
+        return self.rows("main", *_SIDES)
+
+    @cached_property
+    def drift_log_odds(self) -> Floats:
+        """For each of `DRIFTS_MS_PER_S`. They are even where there are no separate sweeps."""
+        if self._too_fast or isinstance(self.source, Exported):
+            return np.zeros(len(DRIFTS_MS_PER_S))
+        sweeps = self.source.sweeps[:1]
+        if self.rows(*_SIDES):
+            sweeps = np.array([sweeps[0], self.source.sweeps[1:3].mean(axis=0)])
+        return drift_log_odds(sweeps, self.source.onsets_s, self.reading)
 
     def fields(self, peaks: Peaks | None, reversed_: bool) -> Fields:
         """The fields of a `Response` that the kept sweeps decide."""
-        waves = [part.reading.average.shown for part in self._replicates.parts]
-        sides, known = self._rows(*_SIDES), self.reading.known
+        waves = [part.reading.average.shown for part in self.replicates.parts]
+        sides, known = self.rows(*_SIDES), self.reading.known
         beside = [self.source.derivations[role] for role in _SIDES if sides]
         trace = Trace(
             start_ms=TIMES_MS[known][0],
             step_ms=STEP_MS,
             average=_levelled(self.source.average.shown, known),
             replicates=[_levelled(wave, known) for wave in waves],
-            replicates_are=self._replicates.kind,
+            replicates_are=self.replicates.kind,
             sides=[_levelled(wave, known) for wave in sides.waves @ smoothing()] if sides else [],
             side_names=[derivation.name for derivation in beside],
         )
@@ -113,6 +112,7 @@ class Averaged:
             "residual_noise_uv": self.source.average.noise_uv,
             "replicate_correlation": _agreement(waves, known),
             "trace": trace,
+            "polarity_reversed": reversed_,
         }
         if self._too_fast:
             return fields | _inconclusive(
@@ -123,7 +123,7 @@ class Averaged:
                 sides, beside, self.reading, peaks.main if peaks else None
             )
         if peaks:
-            return fields | self._present(peaks, trace, reversed_)
+            return fields | self._present(peaks, trace)
         return fields | self._without_peak(beside=fields.get("lateral") is not None)
 
     def _without_peak(self, beside: bool) -> Fields:
@@ -134,7 +134,7 @@ class Averaged:
                 f"the trace repeats every {period_ms:.0f} ms, as with fast stimuli or with alpha "
                 "in step with them, and has no separate peaks"
             )
-        if reading.found or reading.detector.p_value(either_way=True) < self.settings.significance:
+        if reading.found_either_way:
             reason = "something follows the stimulus, but it has no clear positive peak"
             return _inconclusive(reason, count)
         if beside:
@@ -164,14 +164,15 @@ class Averaged:
         more = _more_sweeps(count, 1.1 * ruled_out_uv / self.settings.smallest_response_uv)
         return _inconclusive("too noisy to tell whether there is a response", more)
 
-    def _present(self, peaks: Peaks, trace: Trace, reversed_: bool) -> Fields:
+    def _present(self, peaks: Peaks, trace: Trace) -> Fields:
         main, spread_uv = peaks.main, Z_95 * peaks.main.rise_sd_uv
-        runs = [part.result for part in self._replicates.parts]
+        runs = [part.result for part in self.replicates.parts]
         times_ms = tuple(run.p100_ms for run in runs[:2])
         # The far side of the interval may reach to another reading, which is no lack of sweeps.
         own_ms = 2 * min(abs(ms - main.top_ms) for ms in peaks.interval_ms)
         too_wide = 0 if peaks.rivals else own_ms / _WANTED_INTERVAL_MS
-        close_ms = [r.top_ms for r in peaks.rivals if abs(r.top_ms - main.top_ms) <= _W_MS]
+        w_ms = [rival.top_ms for rival in peaks.rivals if peaks.forms_a_w(rival)]
+        close_ms = [r.top_ms for r in peaks.rivals if abs(r.top_ms - main.top_ms) <= _CLOSE_MS]
         return {
             "response": "present",
             "n75_ms": main.before_ms,
@@ -182,40 +183,18 @@ class Averaged:
             "amplitude_interval_uv": (max(0.0, main.rise_uv - spread_uv), main.rise_uv + spread_uv),
             "components": [
                 Component(name=name, ms=ms, uv=trace.level_at(ms))
-                for name, ms in peaks.components.items()
+                for name, ms in peaks.components(self.shape).items()
             ],
             "rivals": [
                 Rival(ms=r.top_ms, amplitude_uv=r.rise_uv, n75_ms=r.before_ms, n135_ms=r.after_ms)
                 for r in peaks.rivals
             ],
-            "second_peak_ms": next(iter(close_ms), None),
-            "polarity_reversed": reversed_,
-            "doubts": list(self._doubts(peaks, reversed_)),
+            "second_peak_ms": next(iter(w_ms + close_ms), None),
+            "w_shaped": bool(w_ms),
             "runs": runs,
             "replicate_p100_ms": times_ms if times_ms and all(times_ms) else None,
             "more_sweeps_needed": _more_sweeps(self.source.sweep_count, min(too_wide, 2)),
         }
-
-    @property
-    def _has_o1_and_o2(self) -> bool:
-        return [d.active for d in self.source.derivations.values()][:3] == ["Oz", "O1", "O2"]
-
-    def _doubts(self, peaks: Peaks, reversed_: bool) -> Iterator[Doubt]:
-        """If the peak may not be the brain's at all, its shape and replicates tell nothing."""
-        reference = self.source.derivations["main"].reference
-        neutral, eyes = self._rows("main", "neutral"), self._rows("main", "eyes")
-        foreign = [
-            *[AT_TIME_ZERO] * self.source.had_spike,
-            *repeat_doubt(self.reading),
-            *reference_doubt(peaks.main, reference, neutral, eyes),
-            *filter(None, [artifact_doubt(self.reading, peaks)]),
-        ]
-        if (three := self._rows("main", *_SIDES)) and self._has_o1_and_o2:
-            foreign += lone_electrode_doubt(three, peaks.main)
-        yield from foreign[:1] or [
-            *self._replicates.doubt(peaks.main),
-            *[REVERSED] * reversed_,
-        ]
 
 
 def too_few_sweeps(count: int, settings: VepSettings) -> Fields:

@@ -1,19 +1,16 @@
-"""Replicates: a condition's runs, or else the halves of its one run, and whether they agree."""
+"""Replicates: a condition's runs, or else the halves of its one run."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations, pairwise
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
 from calcarine.analysis.vep.average import Average
-from calcarine.analysis.vep.peaks import Hill
 from calcarine.analysis.vep.reading import Reading
-from calcarine.analysis.vep.sweeps import TIMES_MS
 from calcarine.recording import Floats, Ints
-from calcarine.results.vep import Doubt, Run
+from calcarine.results.vep import Run
 
 _PAUSE = 2.2
 """In intervals between stimuli. A short pause that keeps in step with them is lost markers."""
@@ -21,13 +18,6 @@ _MOST_LOST, _IN_STEP = 2, 0.02
 _LEAST_SWEEPS = 15
 _MOST_RUNS = 8
 """Beyond this many, neighbouring runs are joined."""
-_P = 0.002
-"""Shared among a condition's comparisons."""
-_MATERIAL = 0.7
-"""Two replicates disagree if their difference is this large beside the response. That takes a
-shift of about 8 ms, or one twice the size of the other: ordinary tiring does less."""
-_NEAR_MS, _APART_SHARE = 40.0, 0.14
-"""The second is of the latency: a late peak is broad, and noise moves its top further."""
 
 
 def run_starts(recordings: Ints, onsets_s: Floats, kept: Ints) -> list[int]:
@@ -92,44 +82,3 @@ class Replicates:
             return cls("halves", Replicate("", sweeps, whole).halves())
         spans = enumerate(pairwise([*starts, sweeps.shape[1]]), 1)
         return cls("runs", [Replicate(f"run {n}", sweeps[:, a:b], whole) for n, (a, b) in spans])
-
-    def doubt(self, peak: Hill) -> Iterator[Doubt]:
-        pairs = [list(pair) for pair in combinations(self.parts, 2)]
-        pairs += [run.halves() for run in self.parts if self.kind == "runs"]
-        pairs = list(filter(None, pairs))
-        for first, second in pairs:
-            if isinstance(first.sweeps, Average):
-                # Their noise is judged from their difference, which therefore cannot be tested.
-                if _peak_apart(first, second, peak):
-                    yield _disagreement(first, second)
-                    return
-                continue
-            apart = first.reading.average.minus(second.reading.average)
-            difference = first.whole.detector_of(apart, peak.top_ms)
-            match = difference.best(either_way=True)
-            # Less one standard error: the best of many templates is flattered by the noise.
-            size_uv = abs(match.size_uv) * (1 - 1 / max(1, abs(match.score)))
-            if size_uv > _MATERIAL * peak.rise_uv and difference.p_value(True) < _P / len(pairs):
-                yield _disagreement(first, second)
-                return
-
-
-def _peak_apart(first: Replicate, second: Replicate, peak: Hill) -> bool:
-    """Whether two runs have their highest points near the peak at plainly different times."""
-    near = np.abs(TIMES_MS - peak.top_ms) <= _NEAR_MS
-    first_ms, second_ms = (
-        TIMES_MS[near][part.reading.average.shown[near].argmax()] for part in (first, second)
-    )
-    return bool(abs(first_ms - second_ms) > _APART_SHARE * peak.top_ms)
-
-
-def _disagreement(first: Replicate, second: Replicate) -> Doubt:
-    return Doubt(
-        code="replicates",
-        message=f"{first.name} ({_peak(first)}) and {second.name} ({_peak(second)}) "
-        "disagree. Check fixation and alertness, and record another run.",
-    )
-
-
-def _peak(part: Replicate) -> str:
-    return f"{part.result.p100_ms:.0f} ms" if part.result.p100_ms else "no peak"

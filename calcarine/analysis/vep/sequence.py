@@ -1,6 +1,6 @@
 """Fitting the sequence of components: which waves could the patient's true response be?
 
-Every latency, breadth and polarity is a reading of the average. Under each, the components' heights
+Every latency and breadth is a reading of the average. Under each, the components' heights
 and places are free within their spread, and so is a smooth remainder, since no patient follows the
 textbook. All of that is Gaussian, so each reading's evidence is exact. Where the average is clean
 the likely waves are the average itself; the shape helps only as far as there is noise.
@@ -15,7 +15,7 @@ from calcarine.analysis.vep.noise import NoiseModel
 from calcarine.analysis.vep.shapes import Shape
 from calcarine.analysis.vep.sweeps import STEP_MS, TIMES_MS
 from calcarine.numerics import log_sum_exp, softmax
-from calcarine.recording import Floats
+from calcarine.recording import Floats, Mask
 
 _STRETCHES = (0.8, 1.0, 1.25, 1.55, 1.9, 2.3)
 _LATENCY_STEP_MS = 4.0
@@ -26,9 +26,27 @@ _SHIFT_SD = 0.3
 """How far a component strays from its place, as a share of its own width."""
 _SLOW_SD, _SLOW_MS, _QUICK_MS = 0.15, 25.0, 8.0
 """The remainder has a slow and a quick part. SDs are shares of the main peak."""
-_QUICK_SDS = {0.05: 0.0, 0.2: -1.0}
-"""For a response near the textbook's, and for a notched or ragged one; each with its log prior."""
+_AFTER_WAVE = np.interp(TIMES_MS, (150, 250, 310, 500), (0, 1, 1, 0.3))
+"""The course of the slow positive wave that follows many people's response."""
+_AFTER_WAVE_SD, _AFTER_WAVE_MS = 0.6, 45.0
+"""It varies by this share of its usual size, in parts that are about this broad."""
 _DRAWS = 400
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """How far a response departs from its components. SDs are shares of the main peak."""
+
+    quick_sd: float
+    after_wave: float
+    log_prior: float
+
+
+_REMAINDERS = (
+    Remainder(0.05, 0, 0),  # near the textbook's
+    Remainder(0.2, 0, -1),  # notched or ragged
+    Remainder(0.12, 1.5, -1),  # followed by a slow wave
+)
 
 
 @dataclass(frozen=True)
@@ -62,10 +80,16 @@ def readings_of(shape: Shape, latest_ms: float) -> Readings:
 
 
 @cache
-def _remainder_basis(quick_sd: float) -> Floats:
+def _remainder_basis(remainder: Remainder) -> Floats:
     """Smooth curves whose sum, under independent unit weights, is a remainder."""
+    parts: list[tuple[float | Floats, float]] = [
+        (remainder.quick_sd, _QUICK_MS),
+        (_SLOW_SD, _SLOW_MS),
+    ]
+    if remainder.after_wave:
+        parts.append((_AFTER_WAVE_SD * remainder.after_wave * _AFTER_WAVE, _AFTER_WAVE_MS))
     bases = []
-    for sd, scale_ms in ((quick_sd, _QUICK_MS), (_SLOW_SD, _SLOW_MS)):
+    for sd, scale_ms in parts:
         centres_ms = np.arange(TIMES_MS[0] - scale_ms, TIMES_MS[-1] + scale_ms, 0.7 * scale_ms)
         curves = np.exp(-np.square((TIMES_MS - centres_ms[:, None]) / scale_ms).clip(max=80))
         bases.append(sd * curves / np.linalg.norm(curves, axis=0))
@@ -81,6 +105,8 @@ class Likely:
     """The same without the random part: their mean is the best estimate."""
     peak_ms: Floats
     stretch: Floats
+    in_after_wave: Mask
+    """The times of the slow wave after the response, if the fit has one."""
 
 
 @dataclass(frozen=True)
@@ -91,15 +117,31 @@ class Fit:
     readings: Readings
     height_uv: float
     """Roughly, of the main peak: it only sets the scale of what is expected."""
-    quick_sd: float
+    remainder: Remainder
 
     @classmethod
-    def of(cls, model: NoiseModel, shape: Shape, latest_ms: float, height_uv: float) -> "Fit":
-        """With as much of a remainder as the average calls for."""
-        fits = [
-            cls(model, shape, readings_of(shape, latest_ms), height_uv, sd) for sd in _QUICK_SDS
+    def each_of(
+        cls, model: NoiseModel, shape: Shape, latest_ms: float, heights_uv: tuple[float, float]
+    ) -> list["Fit"]:
+        """One for each kind of remainder.
+
+        The heights are those of the whole average, and of its part before any slow wave.
+        """
+        readings = readings_of(shape, latest_ms)
+        return [
+            cls(model, shape, readings, heights_uv[remainder.after_wave > 0], remainder)
+            for remainder in _REMAINDERS
         ]
-        return max(fits, key=lambda fit: fit.upright.log_evidence + _QUICK_SDS[fit.quick_sd])
+
+    @property
+    def log_odds(self) -> Floats:
+        """Of each reading, with this fit's own prior."""
+        return self.upright.log_odds + self.remainder.log_prior
+
+    @cached_property
+    def _after_wave(self) -> Floats:
+        wave: Floats = self.remainder.after_wave * self.height_uv * _AFTER_WAVE
+        return wave
 
     @cached_property
     def upright(self) -> "Weights":
@@ -107,7 +149,7 @@ class Fit:
 
     @cached_property
     def _remainder(self) -> Floats:
-        return self.height_uv * _remainder_basis(self.quick_sd)
+        return self.height_uv * _remainder_basis(self.remainder)
 
     @cached_property
     def _root(self) -> Floats:
@@ -121,7 +163,7 @@ class Fit:
 
     @cached_property
     def _data(self) -> Floats:
-        data: Floats = self.model.average.waves[0] @ self._whitening
+        data: Floats = (self.model.average.waves[0] - self._after_wave) @ self._whitening
         return data
 
     def _curves(self) -> Floats:
@@ -175,7 +217,13 @@ class Fit:
         )
         doubt = np.linalg.cholesky((1 + 1e-9) * np.eye(len(seen)) - seen @ seen.T)
         waves += rng.standard_normal((_DRAWS, len(seen))) @ doubt.T @ self._remainder
-        return Likely(waves, smooth, self.readings.peak_ms[chosen], self.readings.stretch[chosen])
+        return Likely(
+            waves + self._after_wave,
+            smooth + self._after_wave,
+            self.readings.peak_ms[chosen],
+            self.readings.stretch[chosen],
+            self._after_wave > 0,
+        )
 
 
 @dataclass(frozen=True)
@@ -188,7 +236,3 @@ class Weights:
     """The ways in which the curves' weights may depart from the usual, each by one SD."""
     log_odds: Floats
     """Of each reading: its evidence and its prior."""
-
-    @property
-    def log_evidence(self) -> float:
-        return log_sum_exp(self.log_odds)

@@ -2,7 +2,7 @@
 
 from calcarine.analysis.signals.montage import Derivation
 from calcarine.analysis.vep.average import Average, at
-from calcarine.analysis.vep.peaks import Hill
+from calcarine.analysis.vep.hills import Hill
 from calcarine.analysis.vep.reading import Reading
 from calcarine.results.vep import Lateral
 
@@ -19,7 +19,7 @@ def compare_sides(
     Sides of opposite sign can cancel at the midline. The stronger side then gives the times.
     """
     if midline:
-        top_ms, from_ms = midline.top_ms, midline.before_ms or midline.top_ms - _RISE_MS
+        top_ms, from_ms = midline.top_ms, midline.foot_ms
     else:
         detectors = [reading.detector_of(sides.only(row)) for row in (0, 1)]
         stronger = max(detectors, key=lambda detector: detector.best().score)

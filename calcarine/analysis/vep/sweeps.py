@@ -33,6 +33,8 @@ class Sweeps:
     """Derivations × sweeps, judged before filtering."""
     extremes: Ints
     """Derivations × sweeps: the most samples that equal the maximum, or the minimum."""
+    hum_uv: Floats
+    """For each sweep, the RMS of the mains that was taken out of the first derivation."""
 
 
 def between(low_ms: float, high_ms: float) -> Mask:
@@ -50,6 +52,7 @@ def cut_sweeps(recording: Recording, derivations: list[Derivation], onsets_s: Fl
         np.zeros(len(onsets_s), bool),
         np.zeros(shape, bool),
         np.zeros(shape, int),
+        np.zeros(len(onsets_s)),
     )
     for segment in recording.segments:
         local_s = onsets_s - segment.start_s
@@ -87,5 +90,17 @@ def _fill(
     ]
     sweeps.extremes[:, rows] = (feeds[:, :, None] * np.maximum(*at_ends)).max(axis=1)
     sweeps.clipped[:, rows] = feeds @ clipped(raw, rate_hz, least_range_uv=60)
+    sweeps.hum_uv[rows] = _hum_uv(np.tensordot(weights[0], raw, 1), rate_hz)
     missing = block.missing
     sweeps.whole[rows] = True if missing is None else missing[:, samples].mean(axis=(0, 2)) < 0.02
+
+
+def _hum_uv(raw: Floats, rate_hz: float) -> Floats:
+    """The RMS at 50 or 60 Hz, whichever is larger, of sweeps × samples."""
+    taper = np.hanning(raw.shape[1])
+    times_s = np.arange(len(taper)) / rate_hz
+    turns = np.exp(2j * np.pi * np.outer(times_s, (50, 60))) * taper[:, None] / taper.sum()
+    sizes_uv: Floats = np.sqrt(2) * np.abs((raw - raw.mean(axis=1, keepdims=True)) @ turns).max(
+        axis=1
+    )
+    return sizes_uv

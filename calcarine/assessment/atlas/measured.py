@@ -1,10 +1,10 @@
 """A healthy control's eyes, from the results of their study."""
 
+from calcarine.analysis.vep.doubts.raising import doubts_of
 from calcarine.assessment.atlas.controls import Control
-from calcarine.assessment.atlas.doubts import doubts_of
 from calcarine.errors import InputError
 from calcarine.results.document import Results
-from calcarine.results.vep import UNTESTED, Response, Vep
+from calcarine.results.vep import Response, Vep
 
 
 def controls_of(results: Results, subject: str) -> tuple[list[Control], list[str]]:
@@ -47,7 +47,7 @@ def _fault(vep: Vep, response: Response) -> str | None:
     # An atlas that judged the study may have passed over a rival, which matters to a new one.
     doubts = [*response.doubts, *doubts_of(response, vep.peak_name, None, None)]
     # A healthy control is known to have a response.
-    if doubt := next((doubt for doubt in doubts if doubt != UNTESTED), None):
+    if doubt := next((doubt for doubt in doubts if doubt.code != "untested"), None):
         return f"in doubt, because {doubt.seen}"
     with_glasses = [(r.eye, r.check_arcmin) for r in vep.responses if r.glasses_worn]
     if response.glasses_worn is False and (response.eye, response.check_arcmin) in with_glasses:

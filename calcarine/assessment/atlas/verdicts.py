@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from calcarine.assessment.atlas.doubts import doubts_of
 from calcarine.assessment.atlas.model import Atlas, StimulusNorms
+from calcarine.assessment.atlas.rule import Measurement, controls_error
 from calcarine.fileio.text import key_of
 from calcarine.results.atlas import AtlasUse, Chart
 from calcarine.results.document import PatientInfo, Results
@@ -18,12 +18,6 @@ _MOST_POINTS = 400
 _CUSTOMARY_RATIO = 2.0
 """Between the eyes' amplitudes, where the atlas has none."""
 DOUBTED = "the peak is in doubt"
-
-
-def against_upper_limit(interval: tuple[float, float], limit: float) -> Verdict:
-    if interval[1] <= limit:
-        return "within_limits"
-    return "outside_limits" if interval[0] > limit else "borderline"
 
 
 def gravest(*verdicts: Verdict) -> Verdict:
@@ -95,25 +89,32 @@ class _Judging:
         return (conditions.delay_ms or 0.0) if same_rig else None
 
     def response(self, response: Response) -> dict[str, Any]:
-        limits = self._limits(response)
-        doubts = doubts_of(
-            response, self.vep.peak_name, limits["normal_range_ms"], self._beside_fellow(response)
-        )
+        """Its limits, doubts and verdicts."""
+        # Only a VEP's report waits for the import of the doubts' tests.
+        from calcarine.analysis.vep.doubts.raising import doubts_of
+
+        limits, norms = self._limits(response), self.norms(response)
+        least_uv, normal_ms = limits["amplitude_limit_uv"], limits["normal_range_ms"]
+        doubts = doubts_of(response, self.vep.peak_name, normal_ms, self._beside_fellow(response))
         fields: dict[str, Any] = limits | {"doubts": doubts}
         fields |= dict.fromkeys(("verdict", "latency_verdict", "amplitude_verdict"), "not_compared")
-        least_uv, normal_ms = limits["amplitude_limit_uv"], limits["normal_range_ms"]
-        # An untested peak that a physician has confirmed is judged by its value alone.
-        sizes = response.amplitude_interval_uv or _point(response.amplitude_uv)
-        times = response.p100_interval_ms or _point(response.p100_ms)
-        if least_uv and not doubts and sizes:
-            fields["amplitude_verdict"] = against_upper_limit((-sizes[1], -sizes[0]), -least_uv)
+        if isinstance(norms, str):
+            return fields
+        if least_uv and not doubts and response.amplitude_uv is not None:
+            size = Measurement.of(response.amplitude_uv, response.amplitude_interval_uv)
+            fields["amplitude_verdict"] = (-size.logged()).against(
+                -math.log(least_uv), controls_error(norms, "amplitude")
+            )
         if normal_ms is None:
             return fields
         if response.response == "absent":
             return fields | self._absent(response, least_uv)
-        if doubts or times is None:
-            return fields | {"verdict_reason": DOUBTED if doubts else "no peak can be given"}
-        fields["latency_verdict"] = against_upper_limit(times, normal_ms[1])
+        if response.p100_ms is None:
+            return fields | {"verdict_reason": "no peak can be given"}
+        if doubts:
+            return fields | {"verdict_reason": DOUBTED}
+        time = Measurement.of(response.p100_ms, response.p100_interval_ms)
+        fields["latency_verdict"] = time.against(normal_ms[1], controls_error(norms, "latency"))
         return fields | {"verdict": gravest(fields["latency_verdict"], fields["amplitude_verdict"])}
 
     def _limits(self, response: Response) -> dict[str, Any]:
@@ -187,28 +188,16 @@ class _Judging:
         norms = self.norms(right)
         if self.atlas and not isinstance(norms, str) and not (right.doubts or left.doubts):
             share = self.atlas.share_outside
-            if norms.latency_difference_ms:
-                limit = fields["latency_limit_ms"] = round(
-                    norms.latency_difference_ms.largest_difference(share), 1
-                )
-                fields["latency_verdict"] = against_upper_limit(
-                    _unsigned(pair.latency_interval_ms), limit
-                )
-            if norms.log_amplitude_ratio and pair.ratio_interval:
-                limit = norms.log_amplitude_ratio.largest_difference(share)
-                low, high = (math.log(max(ratio, 1e-3)) for ratio in pair.ratio_interval)
+            if differences := norms.latency_difference_ms:
+                limit = fields["latency_limit_ms"] = round(differences.largest_difference(share), 1)
+                lag = Measurement.of(pair.latency_difference_ms, pair.latency_interval_ms)
+                fields["latency_verdict"] = lag.against_either(limit, differences.sd)
+            if (ratios := norms.log_amplitude_ratio) and pair.amplitude_ratio is not None:
+                limit = ratios.largest_difference(share)
+                ratio = Measurement.of(pair.amplitude_ratio, pair.ratio_interval)
                 fields["ratio_limit"] = math.exp(limit)
-                fields["ratio_verdict"] = against_upper_limit(_unsigned((low, high)), limit)
+                fields["ratio_verdict"] = ratio.logged().against_either(limit, ratios.sd)
         return fields | {"verdict": gravest(fields["latency_verdict"], fields["ratio_verdict"])}
-
-
-def _point(value: float | None) -> tuple[float, float] | None:
-    return None if value is None else (value, value)
-
-
-def _unsigned(interval: tuple[float, float]) -> tuple[float, float]:
-    low, high = interval
-    return max(0.0, low, -high), max(-low, high)
 
 
 def chart_of(atlas: Atlas, norms: StimulusNorms, sex: str | None, shift_ms: float = 0.0) -> Chart:

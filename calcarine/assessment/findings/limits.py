@@ -9,7 +9,7 @@ from calcarine.results.vep import Interocular, Response, Vep, Verdict
 
 _SEVERITY: dict[Verdict, Severity] = {"outside_limits": "critical", "borderline": "warning"}
 _STRADDLES = "; its interval straddles the limit"
-_IMPRECISE = ": well inside the limit, but imprecise"
+_IMPRECISE = ": well inside the limit, but much noisier than the controls' measurements"
 _MORE_SWEEPS = "More sweeps would narrow the interval."
 
 
@@ -28,14 +28,11 @@ def limit_findings(results: Results, vep: Vep) -> Iterator[Finding]:
     yield from _not_compared(vep)
 
 
-def _finding(
-    code: str, verdict: Verdict, message: str, imprecise: bool, beyond: bool = True
-) -> Finding:
-    """An imprecise value is a note. So is a lesser measure that is not `beyond` its limit."""
+def _finding(code: str, verdict: Verdict, message: str, imprecise: bool) -> Finding:
     unsure = verdict == "borderline"
     return Finding(
         code=f"{code}_{verdict}",
-        severity=_SEVERITY[verdict] if beyond and not imprecise else "note",
+        severity=_SEVERITY[verdict],
         message=sentence(message + (_IMPRECISE if imprecise else _STRADDLES * unsure)),
         advice=_MORE_SWEEPS if unsure else None,
     )
@@ -53,9 +50,8 @@ def _of_response(response: Response, peak: str) -> Iterator[Finding]:
             f"{response.name}: the amplitude {state} {response.amplitude_uv:.1f} µV "
             f"(lower limit {response.amplitude_limit_uv:.1f} µV)"
         )
-        beyond = (response.amplitude_uv or 0) < (response.amplitude_limit_uv or 0)
         yield _finding(
-            "amplitude", response.amplitude_verdict, message, response.amplitude_imprecise, beyond
+            "amplitude", response.amplitude_verdict, message, response.amplitude_imprecise
         )
 
 
@@ -67,18 +63,14 @@ def _of_pair(pair: Interocular) -> Iterator[Finding]:
             f"The {later} eye is {abs(pair.latency_difference_ms)} ms later "
             f"than the {earlier}{checks} (limit {pair.latency_limit_ms} ms)"
         )
-        beyond = abs(pair.latency_difference_ms) > (pair.latency_limit_ms or 0)
-        yield _finding(
-            "latency_difference", pair.latency_verdict, message, pair.latency_imprecise, beyond
-        )
+        yield _finding("latency_difference", pair.latency_verdict, message, pair.latency_imprecise)
     if pair.ratio_verdict in _SEVERITY and (ratio := pair.amplitude_ratio):
         larger, smaller = ("left", "right") if ratio > 1 else ("right", "left")
         message = (
             f"The {larger} eye's amplitude is {max(ratio, 1 / ratio):.1f} "
             f"times the {smaller}'s{checks} (limit {pair.ratio_limit:.1f})"
         )
-        beyond = max(ratio, 1 / ratio) > (pair.ratio_limit or 0)
-        yield _finding("amplitude_ratio", pair.ratio_verdict, message, pair.ratio_imprecise, beyond)
+        yield _finding("amplitude_ratio", pair.ratio_verdict, message, pair.ratio_imprecise)
 
 
 def _not_compared(vep: Vep) -> Iterator[Finding]:

@@ -29,15 +29,18 @@ def vep_findings(results: Results, vep: Vep, settings: Settings) -> Iterator[Fin
 
 
 def _doubts(vep: Vep) -> Iterator[Finding]:
+    """A response's gravest doubt is a warning. Its others often follow from that, and are notes."""
     names: dict[Doubt, list[str]] = {}
     for response in vep.responses:
         for doubt in response.doubts:
             names.setdefault(doubt, []).append(response.name)
+    gravest = {response.doubts[0] for response in vep.responses if response.doubts}
     for doubt, doubted in names.items():
         yield Finding(
             code=f"vep_{doubt.code}",
-            severity="warning",
-            message=sentence(f"{'; '.join(doubted)}: in doubt, because {doubt.message}"),
+            severity="warning" if doubt in gravest else "note",
+            message=sentence(f"{'; '.join(doubted)}: in doubt, because {doubt.seen}"),
+            advice=doubt.advice,
         )
 
 
@@ -78,20 +81,19 @@ def _presence(response: Response) -> Iterator[Finding]:
 
 
 def _rivals(response: Response) -> Iterator[Finding]:
-    """Those that raise no doubt, since the verdict is the same whichever is the peak."""
-    if response.rivals and not response.doubts and not response.is_settled:
-        times = listed(
-            f"{ms:.0f}" for ms in sorted([response.p100_ms or 0, *(r.ms for r in response.rivals)])
-        )
-        yield Finding(
-            code="vep_double_peak",
-            severity="note",
-            message=sentence(
-                f"{response.name}: there are tops at {times} ms. The interval spans them, and the "
-                "verdict is the same for each"
-            ),
-            advice="A W shape is not in itself abnormal. Other check sizes may resolve it.",
-        )
+    """A W, and any other rival that raises no doubt since the verdict is the same either way."""
+    if not response.rivals or response.is_settled or (response.doubts and not response.w_shaped):
+        return
+    tops_ms = [rival.ms for rival in response.rivals]
+    seen, advice = "the peak is one of the tops at", "Other check sizes may resolve it."
+    if response.w_shaped and response.second_peak_ms:
+        tops_ms, seen = [response.second_peak_ms], "the response is W-shaped, with tops at"
+        advice = f"A W shape is not in itself abnormal. {advice}"
+    times = listed(f"{ms:.0f}" for ms in sorted([response.p100_ms or 0, *tops_ms]))
+    message = f"{response.name}: {seen} {times} ms"
+    if not response.doubts:
+        message += "; the verdict holds for each"
+    yield Finding(code="vep_double_peak", severity="note", message=sentence(message), advice=advice)
 
 
 def _timing(vep: Vep) -> Iterator[Finding]:

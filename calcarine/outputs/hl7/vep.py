@@ -73,11 +73,13 @@ class _Lines:
             line = Observation(code, name, f"No response{size}", flag="A")
             return line.noting(sentence(f"{verdict}: {why}" if why else verdict))
         if r.response == "inconclusive":
-            return Observation(code, name, "Inconclusive").noting(r.reason and sentence(r.reason))
+            notes = (sentence(text) for text in (r.reason, *(d.seen for d in r.doubts)) if text)
+            return Observation(code, name, "Inconclusive").noting(*notes)
         if r.doubts:
             return Observation(code, name, "In doubt").noting(*(sentence(d.seen) for d in r.doubts))
         return Observation(code, name, verdict, flag=flag).noting(
             why and sentence(f"Latency is not compared: {why}"),
+            "The response is W-shaped." * r.w_shaped,
             "The leads look swapped." * r.polarity_reversed,
         )
 

@@ -18,6 +18,7 @@ from tests.support.patients import (
     MS,
     RATE,
     Case,
+    is_cleared,
     marked,
     occipital,
     recorded,
@@ -73,8 +74,6 @@ DOUBTED = {
     "w_shaped": {"rival_peak"},
     "positive_negative_positive": {"too_early", "polarity"},
     "delayed_with_a_large_p50": {"rival_peak", "polarity"},
-    "large_p2": {"rival_peak", "polarity"},
-    "flash_with_a_large_p3": {"rival_peak"},
     "frontal_n100_over_a_delay": {"reference"},
     "retina_alone": {"reference"},
     "twitch_of_the_lids": {"reference"},
@@ -90,7 +89,8 @@ DOUBTED = {
 PLAIN = [
     "healthy", "delayed", "delayed_in_both", "blind_eye", "no_n75", "two_runs", "normal_flash",
     "delayed_flash", "delayed_onset", "crossed_asymmetry", "uncrossed_asymmetry",
-    "photodiode_under_hum", "photodiode_high_passed_and_late",
+    "photodiode_under_hum", "photodiode_high_passed_and_late", "flash_with_a_large_p3", "shoulder",
+    "slow_wave_after", "later_than_the_other_eye", "smaller_than_the_other_eye",
 ]  # fmt: skip
 
 
@@ -103,11 +103,14 @@ def test_no_kind_of_patient_or_rig_gets_a_wrong_answer(kind):
 def test_a_doubt_withholds_the_verdict_and_the_comparison_and_stands_on_page_1(kind):
     _, results = patient(kind)
     left, (pair,) = left_eye(results), results.vep.interocular
-    assert doubts(results)[0] in DOUBTED[kind]
+    assert DOUBTED[kind] & set(doubts(results))
     assert {left.verdict, left.latency_verdict, left.amplitude_verdict, pair.verdict} == {
         "not_compared"
     }
-    assert left.doubts[0].message in pages_of(render_pdf(results))[0]
+    page = pages_of(render_pdf(results))[0]
+    assert left.doubts[0].seen in page
+    assert left.doubts[0].advice in page
+    assert {f"vep_{code}" for code in doubts(results)} <= set(codes(results))
 
 
 @pytest.mark.parametrize(
@@ -174,17 +177,18 @@ def test_confirming_the_marker_ends_the_doubt_and_keeps_its_record():
 def test_moving_a_trough_ends_no_doubt():
     _, results = patient("swapped_leads")
     to_ms = left_eye(results).p100_ms + 20
-    assert doubts(move_peak(results, 1, "n135", to_ms, "why", "Sample", ATLAS)) == ["polarity"]
+    moved = move_peak(results, 1, "n135", to_ms, "why", "Sample", ATLAS)
+    assert "polarity" in doubts(results) == doubts(moved)
 
 
-@pytest.mark.parametrize(("to_ms", "verdict"), [(100, "within_limits"), (200, "outside_limits")])
+@pytest.mark.parametrize(("to_ms", "verdict"), [(100, "within_limits"), (164, "outside_limits")])
 def test_choosing_either_top_gives_its_own_verdict_and_troughs(to_ms, verdict):
-    wave = through((72, -3), (100, 5), (140, -3), (200, 7), (270, -3))
+    wave = through((72, -3), (100, 6), (132, -3), (164, 7), (210, -3))
     results = report(Case(on_the_occiput(wave), "normal", right=plain(100, 9)))
     assert doubts(results)
     left = left_eye(move_peak(results, 1, "p100", to_ms, "why", "Sample", ATLAS))
     assert (left.verdict, left.doubts) == (verdict, [])
-    assert left.n75_ms == pytest.approx(72 if to_ms == 100 else 140, abs=8)
+    assert left.n75_ms == pytest.approx(72 if to_ms == 100 else 132, abs=8)
     assert np.ptp(left.p100_interval_ms) < 20
 
 
@@ -249,12 +253,21 @@ def test_absent_is_abnormal_only_if_a_normal_response_would_have_been_seen():
         assert left.absent_below_uv > left.amplitude_limit_uv
 
 
-def test_a_value_well_inside_its_limit_with_a_wide_interval_is_called_imprecise():
-    results = report(Case(plain(100, 6), "normal"), noise_uv=14)
+def test_a_value_that_is_much_noisier_than_the_controls_is_warned_of_as_imprecise():
+    results = report(Case(plain(100, 6), "normal"), noise_uv=16)
     imprecise = [r for r in results.vep.responses if r.amplitude_imprecise]
     assert {r.amplitude_verdict for r in imprecise} == {"borderline"}
-    assert "of imprecise amplitude" in pages_of(render_pdf(results))[0]
-    assert "amplitude_borderline" not in codes(results, "warning")
+    page = pages_of(render_pdf(results))[0]
+    assert "of imprecise amplitude" in page
+    assert "much noisier than the controls'" in page
+    assert "amplitude_borderline" in codes(results, "warning")
+
+
+def test_a_healthy_study_in_ordinary_noise_is_cleared_though_an_interval_crosses_its_limit():
+    results = report(Case(plain(102, 8), "normal"), noise_uv=10)
+    (pair,) = results.vep.interocular
+    assert max(pair.ratio_interval[1], 1 / pair.ratio_interval[0]) > pair.ratio_limit
+    assert is_cleared(results)
 
 
 def test_no_amplitude_is_stated_in_components_or_rivals_where_the_unit_is_in_doubt():

@@ -106,7 +106,7 @@ def _response_rows(sheet: Sheet, vep: Vep, r: Response) -> Iterator[list[Cell]]:
             size,
             "–",
             least,
-            _verdict(sheet, r.verdict),
+            _verdict(sheet, r.verdict, doubted=doubted),
         ]
     else:
         value = sheet.text(shown(r.p100_ms, unit="ms"), SMALL, bold=True)

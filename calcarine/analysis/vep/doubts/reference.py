@@ -3,14 +3,11 @@
 A negative wave at Fz looks just like a positive one at Oz. A third electrode tells them apart.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from calcarine.analysis.vep.average import Average, at
-from calcarine.analysis.vep.peaks import Hill
+from calcarine.analysis.vep.doubts.evidence import Evidence, Facts, facts_if
 from calcarine.recording import Floats
-from calcarine.results.vep import Doubt
 
 _CLEAR_SDS = 3.0
 _MOST = 0.5
@@ -20,15 +17,17 @@ _NEAR_THE_OCCIPUT = 0.5
 """An electrode whose EEG against Oz is under this share of that against Fz lies near Oz."""
 
 
-def reference_doubt(
-    hill: Hill, reference: str, neutral: Average | None, eyes: Average | None
-) -> Iterator[Doubt]:
-    """Each average has the measured derivation, and then another electrode against its reference.
-
-    `neutral` is one far from both, and has the last word; `eyes` is the frontal pole.
-    """
-    before_ms, after_ms = hill.before_ms or hill.top_ms - 30, hill.after_ms or hill.top_ms + 40
-    swing = at(hill.top_ms) - (at(before_ms) + at(after_ms)) / 2
+def from_the_reference(evidence: Evidence) -> Facts | None:
+    """An electrode far from both ends has the last word. Without one, the frontal pole serves."""
+    averaged, peaks = evidence.own.averaged, evidence.own.peaks
+    if peaks is None:
+        return None
+    neutral, eyes, hill = (
+        averaged.rows("main", "neutral"),
+        averaged.rows("main", "eyes"),
+        peaks.main,
+    )
+    swing = at(hill.top_ms) - (at(hill.foot_ms) + at(hill.after_ms or hill.top_ms + 40)) / 2
     frontal = bool(
         eyes and _is_mostly(eyes.mixed([1, 0], [0, -1]), swing, _AT_THE_EYES, _CLEAR_SDS)
     )
@@ -37,12 +36,7 @@ def reference_doubt(
     elif eyes:
         # What Fz alone carries shows against the frontal pole just as it does against Oz.
         frontal |= _is_mostly(eyes, swing, _MOST, _CLEAR_SDS)
-    if frontal:
-        yield Doubt(
-            code="reference",
-            message=f"the peak comes mostly from {reference}, not the occiput, as from a frontal "
-            "N100, the retina or the lids. Read the occiput against an ear.",
-        )
+    return facts_if(frontal, reference=averaged.source.derivations["main"].reference)
 
 
 def _is_mostly(average: Average, swing: Floats, share: float, sds: float) -> bool:
