@@ -47,6 +47,10 @@ _FOR_ALL = re.compile(
 _IN_OHMS = re.compile(r"\d ?(ω|ohms?)$")
 _RANGE = re.compile(r"(\d[^-]*?) ?(?:-|to) ?(\d.*)")
 _WORD = re.compile(r"all others|(?<![^\W\d])[^\W\d_]+(?:\d+h?)?")
+_JOINT = re.compile(r" ?(?:(?:, )?\band\b|[-/,&+]) ?")
+"""What stands between electrodes that share a reading."""
+_BALANCED = re.compile(r"[,; (]+(?:and )?(?:well[ -])?balanced\)?\.?$")
+_NOT_MEASURED = re.compile(r"not (?:measured|recorded|checked|done|available|given)\.?")
 _EXAMPLE = "write it like 3.5, <5 or Oz 3.1, Fz 2.4"
 
 
@@ -55,11 +59,20 @@ def electrode_named(typed: str) -> str | None:
     return site_named(typed.strip()) or _ROLES.get(key_of(typed))
 
 
+def is_not_given(value: object) -> bool:
+    """Whether a reading, or each of a table's, is blank or says `not measured`."""
+    if isinstance(value, Mapping):
+        return all(map(is_not_given, value.values()))
+    if isinstance(value, str) and _NOT_MEASURED.fullmatch(values.folded(value)):
+        return True
+    return values.is_blank(value)
+
+
 def impedances(value: object) -> Impedances:
     """From a number, a table by electrode, or such a table in one line of text."""
     if isinstance(value, Mapping):
-        return _table([(str(name), reading) for name, reading in value.items()])
-    text = _FOR_ALL.sub("", values.folded(in_one_line(value)))
+        return _table([(name, own) for key, own in value.items() for name in _names_in(str(key))])
+    text = _FOR_ALL.sub("", _BALANCED.sub("", values.folded(in_one_line(value))))
     names = [word for word in _WORD.finditer(text) if electrode_named(word[0])]
     if not names:
         return _reading(text, value)
@@ -78,18 +91,30 @@ def in_one_line(value: object) -> str:
     return values.text(value)
 
 
+def _names_in(key: str) -> list[str]:
+    """Each electrode of `Oz-Fz` or `O1/Oz/O2`."""
+    if electrode_named(key):
+        return [key]
+    return _JOINT.split(key.replace("–", "-"))
+
+
 def _pairs(text: str, names: list[re.Match[str]]) -> Iterator[tuple[str, object]]:
-    """Ohms that are named once, at the end, hold for every reading."""
+    """Electrodes in a row share a reading. Ohms that are named once, at the end, hold for all."""
     ends = [*(name.start() for name in names[1:]), len(text)]
     in_ohms = _IN_OHMS.search(text)
+    sharing = []
     for name, end in zip(names, ends, strict=True):
+        sharing.append(name[0])
+        if end < len(text) and _JOINT.fullmatch(text[name.end() : end]):
+            continue
         reading = text[name.end() : end].removesuffix(" and ").strip(" :=,;/|(){}")
         reading = reading.removeprefix("- ")
         if not reading:
             raise ValueError(f"'{name[0]}' has no impedance: {_EXAMPLE}")
         if in_ohms and reading[-1].isdigit():
             reading += " ohm"
-        yield name[0], reading
+        yield from ((electrode, reading) for electrode in sharing)
+        sharing = []
 
 
 def _table(pairs: list[tuple[str, object]]) -> Impedances:
@@ -99,10 +124,11 @@ def _table(pairs: list[tuple[str, object]]) -> Impedances:
         if name is None:
             options = ["Oz", "Fz", "O1", "O2", "Cz", REFERENCE, GROUND, OTHERS]
             raise ValueError(f"'{typed}' is no electrode. {suggestion(typed, options)}")
-        if name in table:
-            raise ValueError(f"'{name}' is given twice")
-        if not values.is_blank(reading):
-            table[name] = _reading(values.folded(reading), reading)
+        if is_not_given(reading):
+            continue
+        own = _reading(_BALANCED.sub("", values.folded(reading)), reading)
+        if table.setdefault(name, own) != own:
+            raise ValueError(f"'{name}' is given twice, with different readings")
     if table.keys() == {OTHERS}:
         return table[OTHERS]
     return table

@@ -165,8 +165,8 @@ class Stimulus(Form):
     luminance_cd_m2: Luminance | None = None
     contrast_percent: Percent | None = None
     display: Annotated[str, Parsed(lambda value: values.text(value).lower())] | None = None
-    field_deg: Annotated[float | tuple[float, float], Parsed(viewing.field_deg)] | None = None
-    """One size, or the width and the height."""
+    field_deg: Annotated[viewing.FieldSize, Parsed(viewing.field_deg)] | None = None
+    """One size, the width and the height, or words such as `full field`."""
     distance_cm: Annotated[float, Parsed(viewing.distance_cm)] | None = None
 
 

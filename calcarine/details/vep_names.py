@@ -11,7 +11,7 @@ from typing import Any
 
 from calcarine.details import values
 from calcarine.details.fixation import fixation
-from calcarine.details.impedances import OTHERS, electrode_named, in_one_line
+from calcarine.details.impedances import OTHERS, electrode_named, in_one_line, is_not_given
 from calcarine.fileio.text import key_of
 
 FIELD = ("stimulus", "field_deg")
@@ -107,7 +107,7 @@ def in_their_places(given: Mapping[Any, Any]) -> dict[Any, Any]:
             meaning = meaning_of(str(name))
             if meaning is None:
                 rest[name] = value
-            elif not _is_empty(value):
+            elif not _is_empty(value, meaning.place):
                 saying = meaning.part, with_unit(value, meaning.unit)
                 said.setdefault(meaning.place, []).append(saying)
         return rest
@@ -126,8 +126,10 @@ def in_their_places(given: Mapping[Any, Any]) -> dict[Any, Any]:
     return tree
 
 
-def _is_empty(value: object) -> bool:
+def _is_empty(value: object, place: tuple[str, ...]) -> bool:
     """As a template's `{Oz: , Fz: }` is."""
+    if place == IMPEDANCE:
+        return is_not_given(value)
     if isinstance(value, Mapping):
         return all(map(values.is_blank, value.values()))
     return values.is_blank(value)

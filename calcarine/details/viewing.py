@@ -27,10 +27,18 @@ _BY = re.compile(r" ?(?:[x×*]|\bby\b) ?")
 _SAID_OF_A_FIELD = re.compile(
     r"\b(?:in )?diameter\b|\b(?:of )?visual angle\b|\bfull[ -]?field\b|[ø⌀()]"
 )
+_WHOLE_FIELD = re.compile(r"(?:(?:(?:full|whole)[ _-]?field|ganzfeld)[ ,/().]*)+")
+
+FieldSize = float | tuple[float, float] | str
 
 
-def field_deg(value: object) -> float | tuple[float, float]:
-    """One size, or a width and a height: `15°`, `15 x 12 deg` or `[15, 12]`."""
+def field_deg(value: object) -> FieldSize:
+    """One size, or a width and a height: `15°`, `15 x 12 deg` or `[15, 12]`.
+
+    `full field` and `Ganzfeld` give no size, and are kept as they were typed.
+    """
+    if isinstance(value, str) and _WHOLE_FIELD.fullmatch(values.folded(value)):
+        return values.text(value)
     if isinstance(value, Mapping):
         named = {key_of(str(name)): size for name, size in value.items()}
         if named.keys() != {"width", "height"}:

@@ -10,6 +10,7 @@ from benchmarks.fit_background import left_out_limit
 from calcarine import Results, analyse, render_pdf
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.assessment.findings.background import BACKGROUND_CODES
+from calcarine.assessment.findings.focal import covers_the_scalp, find_focus, unlocalised_note
 from calcarine.assessment.revision import concluded_again
 from calcarine.details.model import Details
 from calcarine.recording import Event
@@ -22,6 +23,7 @@ from tests.support.montages import MONTAGES
 from tests.support.reading import pages_of
 
 RATE = 250
+OF_A_VEP = ("Fp1", "Fp2", "Fz", "O1", "Oz", "O2")
 TIMES_S = np.arange(60 * RATE) / RATE
 
 
@@ -142,6 +144,25 @@ def test_focal_slowing_is_a_warning_only_if_it_has_a_field(spread, severity, mon
     seen = message(results, "focal_slowing")
     assert "on the right" in seen
     assert ("The electrode T8 alone" in seen) == (severity == "note")
+
+
+@pytest.mark.parametrize("montage", MONTAGES)
+def test_the_10_20_system_covers_the_scalp_in_any_montage(montage):
+    assert covers_the_scalp(analysed(MONTAGES[montage](awake())).bands)
+
+
+def slow_on_the_right(signals):
+    wave = noise(20, 1.5, 5, seed=9)
+    return signals | {site: signals[site] + wave for site in ("Fp2", "O2")}
+
+
+def test_a_vep_s_six_electrodes_cannot_localise_slowing():
+    bands = analysed(slow_on_the_right(awake(sites=OF_A_VEP))).bands
+    assert not covers_the_scalp(bands)
+    note = unlocalised_note(find_focus(bands))
+    assert note.severity == "note"
+    assert "cannot localise" in note.message
+    assert "right" not in note.message
 
 
 def test_a_few_seconds_of_slow_waves_make_no_focus():

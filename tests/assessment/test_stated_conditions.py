@@ -22,7 +22,38 @@ BOTH = ["right", "left"]
         ("looked away to the left", "flagged", BOTH),
         ("right good, left poor", "flagged", ["left"]),
         ("poor with OD but good with OS", "flagged", ["right"]),
+        ("OD good OS poor", "flagged", ["left"]),
+        ("R good / L poor", "flagged", ["left"]),
+        ("good OD poor OS", "flagged", ["left"]),
+        ("right good left poor", "flagged", ["left"]),
+        ("poor (left eye)", "flagged", ["left"]),
+        ("Good in right eye, left could not see the cross", "flagged", ["left"]),
+        ("ok but closed eyes in left run", "flagged", ["left"]),
+        ("Eyes closed", "flagged", BOTH),
+        ("drowsy", "flagged", BOTH),
+        ("fell asleep", "flagged", BOTH),
+        ("R/L poor", "flagged", BOTH),
+        ("right and left poor", "flagged", BOTH),
+        ("lost right at the end", "flagged", BOTH),
+        ("good (10 losses)", "flagged", BOTH),
+        ("losses: 0.5 a minute", "flagged", BOTH),
+        ("not steady and drowsy", "flagged", BOTH),
         ("fair", "clear", []),
+        ("Fixation losses: 0", "clear", []),
+        ("good (0 losses)", "clear", []),
+        ("fixation losses 0/10", "clear", []),
+        ("OD good OS fair", "clear", []),
+        ("good in both eyes", "clear", []),
+        ("very good, central red dot", "clear", []),
+        ("good?", "not_assessed", []),
+        ("good at first", "not_assessed", []),
+        ("good, nystagmus", "not_assessed", []),
+        ("right good", "not_assessed", []),
+        ("right good, steady", "not_assessed", []),
+        ("right good, left difficult", "not_assessed", []),
+        ("good, left eye closed", "not_assessed", []),
+        ("not drowsy", "not_assessed", []),
+        ("no problems with good fixation", "not_assessed", []),
         ("good, never lost", "clear", []),
         ("central red dot", "not_assessed", []),
         ("monitored by camera", "not_assessed", []),
@@ -101,6 +132,12 @@ def test_the_report_prints_them_as_text():
     assert "Fixation: <b>Red</b> dot ¶ & camera; fair (left eye, 60′)." in text
     assert "Impedances: Oz 3.1 kΩ; reference <5 kΩ." in text.replace("\u2126", "Ω")
     assert "Not given: field" not in text
+
+
+@pytest.mark.parametrize("said", ["full field", "Ganzfeld"])
+def test_a_field_without_a_size_is_printed_as_said(said):
+    printed = " ".join(Wording(vep(field_size=said)).paragraphs("conditions"))
+    assert f"; {said}" in " ".join(printed.split())
 
 
 def test_without_them_one_line_says_so_and_nothing_warns():

@@ -14,6 +14,7 @@ from calcarine.study.choices import for_rig
 FIELD, OBLONG = ({"stimulus": {"field_deg": size}} for size in (15, [15, 12]))
 METRE = {"stimulus": {"distance_cm": 100}}
 ONE, BELOW, TABLE = ({"impedance_kohm": value} for value in (4.7, "<5", {"Oz": 3.1, "Fz": 2.4}))
+PAIR = {"impedance_kohm": {"Oz": 3, "Fz": 3}}
 SPELLINGS = [
     ("field_deg", "15", FIELD),
     ("Field size", "15°", FIELD),
@@ -54,6 +55,16 @@ SPELLINGS = [
     ("impedances", "OZ=3,1 kΩ; FZ=2,4 kΩ", TABLE),
     ("impedances", "Oz 3100 and Fz 2400 ohms", TABLE),
     ("impedances", "O1 7, others <5", {"impedance_kohm": {"O1": 7, "others": "<5"}}),
+    ("impedances", "Oz-Fz 3", PAIR),
+    ("impedances", "Oz and Fz 3000 ohm", PAIR),
+    ("impedances", "O1/Oz/O2 <5", {"impedance_kohm": dict.fromkeys(("O1", "Oz", "O2"), "<5")}),
+    ("impedances", "Oz-Fz 3, O1-Fz 3", {"impedance_kohm": {"Oz": 3, "Fz": 3, "O1": 3}}),
+    ("impedances", "Oz -, Fz 3", {"impedance_kohm": {"Fz": 3}}),
+    ("impedances", "Oz not measured, Fz 3", {"impedance_kohm": {"Fz": 3}}),
+    ("impedances", "<5 kΩ, balanced", BELOW),
+    ("field_size", "full field", {"stimulus": {"field_deg": "full field"}}),
+    ("field_size", "Ganzfeld", {"stimulus": {"field_deg": "Ganzfeld"}}),
+    ("field_size", "15° (full field)", FIELD),
     ("Oz impedance (kΩ)", "3.1", {"impedance_kohm": {"Oz": 3.1}}),
 ]
 
@@ -82,6 +93,9 @@ def test_a_spelling_means_the_same_wherever_it_stands(name, value, expected, tmp
         ("impedances: {Oz: 3,1, Fz: 2,4}", TABLE),
         ("impedance_ohm: {oz: 3100, fz: 2400, Cz: }", TABLE),
         ("impedances:\n  - Oz: 3.1\n  - Fz: 2.4 k", TABLE),
+        ("impedances: {Oz-Fz: 3}", PAIR),
+        ("impedances: Not measured", {}),
+        ("impedances: {Oz: not measured}", {}),
         ("impedance_oz: 3.1\nimpedance_fz: 2.4", TABLE),
         ("impedances:\n  Oz: >5\n  Gnd: 2\n", {"impedance_kohm": {"Oz": ">5", "ground": 2}}),
         ("impedances: {Oz: >20, Ref: 2}", {"impedance_kohm": {"Oz": ">20", "reference": 2}}),
@@ -117,6 +131,8 @@ def test_groups_and_lists_are_read(text, expected):
         ("impedance: [3, 4]", "not an impedance"),
         ("impedance: {Ozz: 3}", "Did you mean 'Oz'"),
         ("impedance: Oz 3, Oz 4", "given twice"),
+        ("impedance: Oz-Fz 3, O1-Fz 4", "given twice"),
+        ("impedance: <5, not balanced", "not an impedance"),
         ("impedance: Oz 3, Xy 4", "not an impedance"),
         ("impedance: 3 Oz, 4 Fz", "start with an electrode"),
     ],
@@ -143,6 +159,11 @@ def test_a_column_that_an_earlier_release_passed_over_fails_no_study(tmp_path):
     assert "row 2" in first
     assert "'OK' is not an impedance" in first
     assert "'left' is not a field's size" in second
+
+
+def test_a_manifest_s_impedances_that_were_not_measured_are_not_given(tmp_path):
+    (row,) = entries(tmp_path, "file,Impedance\na.edf,not measured\n")
+    assert (row.problem, row.details.given()) == (None, {})
 
 
 def test_a_table_and_one_value_replace_or_contradict_each_other():

@@ -12,11 +12,11 @@ from calcarine.assessment.confounds.outcome import (
     Unknown,
     sides_of,
 )
-from calcarine.details.fixation import is_kept, poor_clauses
+from calcarine.details.fixation import is_kept, is_poor
 from calcarine.details.model import Condition
 from calcarine.fileio.text import listed
 from calcarine.results.vep import Response, Vep
-from calcarine.study.stimuli.names import completed, side_in
+from calcarine.study.stimuli.names import completed
 
 
 def poor_fixation(case: Case) -> Outcome:
@@ -36,7 +36,7 @@ def poor_fixation(case: Case) -> Outcome:
         return _flag(poor, vep.responses)
     if not any(said.values()):
         return NOT_STATED
-    if unsaid := [name for name, texts in said.items() if not any(map(is_kept, texts))]:
+    if unsaid := [r.name for r in vep.responses if not _is_kept_for(r, said[r.name])]:
         if len(unsaid) < len(said):
             return Unknown(reason=f"The details do not say how well it was kept ({_all(unsaid)}).")
         return Unknown(reason="The details do not say how well it was kept.")
@@ -89,9 +89,9 @@ def _may_be(given: Condition, response: Response) -> bool:
 
 def _is_poor_for(response: Response, text: str) -> bool:
     """`left poor` says nothing against the right eye."""
-    return any(side_in(clause) in (None, "both", *sides_of(response)) for clause in _about(text))
+    return any(is_poor(text, side) for side in sides_of(response))
 
 
-def _about(text: str) -> list[str]:
-    """The side in `looked away to the left` is no eye."""
-    return [clause.partition(" to the ")[0] for clause in poor_clauses(text)]
+def _is_kept_for(response: Response, texts: list[str]) -> bool:
+    """In each of its runs, and with each of its eyes."""
+    return bool(texts) and all(is_kept(text, side) for text in texts for side in sides_of(response))

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from statistics import median
 
-from calcarine.recording.electrodes import EARS, mirror_of, position_of, region_of, side_of
+from calcarine.fileio.text import listed
+from calcarine.recording.electrodes import EARS, REGIONS, mirror_of, position_of, region_of, side_of
+from calcarine.results.document import Finding
 from calcarine.results.eeg import Bands, BandState
 
 _OVER_TWIN, _SLOWER_THAN_TWIN = 2, 2
@@ -59,6 +61,25 @@ def find_focus(bands: Bands) -> Focus | None:
             groups.setdefault("middle", {})[row] = row.slow / usual.slow
     found = [focus for group in groups.values() if (focus := _focus(group, rows, bands))]
     return max(found, key=lambda focus: (not focus.only_electrode, focus.times), default=None)
+
+
+def covers_the_scalp(bands: Bands) -> bool:
+    """Whether the electrodes make the bipolar montage, or lie in every region of the head."""
+    regions = {region_of(site) for site in bands.sites.values()}
+    return bool(bands.bipolar_states) or regions >= set(REGIONS)
+
+
+def unlocalised_note(focus: Focus) -> Finding:
+    """For a VEP whose electrodes do not cover the scalp. It names the channels, but no place."""
+    return Finding(
+        code="focal_slowing",
+        severity="note",
+        message=f"Slow waves (1.5 to 7 Hz) are larger at {listed(focus.rows, 5)}, with up to "
+        f"{focus.times:.0f} times the power seen elsewhere. This VEP's electrodes do not cover "
+        "the scalp, so they cannot localise slowing.",
+        advice="Review in the EEG. Eye movements or a poor electrode can look the same. "
+        "If a focus is suspected, record a routine EEG.",
+    )
 
 
 def _rows(bands: Bands) -> list[_Row]:
