@@ -16,7 +16,8 @@ import numpy as np
 from benchmarks.common import table
 from benchmarks.patients import KEPT_ASIDE, TUNED_ON, background_of
 from tests.support import averages
-from tests.support.patients import KINDS, marked
+from tests.support.patients import KINDS
+from tests.support.visits import marked
 
 EXPORTS = {
     "two runs, 0 to 250 ms": (2, (0, 250)),

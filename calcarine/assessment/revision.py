@@ -74,13 +74,14 @@ def _moved(
         raise InputError("No response was found, so there is no marker to move.")
     fields: dict[str, Any] = dict(response)
     first = next((move for move in response.moves if move.peak == peak), None)
+    doubts = [*response.doubts, *response.amplitude_doubts]
     move = Move(
         peak=peak,
         automatic_ms=first.automatic_ms if first else fields[f"{peak}_ms"],
         to_ms=to_ms,
         reason=reason,
         by=by,
-        doubts_ended=response.doubts if peak == "p100" else [],
+        doubts_ended=[doubt for doubt in doubts if peak == "p100" and not doubt.lasting],
     )
     fields |= {f"{peak}_ms": to_ms, "moves": [*response.moves, move]}
     if peak == "p100":
@@ -124,7 +125,6 @@ def _settled(response: Response, from_ms: float, to_ms: float) -> dict[str, Any]
         below = above = min(below, above)
     fields: dict[str, Any] = {
         "p100_interval_ms": response.p100_interval_ms and (to_ms - below, to_ms + above),
-        "doubts": [],
         "polarity_reversed": False,
         "second_peak_ms": None,
         "replicate_p100_ms": None,
@@ -163,11 +163,11 @@ def _resized(response: Response, size_uv: float) -> dict[str, Any]:
         return {}
     if response.amplitude_interval_uv is None:
         return {"amplitude_uv": size_uv}
-    spread = response.amplitude_interval_uv[1] - response.amplitude_uv
+    spread, sides = response.amplitude_interval_uv[1] - response.amplitude_uv, response.lateral
     return {
         "amplitude_uv": size_uv,
         "amplitude_interval_uv": (max(0, size_uv - spread), size_uv + spread),
-        "lateral": response.lateral if response.lateral and response.lateral.weaker else None,
+        "lateral": sides if sides and (sides.weaker or sides.faulty) else None,
     }
 
 

@@ -59,6 +59,8 @@ class Doubt(Record):
     code: str
     message: str
     """What was seen, and then a sentence on what to do."""
+    lasting: bool = False
+    """No marker can end it, since the traces themselves are false. Only a new test can."""
 
     @property
     def seen(self) -> str:
@@ -124,6 +126,8 @@ class Lateral(Record):
     left_to_right: Figure | None
     weaker: Literal["left", "right"] | None = None
     """Set only where the asymmetry is large, and more than noise explains."""
+    faulty: Literal["left", "right"] | None = None
+    """Set instead of `weaker` where that side's electrode seems to be off the skin, or bridged."""
 
 
 class Move(Record):
@@ -167,6 +171,8 @@ class Response(Record):
     components: list[Component] = Field(default_factory=list)
     rivals: list[Rival] = Field(default_factory=list)
     doubts: list[Doubt] = Field(default_factory=list)
+    amplitude_doubts: list[Doubt] = Field(default_factory=list)
+    """Those that cannot account for so late a peak. Its latency is judged, and not its size."""
     second_peak_ms: Tenths | None = None
     w_shaped: bool = False
     """Whether the main peak and a rival are two tops of one hill."""

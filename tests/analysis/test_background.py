@@ -16,6 +16,7 @@ from calcarine.details.model import Details
 from calcarine.recording import Event
 from calcarine.recording.electrodes import side_of
 from calcarine.settings import BandSettings
+from calcarine.simulation.eeg import Run
 from calcarine.study.visit import Study
 from tests.support.eeg import recording_of, results_of, simulated
 from tests.support.episodes import added, during, spike_and_wave
@@ -163,6 +164,25 @@ def test_a_vep_s_six_electrodes_cannot_localise_slowing():
     assert note.severity == "note"
     assert "cannot localise" in note.message
     assert "right" not in note.message
+
+
+@pytest.mark.parametrize(
+    ("is_vep", "is_whole", "severity"),
+    [(True, False, "note"), (True, True, "warning"), (False, False, "warning")],
+)
+def test_focal_slowing_is_only_a_note_in_a_vep_of_few_electrodes(is_vep, is_whole, severity):
+    scenario = {"runs": (Run("R60", 100, sweeps=60),) * is_vep, "blinks_per_min": 0}
+    if not is_whole:
+        scenario["sites"] = OF_A_VEP
+    signals, eeg = simulated(**scenario)
+    for site in signals.keys() & {"Fp2", "O2", "T8", "P8"}:
+        signals[site] = signals[site] + np.resize(
+            noise(30, 1.5, 5, ord(site[0])), len(signals[site])
+        )
+    details = {"stimulus": {"kind": "pattern_reversal"}} if is_vep else {}
+    results = results_of(signals, eeg.scenario.rate_hz, eeg.events, details)
+    assert (results.vep.status == "assessed") == is_vep
+    assert found(results)["focal_slowing"] == severity
 
 
 def test_a_few_seconds_of_slow_waves_make_no_focus():

@@ -101,3 +101,13 @@ def test_a_pulse_that_reaches_the_eyes_is_the_references_and_one_behind_is_not(i
     signals |= {site: quiet[site] + beats for site in ("O1", "O2")}
     assert warned(results_of(signals, RATE))
     assert bool(warned(reported(signals))) == is_warned
+
+
+@pytest.mark.parametrize(("at_the_eye", "is_warned"), [(1, False), (0.2, True), (-1, True)])
+def test_a_wave_as_large_at_the_eye_as_at_the_occiput_is_the_references(at_the_eye, is_warned):
+    spikes, quiet = 150 * made.discharges(TIMES_S, AT_RANDOM_S, 0.05), healthy()
+    shares = {"Fp1": at_the_eye, "Fp2": 0, "Fz": 0.5, "O1": 1, "O2": 0.4}
+    signals = {site: quiet[site] + share * spikes for site, share in shares.items()}
+    results = reported(signals)
+    assert results.artifacts.sharp_transients
+    assert bool(warned(results)) == is_warned

@@ -4,7 +4,8 @@ import numpy as np
 
 from calcarine import analyse, load_study
 from calcarine.details.model import Details
-from tests.support.patients import ATLAS, RATE, recorded
+from tests.support.patients import RATE
+from tests.support.visits import ATLAS, recorded
 
 DETAILS = {
     "simulated": True,

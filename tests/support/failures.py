@@ -14,21 +14,12 @@ from scipy import signal
 from calcarine.analysis.signals.dsp import band_pass
 from tests.support import averages
 from tests.support.eeg import results_of
-from tests.support.patients import (
-    ATLAS,
-    KINDS,
-    RATE,
-    RUN_S,
-    Case,
-    healthy_ms,
-    occipital,
-    one_eyed,
-    recorded,
-    reversal,
-)
+from tests.support.patients import KINDS, RATE, Case, healthy_ms, occipital, one_eyed, reversal
+from tests.support.visits import ATLAS, RUN_S, recorded
 
 LEFT = slice(RUN_S * RATE, None)
 """The samples of the left eye's test."""
+LAST_HALF = slice(3 * RUN_S * RATE // 2, None)
 FAILURES = {}
 
 
@@ -82,10 +73,10 @@ def more_alpha(rng, times, during=LEFT):
     return spoil
 
 
-def scaled(times):
+def scaled(times, during=LEFT):
     def spoil(signals):
         for values in signals.values():
-            values[LEFT] *= times
+            values[during] *= times
 
     return spoil
 
@@ -118,9 +109,9 @@ def eye_shut(rng):
 @failure
 def eye_shut_for_half_the_test(rng):
     case = weakened(rng, 1)
-    seeing, half = case.left, slice(int(1.5 * RUN_S * RATE), None)
+    seeing = case.left
     case.left = lambda done: seeing if done < 0.5 else {}
-    return Failure(case, ("eyes_shut", "replicates"), more_alpha(rng, rng.uniform(2, 4), half))
+    return Failure(case, ("eyes_shut", "replicates"), more_alpha(rng, rng.uniform(2, 4), LAST_HALF))
 
 
 @failure
@@ -174,6 +165,12 @@ def oz_bridged_for_both_eyes(rng):
 def gain_changed(rng):
     times = rng.uniform(1.8, 4) ** rng.choice([-1, 1])
     return Failure(healthy(rng), ("gain",), scaled(times), one_channel=rng.random() < 0.5)
+
+
+@failure
+def gain_changed_halfway(rng):
+    spoil = scaled(rng.uniform(2, 3) ** rng.choice([-1, 1]), LAST_HALF)
+    return Failure(healthy(rng), ("gain",), spoil)
 
 
 @failure
@@ -238,7 +235,7 @@ def a_delay_exported_negative_up(rng):
     return Failure(replace(case, right=None), ("polarity",), export=_negative_up)
 
 
-def reported(failed, background, rng):
+def reported(failed, background, rng, **more_details):
     signals, events, details = recorded(failed.case, background, rng)
     failed.spoil(signals)
     events = [replace(event, onset_s=failed.marked_at(event.onset_s)) for event in events]
@@ -249,11 +246,13 @@ def reported(failed, background, rng):
             return averages.reported(path)
     if failed.one_channel:
         signals = {"Oz-Fz": signals["Oz"] - signals["Fz"]}
-    return results_of(signals, RATE, events, details, atlas=ATLAS)
+    return results_of(signals, RATE, events, details | more_details, atlas=ATLAS)
 
 
 def marked(failed, results):
     """named; withheld, if there is no confident verdict for another reason; or else wrong."""
+    if results.vep.status != "assessed":
+        return "withheld"
     responses = results.vep.responses
     verdicts = [own.verdict for own in (*responses, *results.vep.interocular)]
     if any(doubt.code in failed.codes for response in responses for doubt in response.doubts):

@@ -19,6 +19,8 @@ _BLINK_FADES = 2.0
 """Its logarithm falls by this from the forehead to the vertex, which leaves 40% at Fz."""
 _SHARED = 0.85
 """The rows' mean over their RMS. A wave on half of them has 0.7."""
+_LEVEL = 0.6
+"""Of the largest row. Generalised discharges are usually much larger in front than behind."""
 _BEYOND_ONE = 0.3
 _BOTH_SIDES = 0.6
 _EVERYWHERE = 0.25
@@ -109,6 +111,22 @@ class Field:
             return False
         rms_uv = np.sqrt(np.square(self.heights_uv).mean())
         return bool(abs(self.heights_uv.mean()) > _SHARED * rms_uv)
+
+    @property
+    def is_level_along_a_side(self) -> bool:
+        """As large at the eye as at the occiput, which only a shared reference makes it."""
+        sites = self.scalp.sites
+        if any(len(own) != 1 for own in sites):
+            return False
+        behind = np.array([region_of(site) == "occipital" for (site,) in sites])
+        for side in self._sides:
+            ends = side & self.scalp.at_the_eyes, side & behind
+            if all(end.any() for end in ends):
+                front_uv, back_uv = (float(self.heights_uv[end].mean()) for end in ends)
+                least_uv = min(abs(front_uv), abs(back_uv))
+                if front_uv * back_uv > 0 and least_uv >= _LEVEL * self.size_uv:
+                    return True
+        return False
 
     @property
     def only_electrode(self) -> str | None:

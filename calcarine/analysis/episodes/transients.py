@@ -98,6 +98,8 @@ def weighed(found: list[Transient], known: Circumstances, marks: Sequence[Mark])
             doubts[n] = "a blink"
         elif one.width_s < SHARP_S and known.may_be_the_pulse(one.field):
             doubts[n] = "the heartbeat"
+        elif known.is_a_vep and one.field.is_level_along_a_side:
+            doubts[n] = "a fault at the reference"
     peaks_s, widths_s, odds = np.array([(one.peak_s, one.width_s, one.odds) for one in found]).T
     fields = np.array([one.field.heights_uv for one in found])
     fields /= np.linalg.norm(fields, axis=1, keepdims=True)

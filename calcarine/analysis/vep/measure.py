@@ -50,7 +50,11 @@ def measure_vep(study: Study, qualities: list[Quality], settings: VepSettings) -
         return NotAssessed(reason=_why_not(trains, qualities))
     conditions = [_condition(t, study, qualities, chosen, shape, settings) for t in trains]
     conditions += [_exported(traces, study, shape, settings) for traces in exported]
-    responses = _responses(conditions)
+    stated_of = [train.condition for train in (*trains, *(traces.train for traces in exported))]
+    unwatched = [
+        kind != "flash" and (c.fixation or study.details.fixation) != "good" for c in stated_of
+    ]
+    responses = _responses(conditions, unwatched)
     rate_hz = min((channel.rate_hz for channel in channels), default=math.inf)
     return Vep.model_validate(
         {
@@ -175,15 +179,26 @@ def _condition(
     return Response.model_validate(fields), Averaged(found, interval_ms, shape, settings)
 
 
-def _responses(conditions: list[tuple[Response, Averaged | None]]) -> list[Response]:
+def _responses(
+    conditions: list[tuple[Response, Averaged | None]], unwatched: list[bool]
+) -> list[Response]:
     """Every condition is read before any is doubted, since each is evidence for the others."""
     averaged = [(unread, own) for unread, own in conditions if own]
-    reads = [_read(*own, [other for other in averaged if other is not own]) for own in averaged]
+    reads = [
+        _read(unread, own, [other for other in averaged if other[1] is not own], may_look_away)
+        for (unread, own), may_look_away in zip(conditions, unwatched, strict=True)
+        if own
+    ]
     doubted = iter(with_doubts(reads))
     return [_claiming_no_test(next(doubted)) if own else unread for unread, own in conditions]
 
 
-def _read(unread: Response, averaged: Averaged, others: list[tuple[Response, Averaged]]) -> Read:
+def _read(
+    unread: Response,
+    averaged: Averaged,
+    others: list[tuple[Response, Averaged]],
+    may_look_away: bool,
+) -> Read:
     """Read with the patient's other responses on the same leads as evidence."""
     peaks, reversed_ = None, False
     found = [
@@ -203,4 +218,4 @@ def _read(unread: Response, averaged: Averaged, others: list[tuple[Response, Ave
         ]
         peaks = averaged.reading.peaks_beside(other_eye, same_eye)
     response = Response.model_validate(dict(unread) | averaged.fields(peaks, reversed_))
-    return Read(response, averaged, peaks)
+    return Read(response, averaged, peaks, may_look_away)

@@ -4,6 +4,7 @@ The fit says which hill is the main one. The trace says where its top is.
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from calcarine.analysis.vep.average import Average, at
 from calcarine.analysis.vep.hills import Hill, feet_of, time_of, turns
 from calcarine.analysis.vep.sequence import Likely
 from calcarine.analysis.vep.shapes import Shape
-from calcarine.analysis.vep.sweeps import AT_REST_MS, STEP_MS, TIMES_MS
+from calcarine.analysis.vep.sweeps import AT_REST_MS, STEP_MS, TIMES_MS, between
 from calcarine.numerics import Z_95
 from calcarine.recording import Floats, Mask
 
@@ -32,11 +33,13 @@ _RIVAL_SUPPORT = 0.12
 """A top is a rival if this share of the likely waves have their main peak there."""
 _RIVAL_HEIGHT = 0.55
 """It is also one if it is this high beside the main peak, as in a W or with a large P50."""
+_W_HEIGHT, _AS_HIGH = 0.5, 0.85
+"""Of the main peak: a lower top on its hill is a ripple, and a higher one looks its equal."""
 _OVER_NOISE = 2.0
 """A lower top is the noise's own."""
 _NOTCH_SHARE, _NOTCH_SDS = 0.05, 1.0
 """Unless the trace dips this far before it, by the amplitude and by the noise, it is a shoulder."""
-_W_NOTCH = 0.2
+_W_NOTCH = 0.15
 """The notch of a W stays this share of the amplitude above the troughs on both sides."""
 _COMPONENT_SDS = 3.0
 """An outer component must be within this many of its widths of its place."""
@@ -67,18 +70,16 @@ class Peaks:
         others = [hill for hill in self.rivals if hill is not rival]
         return replace(self, main=rival, rivals=others).with_rival(self.main)
 
-    def forms_a_w(self, rival: Hill) -> bool:
-        """Whether the two tops stand on one hill, with only a notch between them."""
-        first, last = sorted((self.main, rival), key=lambda hill: hill.top_ms)
-        if last.top_ms - first.top_ms > LATE_WAVE_MS:
+    def forms_a_w(self, rival: Hill, shown: Floats) -> bool:
+        """Whether the two tops stand on one hill of the trace, with only a notch between them."""
+        first_ms, last_ms = sorted((self.main.top_ms, rival.top_ms))
+        if last_ms - first_ms > LATE_WAVE_MS:
             return False
-        inside = (first.top_ms < TIMES_MS) & (last.top_ms > TIMES_MS)
-        near = (first.top_ms - _CROWN_MS < TIMES_MS) & (last.top_ms + _CROWN_MS > TIMES_MS)
-        troughs = [
-            self.wave[near & side].min()
-            for side in (first.top_ms > TIMES_MS, last.top_ms < TIMES_MS)
-        ]
-        return bool(self.wave[inside].min() > max(troughs) + _W_NOTCH * self.main.rise_uv)
+        before, notch, after = (
+            shown[between(*span_ms)].min()
+            for span_ms in pairwise((first_ms - _CROWN_MS, first_ms, last_ms, last_ms + _CROWN_MS))
+        )
+        return bool(notch > max(before, after) + _W_NOTCH * self.main.rise_uv)
 
     def components(self, shape: Shape) -> dict[str, float]:
         """The main peak and its troughs, and then outward turn by turn while the sequence holds."""
@@ -172,20 +173,25 @@ class _Fitted:
         shown = _from_rest(self.average.shown)
         if not self._is_high(top, main, shape, shown):
             return False
-        between = np.abs(TIMES_MS - (main.top_ms + after_ms / 2)) < abs(after_ms) / 2
-        notch_ms = TIMES_MS[between][shown[between].argmin()]
+        inside = between(*sorted((main.top_ms, float(TIMES_MS[top]))))
+        notch_ms = TIMES_MS[inside][shown[inside].argmin()]
         (dip_uv,), (error_uv,) = self.average.measure(at(TIMES_MS[top]) - at(notch_ms))
         return bool(dip_uv >= max(_NOTCH_SHARE * main.rise_uv, _NOTCH_SDS * error_uv))
 
     def _is_high(self, top: int, main: Hill, shape: Shape, shown: Floats) -> bool:
-        """On the main peak's own hill, heights count from its foot. Elsewhere, from rest."""
+        """Heights count from rest, and on the main peak's own hill from its foot too."""
         main_uv = float(np.interp(main.top_ms, TIMES_MS, shown))
         if main.foot_ms < TIMES_MS[top] < (main.after_ms or main.top_ms + _CROWN_MS):
-            return bool(main_uv - shown[top] <= (1 - _RIVAL_HEIGHT) * main.rise_uv)
+            drop_uv, height_uv = main_uv - shown[top], max(main_uv, main.rise_uv / 2)
+            is_over_the_foot = drop_uv <= (1 - _RIVAL_HEIGHT) * main.rise_uv
+            return bool(is_over_the_foot and drop_uv <= (1 - _W_HEIGHT) * height_uv)
         least = _RIVAL_HEIGHT
         if TIMES_MS[top] < main.top_ms:
             # A flash's P1 is expected, so it must be that much higher.
             least += shape.height_before * (1 - shape.height_before)
+            # However weak both are, a person would not pass over a first top that is as high.
+            if shown[top] >= _AS_HIGH * max(main_uv, main.rise_uv):
+                return True
         # The fit plays down what it does not expect, and the trace has noise: heights lie between.
         heights = (self.wave + shown) / 2
         main_uv = max(float(np.interp(main.top_ms, TIMES_MS, heights)), main.rise_uv / 2)

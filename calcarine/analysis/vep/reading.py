@@ -1,6 +1,7 @@
 """Reading one average: first whether there is a response, and only then its peaks."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from calcarine.analysis.vep.detection import Detector, Match, templates
 from calcarine.analysis.vep.hills import Hill
 from calcarine.analysis.vep.noise import NoiseModel, one_cycle
 from calcarine.analysis.vep.peaks import LATE_WAVE_MS, Peaks, read_peaks
-from calcarine.analysis.vep.sequence import Fit, Weights
+from calcarine.analysis.vep.sequence import REMAINDERS, Fit, Remainder, Weights, readings_of
 from calcarine.analysis.vep.shapes import Shape
 from calcarine.analysis.vep.sweeps import TIMES_MS, between
 from calcarine.numerics import log_sum_exp, softmax
@@ -37,7 +38,7 @@ _MOST_BORROWED_LOG_ODDS = 2.0
 """What the patient's other responses can add: enough to settle a close call, and no more."""
 _OWN_P = 0.05
 """For the marked peak by itself: what was detected may have been something else."""
-_EARLIER_P, _EARLIER_SHARE = 0.02, 0.28
+_EARLIER_P, _EARLIER_SHARE = 0.002, 0.16
 """An earlier response is a rival from this share of the peak's size, beyond what is usual there."""
 _CLEAR_OF_TROUGH_MS = 10.0
 _SAME_PEAK_MS, _NEAR_MS = 15.0, 35.0
@@ -54,6 +55,7 @@ class Reading:
     settings: VepSettings
     span_ms: tuple[float, float] = WHOLE_MS
     """What was recorded. Beyond it the average is only filled in."""
+    remainders: tuple[Remainder, ...] = REMAINDERS
 
     @property
     def known(self) -> Mask:
@@ -124,14 +126,18 @@ class Reading:
         late = Detector(self.model, sought)
         return late.p_value(either_way=True) < self.settings.significance
 
-    def _fits(self, model: NoiseModel) -> list[Fit]:
+    @cached_property
+    def _strongest_before_a_slow_wave(self) -> Match:
         until_ms = min(self.latest_ms, _BEFORE_A_SLOW_WAVE * self.shape.usual_ms)
         early = Detector(self.model, templates(self.shape, self.shape.earliest_ms, until_ms))
-        whole_uv, early_uv = (
-            _MAIN_SHARE * abs(match.size_uv)
-            for match in (self.strongest, early.best(either_way=True))
-        )
-        return Fit.each_of(model, self.shape, self.latest_ms, (whole_uv, early_uv))
+        return early.best(either_way=True)
+
+    def _fits(self, model: NoiseModel) -> Iterator[Fit]:
+        """One for each kind of remainder."""
+        readings = readings_of(self.shape, self.latest_ms)
+        for remainder in self.remainders:
+            match = self._strongest_before_a_slow_wave if remainder.after_wave else self.strongest
+            yield Fit(model, self.shape, readings, _MAIN_SHARE * abs(match.size_uv), remainder)
 
     @cached_property
     def fit(self) -> Fit:

@@ -118,10 +118,9 @@ class Averaged:
             return fields | _inconclusive(
                 "the stimuli come too fast for separate peaks (over about 4 a second)"
             )
-        if sides:
-            fields["lateral"] = compare_sides(
-                sides, beside, self.reading, peaks.main if peaks else None
-            )
+        if three := self.rows("main", *_SIDES):
+            midline = peaks.main if peaks else None
+            fields["lateral"] = compare_sides(three, beside, self.reading, midline)
         if peaks:
             return fields | self._present(peaks, trace)
         return fields | self._without_peak(beside=fields.get("lateral") is not None)
@@ -171,7 +170,8 @@ class Averaged:
         # The far side of the interval may reach to another reading, which is no lack of sweeps.
         own_ms = 2 * min(abs(ms - main.top_ms) for ms in peaks.interval_ms)
         too_wide = 0 if peaks.rivals else own_ms / _WANTED_INTERVAL_MS
-        w_ms = [rival.top_ms for rival in peaks.rivals if peaks.forms_a_w(rival)]
+        shown = self.source.average.shown
+        w_ms = [rival.top_ms for rival in peaks.rivals if peaks.forms_a_w(rival, shown)]
         close_ms = [r.top_ms for r in peaks.rivals if abs(r.top_ms - main.top_ms) <= _CLOSE_MS]
         return {
             "response": "present",

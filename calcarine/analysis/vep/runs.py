@@ -18,6 +18,8 @@ _MOST_LOST, _IN_STEP = 2, 0.02
 _LEAST_SWEEPS = 15
 _MOST_RUNS = 8
 """Beyond this many, neighbouring runs are joined."""
+_PART_P = 0.05
+"""The whole has shown that there is a response, so a part needs less to be timed."""
 
 
 def run_starts(recordings: Ints, onsets_s: Floats, kept: Ints) -> list[int]:
@@ -60,9 +62,10 @@ class Replicate:
 
     @cached_property
     def result(self) -> Run:
-        # The whole has shown that there is a response, so a part needs less to be timed.
-        reading = replace(self.reading)  # Its fit is large, and is needed only here.
-        peaks = reading.peaks if self.whole.found and reading.p_value < 0.05 else None
+        peaks = None
+        if self.whole.found and self.reading.p_value < _PART_P:
+            # A copy, since its fit is large and is needed only here.
+            peaks = replace(self.reading, remainders=(self.whole.fit.remainder,)).peaks
         return Run(
             name=self.name.removeprefix("the "),
             sweeps=0 if isinstance(self.sweeps, Average) else self.sweeps.shape[1],

@@ -42,7 +42,7 @@ class Remainder:
     log_prior: float
 
 
-_REMAINDERS = (
+REMAINDERS = (
     Remainder(0.05, 0, 0),  # near the textbook's
     Remainder(0.2, 0, -1),  # notched or ragged
     Remainder(0.12, 1.5, -1),  # followed by a slow wave
@@ -118,20 +118,6 @@ class Fit:
     height_uv: float
     """Roughly, of the main peak: it only sets the scale of what is expected."""
     remainder: Remainder
-
-    @classmethod
-    def each_of(
-        cls, model: NoiseModel, shape: Shape, latest_ms: float, heights_uv: tuple[float, float]
-    ) -> list["Fit"]:
-        """One for each kind of remainder.
-
-        The heights are those of the whole average, and of its part before any slow wave.
-        """
-        readings = readings_of(shape, latest_ms)
-        return [
-            cls(model, shape, readings, heights_uv[remainder.after_wave > 0], remainder)
-            for remainder in _REMAINDERS
-        ]
 
     @property
     def log_odds(self) -> Floats:

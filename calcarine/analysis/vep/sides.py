@@ -1,5 +1,9 @@
 """The response on the two sides of the occiput."""
 
+from typing import Literal
+
+import numpy as np
+
 from calcarine.analysis.signals.montage import Derivation
 from calcarine.analysis.vep.average import Average, at
 from calcarine.analysis.vep.hills import Hill
@@ -9,15 +13,20 @@ from calcarine.results.vep import Lateral
 _CLEAR_SDS = 3.5
 """The difference between the sides, in its own standard errors."""
 _RISE_MS = 28.0
+_STRAYS = 1.8
+"""The two sides lie equally near the midline. One whose EEG differs from it this many times more
+than the other's does is not on the skin beside it."""
 
 
 def compare_sides(
-    sides: Average, derivations: list[Derivation], reading: Reading, midline: Hill | None
+    three: Average, derivations: list[Derivation], reading: Reading, midline: Hill | None
 ) -> Lateral | None:
     """Each side's rise over the same stretch of time as the midline's.
 
     Sides of opposite sign can cancel at the midline. The stronger side then gives the times.
+    `three` has the midline, and then the two sides.
     """
+    sides = three.only(1, 2)
     if midline:
         top_ms, from_ms = midline.top_ms, midline.foot_ms
     else:
@@ -37,11 +46,17 @@ def compare_sides(
     ]
     (beyond_uv,), (error_uv,) = sides.mixed(shortfall).measure(rise)
     lopsided = abs(difference) > _CLEAR_SDS * errors_uv[2] and beyond_uv > error_uv
+    weaker: Literal["left", "right"] | None = None
+    if lopsided and sizes_uv[strong] > 0:
+        weaker = "left" if left < right else "right"
+    strays_uv = [three.mixed([-1, *row]).noise_uv for row in np.eye(2).tolist()]
+    is_faulty = strays_uv[weak] > _STRAYS * strays_uv[strong]
     return Lateral(
         left=derivations[0].name,
         right=derivations[1].name,
         left_uv=left,
         right_uv=right,
         left_to_right=left / right if min(left, right) > 0 else None,
-        weaker=("left" if left < right else "right") if lopsided and sizes_uv[strong] > 0 else None,
+        weaker=None if is_faulty else weaker,
+        faulty=weaker if is_faulty else None,
     )

@@ -91,12 +91,14 @@ class _Judging:
     def response(self, response: Response) -> dict[str, Any]:
         """Its limits, doubts and verdicts."""
         # Only a VEP's report waits for the import of the doubts' tests.
-        from calcarine.analysis.vep.doubts.raising import doubts_of
+        from calcarine.analysis.vep.doubts.raising import doubts_of, is_late_in_spite_of
 
         limits, norms = self._limits(response), self.norms(response)
         least_uv, normal_ms = limits["amplitude_limit_uv"], limits["normal_range_ms"]
         doubts = doubts_of(response, self.vep.peak_name, normal_ms, self._beside_fellow(response))
-        fields: dict[str, Any] = limits | {"doubts": doubts}
+        fields: dict[str, Any] = limits | {"doubts": doubts, "amplitude_doubts": []}
+        if is_late_in_spite_of(doubts, response, normal_ms):
+            fields |= {"doubts": [], "amplitude_doubts": doubts}
         fields |= dict.fromkeys(("verdict", "latency_verdict", "amplitude_verdict"), "not_compared")
         if isinstance(norms, str):
             return fields
@@ -111,7 +113,7 @@ class _Judging:
             return fields | self._absent(response, least_uv)
         if response.p100_ms is None:
             return fields | {"verdict_reason": "no peak can be given"}
-        if doubts:
+        if fields["doubts"]:
             return fields | {"verdict_reason": DOUBTED}
         time = Measurement.of(response.p100_ms, response.p100_interval_ms)
         fields["latency_verdict"] = time.against(normal_ms[1], controls_error(norms, "latency"))
@@ -171,7 +173,8 @@ class _Judging:
         norms = self.norms(fellow)
         if not fellow.amplitude_uv or isinstance(norms, str) or self.atlas is None:
             return None
-        if self.response(fellow)["doubts"]:
+        judged = self.response(fellow)
+        if judged["doubts"] or judged["amplitude_doubts"]:
             return None
         ratios = norms.log_amplitude_ratio
         most = (
@@ -192,7 +195,9 @@ class _Judging:
                 limit = fields["latency_limit_ms"] = round(differences.largest_difference(share), 1)
                 lag = Measurement.of(pair.latency_difference_ms, pair.latency_interval_ms)
                 fields["latency_verdict"] = lag.against_either(limit, differences.sd)
-            if (ratios := norms.log_amplitude_ratio) and pair.amplitude_ratio is not None:
+            ratios = norms.log_amplitude_ratio
+            is_sized = not (right.amplitude_doubts or left.amplitude_doubts)
+            if ratios and is_sized and pair.amplitude_ratio is not None:
                 limit = ratios.largest_difference(share)
                 ratio = Measurement.of(pair.amplitude_ratio, pair.ratio_interval)
                 fields["ratio_limit"] = math.exp(limit)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from calcarine.assessment.findings.focal import find_focus
+from calcarine.assessment.findings.focal import covers_the_scalp, find_focus, unlocalised_note
 from calcarine.assessment.findings.frontal import frontal_notes
 from calcarine.assessment.findings.slowing import TEENAGE_YEARS, slowing_as_recorded, slowing_seen
 from calcarine.fileio.text import listed
@@ -49,7 +49,7 @@ def background_findings(results: Results, settings: BandSettings) -> Iterator[Fi
         yield from _slow_background(bands, age, settings)
         yield from _asymmetry(bands, settings)
         yield from _no_rhythm(bands, age, settings)
-    yield from _focal_slowing(bands)
+    yield from _focal_slowing(bands, is_vep=results.vep.status == "assessed")
     yield from frontal_notes(bands)
 
 
@@ -136,9 +136,12 @@ def _asymmetry(bands: Bands, settings: BandSettings) -> Iterator[Finding]:
     )
 
 
-def _focal_slowing(bands: Bands) -> Iterator[Finding]:
+def _focal_slowing(bands: Bands, *, is_vep: bool) -> Iterator[Finding]:
     """A warning if the slow waves have a field, and a note if one electrode could make them."""
     if (focus := find_focus(bands)) is None:
+        return
+    if is_vep and not covers_the_scalp(bands):
+        yield unlocalised_note(focus)
         return
     message = f"Slow waves (1.5 to 7 Hz) are focal, {focus.place}: {listed(focus.rows, 5)}, "
     message += f"with up to {focus.times:.0f} times the power seen elsewhere."

@@ -10,6 +10,7 @@ from calcarine.results.vep import Lateral, Response, Vep
 def lateral_findings(vep: Vep) -> Iterator[Finding]:
     """One for each pair of eyes. A response can be largest over the hemisphere that does not make
     it, so the words name electrodes and never the side of a lesion."""
+    yield from _faulty_sides(vep)
     told: set[str] = set()
     for response in vep.responses:
         if _weaker(response) and response.name not in told:
@@ -25,6 +26,25 @@ def lateral_findings(vep: Vep) -> Iterator[Finding]:
                 ),
                 advice="Check the two electrodes' places and contact; then test half fields.",
             )
+
+
+def _faulty_sides(vep: Vep) -> Iterator[Finding]:
+    names: dict[str, list[str]] = {}
+    for response in vep.responses:
+        if (sides := response.lateral) and sides.faulty:
+            derivation = sides.left if sides.faulty == "left" else sides.right
+            names.setdefault(derivation.partition("–")[0], []).append(response.name)
+    for site, spoiled in names.items():
+        yield Finding(
+            code="vep_side_electrode",
+            severity="warning",
+            message=sentence(
+                f"{'; '.join(spoiled)}: the sides are not compared. {site} has little of the "
+                "response, but nor does it share its neighbours' EEG, as when it comes off"
+            ),
+            advice=f"Put {site} on again, and repeat the test. If it is the same then, the "
+            "asymmetry is the patient's.",
+        )
 
 
 def _weaker(response: Response) -> str | None:

@@ -30,16 +30,19 @@ def vep_findings(results: Results, vep: Vep, settings: Settings) -> Iterator[Fin
 
 def _doubts(vep: Vep) -> Iterator[Finding]:
     """A response's gravest doubt is a warning. Its others often follow from that, and are notes."""
-    names: dict[Doubt, list[str]] = {}
+    names: dict[tuple[Doubt, str], list[str]] = {}
+    gravest = set()
     for response in vep.responses:
-        for doubt in response.doubts:
-            names.setdefault(doubt, []).append(response.name)
-    gravest = {response.doubts[0] for response in vep.responses if response.doubts}
-    for doubt, doubted in names.items():
+        doubts = [(doubt, "in doubt") for doubt in response.doubts]
+        doubts += [(doubt, "the amplitude is in doubt") for doubt in response.amplitude_doubts]
+        gravest.update(doubts[:1])
+        for told in doubts:
+            names.setdefault(told, []).append(response.name)
+    for (doubt, state), doubted in names.items():
         yield Finding(
             code=f"vep_{doubt.code}",
-            severity="warning" if doubt in gravest else "note",
-            message=sentence(f"{'; '.join(doubted)}: in doubt, because {doubt.seen}"),
+            severity="warning" if (doubt, state) in gravest else "note",
+            message=sentence(f"{'; '.join(doubted)}: {state}, because {doubt.seen}"),
             advice=doubt.advice,
         )
 

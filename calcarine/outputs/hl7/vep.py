@@ -60,6 +60,8 @@ class _Lines:
             latency = self._judged(latency, r.latency_verdict, late, "H", r.latency_imprecise)
             height = self._judged(height, r.amplitude_verdict, small, "L", r.amplitude_imprecise)
             yield latency.noting(*result.notes, _interval(r.p100_interval_ms))
+            if r.amplitude_doubts:
+                height = height.in_doubt(*(sentence(d.seen) for d in r.amplitude_doubts))
             yield height.noting(_interval(r.amplitude_interval_uv))
         if (sides := r.lateral) and sides.weaker:
             code, weaker = f"{peak}_SIDE_{which}", f"Smaller over the {sides.weaker} occiput"

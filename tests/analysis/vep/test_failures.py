@@ -19,19 +19,14 @@ from tests.support.failures import (
     healthy,
     marked,
     more_alpha,
+    off_the_skin,
     reported,
     scaled,
     weakened,
 )
-from tests.support.patients import (
-    ATLAS,
-    KINDS,
-    RATE,
-    RUN_S,
-    is_cleared,
-    simulated_background,
-)
+from tests.support.patients import KINDS, RATE
 from tests.support.reading import pages_of
+from tests.support.visits import ATLAS, RUN_S, is_cleared, simulated_background
 
 
 def report(failed, rng):
@@ -136,15 +131,61 @@ def test_an_export_that_is_said_to_be_negative_up_is_cleared(tmp_path):
     assert is_cleared(averages.reported(path, negative_up=True))
 
 
+def confirmed(results):
+    left = results.vep.responses[1]
+    return move_peak(results, 1, "p100", left.p100_ms, "A sample reason", "Sample", ATLAS)
+
+
 def test_a_physician_who_confirms_a_peak_is_recorded_as_ending_each_of_its_doubts():
     rng = np.random.default_rng(0)
-    failed = Failure(replace(weakened(rng, 1), delay_ms=25), spoil=scaled(3))
+    failed = Failure(replace(weakened(rng, 0.5), delay_ms=25), spoil=more_alpha(rng, 2))
     results = report(failed, rng)
+    assert doubts(results)[1] == ["eyes_shut", "too_early"]
+    (told,) = [f.message for f in confirmed(results).findings if f.code == "peak_moved"]
+    assert all(doubt.seen in told for doubt in results.vep.responses[1].doubts)
+    assert doubts(confirmed(results))[1] == []
+
+
+@pytest.mark.parametrize("name", ["gain_changed", "clock_drifts", "one_eye_exported_twice"])
+def test_no_marker_gives_a_verdict_to_a_trace_that_is_false(name):
+    failed, results = study(name)
+    left = confirmed(results).vep.responses[1]
+    assert left.verdict == "not_compared"
+    assert [doubt.code for doubt in left.doubts] == [*failed.codes]
+    assert "until its marker is confirmed" not in pages_of(render_pdf(results))[0]
+
+
+@pytest.mark.parametrize("name", ["gain_changed", "clenched_jaw", "off_the_target"])
+def test_a_long_delay_keeps_its_verdict_beside_a_doubt_that_cannot_account_for_it(name):
+    rng = np.random.default_rng(0)
+    failed = replace(FAILURES[name](rng), case=weakened(rng, 1, later_ms=45))
+    results = report(failed, rng)
+    for judged in (results, move_peak(results, 0, "n135", 160, "A sample", "Sample", ATLAS)):
+        left = judged.vep.responses[1]
+        assert (left.verdict, left.amplitude_verdict) == ("outside_limits", "not_compared")
+        assert [doubt.code for doubt in left.amplitude_doubts] == [*failed.codes]
+        assert judged.vep.interocular[0].ratio_verdict == "not_compared"
+        assert f"vep_{failed.codes[0]}" in codes(judged, "warning")
+    assert "late, and its amplitude is in doubt" in pages_of(render_pdf(results))[0]
+
+
+@pytest.mark.parametrize(
+    ("stimulus", "details"), [("flash", {}), ("pattern_reversal", {"fixation": "steady"})]
+)
+def test_alpha_does_not_excuse_an_eye_that_needed_no_gaze_or_was_seen_to_keep_it(stimulus, details):
+    rng = np.random.default_rng(0)
+    failed = Failure(replace(weakened(rng, 0), stimulus=stimulus), spoil=more_alpha(rng, 2))
+    left = reported(failed, simulated_background(rng, 4), rng, **details).vep.responses[1]
+    assert (left.response, left.doubts) == ("absent", [])
+
+
+def test_a_side_electrode_that_comes_off_is_no_asymmetry_and_spares_the_midline():
+    rng = np.random.default_rng(0)
+    results = report(Failure(healthy(rng), spoil=off_the_skin(rng, "O1", 30)), rng)
     left = results.vep.responses[1]
-    assert doubts(results)[1] == ["gain", "too_early"]
-    results = move_peak(results, 1, "p100", left.p100_ms, "A sample reason", "Sample", ATLAS)
-    (told,) = [finding.message for finding in results.findings if finding.code == "peak_moved"]
-    assert all(doubt.seen in told for doubt in left.doubts)
+    assert (left.lateral.faulty, left.lateral.weaker) == ("left", None)
+    assert left.verdict == "within_limits"
+    assert codes(results, "warning") == ["vep_side_electrode"]
 
 
 def test_judging_again_keeps_the_doubt_of_an_eye_with_no_peak():

@@ -7,8 +7,9 @@ from benchmarks.real_averages import cut_to, top_ms
 from calcarine import analyse, load_study, render_pdf
 from tests.support import averages
 from tests.support.eeg import codes
-from tests.support.patients import Case, occipital, reported, simulated_background, through
+from tests.support.patients import Case, occipital, through
 from tests.support.reading import pages_of
+from tests.support.visits import reported, simulated_background
 
 SHELF = (76, -1), (104, 8), (126, 6.3), (160, 1.5), (250, 16), (420, 1)
 SHOULDER = (73, -4), (100, 9), (118, 5.5), (156, -5), (215, 2)

@@ -12,22 +12,9 @@ from calcarine.assessment.revision import move_peak
 from calcarine.simulation.eeg import Run, simulate
 from calcarine.simulation.samples import SAMPLES
 from tests.support.eeg import REVERSAL, codes, results_of
-from tests.support.patients import (
-    ATLAS,
-    KINDS,
-    MS,
-    RATE,
-    Case,
-    is_cleared,
-    marked,
-    occipital,
-    recorded,
-    reported,
-    reversal,
-    simulated_background,
-    through,
-)
+from tests.support.patients import KINDS, MS, RATE, Case, occipital, reversal, through
 from tests.support.reading import pages_of
+from tests.support.visits import ATLAS, is_cleared, marked, recorded, reported, simulated_background
 
 
 def report(case, noise_uv=5, seed=0, **options):
@@ -78,6 +65,7 @@ DOUBTED = {
     "retina_alone": {"reference"},
     "twitch_of_the_lids": {"reference"},
     "crosstalk_at_the_edges": {"time_zero"},
+    "crosstalk_at_the_triggers_end": {"steep"},
     "crosstalk_as_a_pulse": {"steep", "pulse", "one_electrode"},
     "swapped_leads": {"polarity"},
     "swapped_leads_and_a_delay": {"polarity"},
@@ -190,6 +178,11 @@ def test_choosing_either_top_gives_its_own_verdict_and_troughs(to_ms, verdict):
     assert (left.verdict, left.doubts) == (verdict, [])
     assert left.n75_ms == pytest.approx(72 if to_ms == 100 else 132, abs=8)
     assert np.ptp(left.p100_interval_ms) < 20
+
+
+@pytest.mark.parametrize("kind", ["runs_that_disagree", "halves_that_disagree"])
+def test_a_peak_that_steps_alike_in_both_eyes_is_not_blamed_on_the_clock(kind):
+    assert doubts(patient(kind)[1])[0] == "replicates"
 
 
 def test_real_runs_are_the_replicates_and_else_the_halves():

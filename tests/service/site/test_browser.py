@@ -13,7 +13,7 @@ from calcarine.simulation.samples import write_sample
 from tests.service.site.steps import become, look, press
 from tests.service.staff import Api
 from tests.service.support import PASSWORD
-from tests.support import patients
+from tests.support import failures, patients, visits
 from tests.support.reading import pages_of, run
 
 NAME = "<b>O'Neil & Co"
@@ -148,20 +148,39 @@ def test_one_study_goes_from_upload_through_review_and_signature_to_a_qa_decisio
     assert "Neil" not in served.log.read_text()
 
 
-def test_a_doubted_peak_gets_its_verdict_when_the_physician_chooses_the_top(site, tmp_path):
-    served, page = site
+def upload_vep(served, tmp_path, case, rng, spoil=lambda signals: None):
+    """The id of a simulated patient's study, once it is reported against an atlas."""
     qa = Api(served, "qa")
-    atlas = qa("POST", "atlases", files={"files": ("a.json", patients.ATLAS.to_json())})
+    atlas = qa("POST", "atlases", files={"files": ("a.json", visits.ATLAS.to_json())})
     qa("POST", f"atlases/{atlas['id']}/activation")
-    rng = np.random.default_rng(0)
-    signals, events, details = patients.recorded(
-        patients.KINDS["w_shaped"](rng), patients.simulated_background(rng), rng
-    )
+    signals, events, details = visits.recorded(case, visits.simulated_background(rng), rng)
+    spoil(signals)
     rows = [(site, "uV", 500, values) for site, values in signals.items()]
     write_signals(rows, patients.RATE, events, tmp_path / "w.edf")
     details = json.dumps(details | {"indication": NAME})
     study = served.upload(tmp_path / "w.edf", ("w.study.json", details))
     served.ended(study)
+    return study
+
+
+@pytest.mark.parametrize(("name", "words"), [("eye_shut", "alpha"), ("gain_changed", "gain")])
+def test_a_failed_test_says_why_and_offers_no_peak_to_confirm(site, tmp_path, name, words):
+    served, page = site
+    rng = np.random.default_rng(0)
+    failed = failures.FAILURES[name](rng)
+    study = upload_vep(served, tmp_path, failed.case, rng, failed.spoil)
+    become(page, served.user("physician"))
+    page.goto(f"/studies/{study}")
+    card = page.locator(".response", has_text="left eye").last
+    expect(card.get_by_text("In doubt, because")).to_contain_text(words)
+    expect(card.get_by_role("button", name=re.compile("Confirm"))).to_have_count(0)
+    look(page, f"full-{name}")
+
+
+def test_a_doubted_peak_gets_its_verdict_when_the_physician_chooses_the_top(site, tmp_path):
+    served, page = site
+    rng = np.random.default_rng(0)
+    study = upload_vep(served, tmp_path, patients.KINDS["w_shaped"](rng), rng)
     become(page, served.user("physician"))
     page.goto(f"/studies/{study}")
     expect(page.get_by_text(f"Indication: {NAME}")).to_be_visible()

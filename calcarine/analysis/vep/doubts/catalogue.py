@@ -3,6 +3,7 @@
 The list in docs/methods.md is made from this file. The graver doubts come first.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -25,9 +26,14 @@ class Kind(Generic[Given]):
     advice: str
     of_the_rig: bool = False
     """Then it also holds for a peak at the same time in the study's other responses."""
+    lasting: bool = False
+    """Then a physician's marker does not end it."""
+    most_delay_ms: float = math.inf
+    """A peak that is further past its limit than this is late, whatever this doubt says."""
 
     def told(self, facts: Facts) -> Doubt:
-        return Doubt(code=self.code, message=f"{self.seen}. {self.advice}".format_map(facts))
+        message = f"{self.seen}. {self.advice}".format_map(facts)
+        return Doubt(code=self.code, message=message, lasting=self.lasting)
 
 
 def raised(kinds: Sequence[Kind[Given]], given: Given) -> list[Doubt]:
@@ -35,6 +41,8 @@ def raised(kinds: Sequence[Kind[Given]], given: Given) -> list[Doubt]:
     return [kind.told(facts) for kind in kinds if (facts := kind.test(given)) is not None]
 
 
+_OF_POOR_GAZE_MS, _OF_NOISE_MS = 15.0, 5.0
+"""Ours: how far past its limit a poor gaze, or more noise, is taken to move a healthy peak."""
 _COVER_THE_SCREEN = "Repeat with the screen or lamp covered: what remains is artifact."
 
 OF_THE_RECORDING: tuple[Kind[Evidence], ...] = (
@@ -45,6 +53,7 @@ OF_THE_RECORDING: tuple[Kind[Evidence], ...] = (
         seen="its trace is the same as that of {other}, noise and all, so one test was exported or "
         "assigned twice",
         advice="Export each eye again, and check which trace belongs to which.",
+        lasting=True,
     ),
     Kind(
         "electrode",
@@ -58,19 +67,24 @@ OF_THE_RECORDING: tuple[Kind[Evidence], ...] = (
         "eyes_shut",
         failures.eyes_shut,
         when="A worse response comes with alpha 1.5 times as large as with the other eye, or "
-        "1.25 times if blinking stops too. Or neither eye responds, and alpha fills the EEG.",
+        "1.25 times if blinking stops too. Or neither eye responds, and alpha fills the EEG. Not "
+        "for a flash, nor where the details give the fixation as `good`.",
         seen="{seen}, as when the eye is shut or off the target, or the patient is drowsy",
-        advice="Repeat while watching that the eye is open and on the target. An eye that sees "
-        "nothing can let alpha rise too.",
+        advice="Repeat while watching the eye. If it was seen to be open and on the target, give "
+        "'fixation: good' in the details: an eye that sees nothing lets alpha rise too.",
+        most_delay_ms=_OF_POOR_GAZE_MS,
     ),
     Kind(
         "gain",
         failures.changed_gain,
-        when="One eye's response is larger, and so is its EEG in every band, by 1.3 times. Both "
-        "eyes are doubted.",
-        seen="the EEG itself is {times:.1f} times as large in the {eye} eye's test, as after a "
-        "change of gain or with gel bridging the electrodes",
-        advice="Check the gain and the electrodes, and test both eyes again.",
+        when="One eye's response is larger, and its EEG is 1.3 times as large in every band; both "
+        "eyes are then doubted. Or one eye's EEG changes by 1.5 times in every band between its "
+        "replicates.",
+        seen="the EEG itself is {times:.1f} times as large in {where}, as after a change of gain "
+        "or with gel bridging the electrodes",
+        advice="Check the gain and the electrodes, and repeat the test.",
+        lasting=True,
+        most_delay_ms=_OF_NOISE_MS,
     ),
     Kind(
         "background",
@@ -79,6 +93,7 @@ OF_THE_RECORDING: tuple[Kind[Evidence], ...] = (
         seen="the EEG under the stimuli is {times:.1f} times as large as with the other eye, so "
         "the two were not tested alike",
         advice="Look for tension, movement, drowsiness or a poor contact, and test this eye again.",
+        most_delay_ms=_OF_NOISE_MS,
     ),
     Kind(
         "clock_drift",
@@ -88,6 +103,7 @@ OF_THE_RECORDING: tuple[Kind[Evidence], ...] = (
         seen="the peak comes about {ms:.0f} ms {way} with each minute of the test, as when the "
         "markers' clock drifts",
         advice="Check the markers against a photodiode, and repeat the test.",
+        lasting=True,
     ),
     Kind(
         "repeats",
@@ -143,7 +159,7 @@ OF_THE_RECORDING: tuple[Kind[Evidence], ...] = (
         trace.replicates_disagree,
         when="Two runs, or the halves of a run, differ by 0.7 of the amplitude and beyond chance. "
         "That takes a shift of about 8 ms.",
-        seen="{first} and {second} disagree",
+        seen="{first} and {second} disagree{how}",
         advice="Check fixation and alertness, and record another run.",
     ),
     Kind(

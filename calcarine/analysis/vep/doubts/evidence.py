@@ -23,6 +23,8 @@ class Read:
     response: Response
     averaged: Averaged
     peaks: Peaks | None
+    may_have_looked_away: bool
+    """Not where the stimulus needs no gaze, or the patient was seen to keep it."""
 
     @property
     def reading(self) -> Reading:

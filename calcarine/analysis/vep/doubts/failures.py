@@ -4,7 +4,7 @@ The limits on the background lie beyond what people's EEG does by itself from on
 next, which `python -m benchmarks.failed_tests` measures.
 """
 
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from calcarine.analysis.vep.doubts.evidence import Evidence, Facts, Read, facts_
 from calcarine.analysis.vep.gathering import Gathered
 from calcarine.recording import Floats
 
-_SMALLER, _LATER_MS = 1.25, 4.0
-"""A response is worse than the other eye's by this much: about what a second test would change."""
+_SMALLER, _LATER_MS = 1.4, 5.0
+"""A response is worse than the other eye's by this much: a little inside the usual limits."""
 _ALPHA_RISE, _ALPHA_RISE_WITHOUT_BLINKS = 1.5, 1.25
 """Closing the eyes gives about 3."""
 _SHUT_ALPHA_SHARE = 1.8
@@ -23,6 +23,7 @@ _SHUT_ALPHA_SHARE = 1.8
 _EXPECTED_BLINKS = 5
 """With this many due, it is no chance that none comes."""
 _HUM_UV, _HUM_RISE = 15.0, 5.0
+"""As large as the EEG itself, and far more than moving a lead would add."""
 _ASTRAY = 1.2
 """Oz less the mean of O1 and O2, over O1 less O2. Oz lies between them, so this is about 0.4."""
 _BRIDGED_SHARE = 0.6
@@ -31,7 +32,10 @@ _WORKING_SHARE = 0.8
 """An Oz with this share of the response at O1 and O2 is on the skin."""
 _GAIN, _GAIN_OF_AVERAGES = 1.3, 2.2
 """Every band changes by this much. An instrument's averages show their noise only roughly."""
-_LOUDER = 2.0
+_GAIN_OF_REPLICATES = 1.5
+"""Higher, since their EEG is shorter and their responses are not consulted."""
+_LOUDER, _LEAST_LOUD_UV = 2.0, 2.0
+"""Twice the noise takes four times the sweeps. A smaller EEG than the second is never loud."""
 _COPY_SHARE = 0.1
 """Of a trace's noise. What is left between two traces that were recorded apart is over 1."""
 
@@ -93,7 +97,7 @@ def _size_uv(sweeps: Floats) -> float:
 def eyes_shut(evidence: Evidence) -> Facts | None:
     """Alpha rises when the eyes shut or leave the target. That can only make a response worse."""
     background, usual = evidence.own.background, _usual_background(evidence)
-    if background is None or not _is_worse(evidence):
+    if background is None or not (evidence.own.may_have_looked_away and _is_worse(evidence)):
         return None
     if usual is None:
         is_shut = background.alpha_share > _SHUT_ALPHA_SHARE
@@ -124,21 +128,43 @@ def _is_worse(evidence: Evidence) -> bool:
 
 
 def changed_gain(evidence: Evidence) -> Facts | None:
-    """Disease changes the response alone. A gain changes the EEG with it, in every band.
+    """Disease changes the response alone. A gain changes the EEG with it, in every band."""
+    if _parts_from_its_neighbours(evidence.own):
+        return None
+    return _gain_between_eyes(evidence) or _gain_between_replicates(evidence.own)
 
-    Either eye's gain may be the wrong one, so both are doubted.
-    """
+
+def _gain_between_replicates(read: Read) -> Facts | None:
+    parts = read.averaged.replicates.parts
+    sizes_uv = {
+        p.name: band_sizes_uv(p.sweeps[0]) for p in parts if not isinstance(p.sweeps, Average)
+    }
+    for louder, quieter in permutations(sizes_uv, 2):
+        times = sizes_uv[louder] / sizes_uv[quieter]
+        if times.min() >= _GAIN_OF_REPLICATES and sum(sizes_uv[louder]) >= _LEAST_LOUD_UV:
+            return {"where": f"{louder} as in {quieter}", "times": np.median(times)}
+    return None
+
+
+def _gain_between_eyes(evidence: Evidence) -> Facts | None:
+    """Either eye's gain may be the wrong one, so both are doubted."""
     if (fellow := evidence.fellow) is None:
         return None
     pair = (evidence.own, fellow)
     for larger, smaller in (pair, pair[::-1]):
-        if not (larger.peaks and _is_amplified(larger, smaller)):
+        if not _is_amplified(larger, smaller) or _parts_from_its_neighbours(smaller):
             continue
-        if smaller.peaks and larger.peaks.main.rise_uv < _SMALLER * smaller.peaks.main.rise_uv:
-            continue
-        if not _parts_from_its_neighbours(smaller):
-            return {"eye": larger.response.eye, "times": _times_louder(larger, smaller)}
+        is_drowned = larger.peaks is None and _times_louder(larger, smaller) >= _LOUDER
+        if is_drowned or _rise_uv(larger) > _SMALLER * _rise_uv(smaller):
+            return {
+                "where": f"the {larger.response.eye} eye's test",
+                "times": _times_louder(larger, smaller),
+            }
     return None
+
+
+def _rise_uv(read: Read) -> float:
+    return read.peaks.main.rise_uv if read.peaks else 0.0
 
 
 def _is_amplified(larger: Read, smaller: Read) -> bool:
@@ -162,7 +188,8 @@ def changed_background(evidence: Evidence) -> Facts | None:
     if not (fellow and own.background and fellow.background):
         return None
     times = _times_louder(own, fellow)
-    if times < _LOUDER or loose_electrode(Evidence(fellow, [own])):
+    is_loud = times >= _LOUDER and own.background.total_uv >= _LEAST_LOUD_UV
+    if not is_loud or loose_electrode(Evidence(fellow, [own])):
         return None
     explained = any(test(evidence) for test in (loose_electrode, eyes_shut, changed_gain))
     return facts_if(not explained, times=times)

@@ -1,5 +1,7 @@
 """Giving responses their doubts: when they are measured, and again when they are judged."""
 
+import math
+
 from calcarine.analysis.vep.doubts.catalogue import OF_THE_LIMITS, OF_THE_RECORDING, raised
 from calcarine.analysis.vep.doubts.evidence import Evidence, Read
 from calcarine.analysis.vep.doubts.limits import Limited, Range
@@ -48,11 +50,11 @@ def _of_the_rig(response: Response, responses: list[Response]) -> list[Doubt]:
 def doubts_of(
     response: Response, peak: str, normal_ms: Range | None, beside_fellow_ms: Range | None
 ) -> list[Doubt]:
-    """Those of the recording, and those that these limits raise. A physician's marker ends all."""
-    if response.is_settled:
-        return []
+    """Those of the recording, and those that these limits raise."""
     of_limits = {kind.code for kind in OF_THE_LIMITS}
-    doubts = [doubt for doubt in response.doubts if doubt.code not in of_limits]
+    doubts = [d for d in (*response.doubts, *response.amplitude_doubts) if d.code not in of_limits]
+    if response.is_settled:
+        return [doubt for doubt in doubts if doubt.lasting]
     if response.p100_ms is None:
         return doubts
     if response.polarity_reversed and not doubts:
@@ -60,3 +62,12 @@ def doubts_of(
         doubts = [kind.told({}) for kind in OF_THE_RECORDING if kind.code == "polarity"]
     limited = Limited(response, peak, response.p100_ms, normal_ms, beside_fellow_ms)
     return doubts + raised(OF_THE_LIMITS, limited)
+
+
+def is_late_in_spite_of(doubts: list[Doubt], response: Response, normal_ms: Range | None) -> bool:
+    """Whether the peak's whole interval is later than any of these doubts can account for."""
+    if not (doubts and normal_ms and response.p100_interval_ms):
+        return False
+    most_ms = {kind.code: kind.most_delay_ms for kind in OF_THE_RECORDING}
+    late_ms = response.p100_interval_ms[0] - normal_ms[1]
+    return all(late_ms > most_ms.get(doubt.code, math.inf) for doubt in doubts)

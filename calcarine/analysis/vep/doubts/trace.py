@@ -16,6 +16,7 @@ _P = 0.002
 _MATERIAL = 0.7
 """Two replicates disagree if their difference is this large beside the response. That takes a
 shift of about 8 ms, or one twice the size of the other: ordinary tiring does less."""
+_SAME_TIME_MS = 5.0
 _NEAR_MS, _APART_SHARE = 40.0, 0.14
 """The second is of the latency: a late peak is broad, and noise moves its top further."""
 
@@ -48,7 +49,13 @@ def replicates_disagree(evidence: Evidence) -> Facts | None:
         else:
             disagree = _differ(first, second, peaks.main, _P / len(pairs))
         if disagree:
-            return {"first": _told(first), "second": _told(second)}
+            times_ms = first.result.p100_ms, second.result.p100_ms
+            is_on_time = None not in times_ms and np.ptp(np.array(times_ms)) < _SAME_TIME_MS
+            return {
+                "first": _told(first),
+                "second": _told(second),
+                "how": " in size" if is_on_time else "",
+            }
     return None
 
 

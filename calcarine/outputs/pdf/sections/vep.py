@@ -115,7 +115,9 @@ def _response_rows(sheet: Sheet, vep: Vep, r: Response) -> Iterator[list[Cell]]:
         yield [name, f"{vep.peak_name} latency", value, between(r.p100_interval_ms), limit, verdict]
     if r.amplitude_uv is not None:
         size, interval = shown(r.amplitude_uv, unit="µV"), between(r.amplitude_interval_uv)
-        verdict = _verdict(sheet, r.amplitude_verdict, r.amplitude_imprecise, doubted)
+        verdict = _verdict(
+            sheet, r.amplitude_verdict, r.amplitude_imprecise, doubted or bool(r.amplitude_doubts)
+        )
         yield ["", "Amplitude", size, interval, least, verdict]
     yield ["", sheet.text(sheet.words["beside_the_peak"](vep, r), SMALL, colour=MUTED)]
 
