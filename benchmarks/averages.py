@@ -17,7 +17,7 @@ from benchmarks.common import table
 from benchmarks.patients import KEPT_ASIDE, TUNED_ON, background_of
 from tests.support import averages
 from tests.support.patients import KINDS
-from tests.support.visits import marked
+from tests.support.vep_visits import marked
 
 EXPORTS = {
     "two runs, 0 to 250 ms": (2, (0, 250)),

@@ -20,7 +20,7 @@ from benchmarks.common import table
 from benchmarks.patients import KEPT_ASIDE, background_of
 from calcarine.analysis.vep.doubts import raising
 from calcarine.analysis.vep.doubts.catalogue import OF_THE_LIMITS, OF_THE_RECORDING
-from tests.support import averages, failures, patients, visits
+from tests.support import averages, failures, patients, vep_visits
 from tests.support.eeg import results_of
 
 FIRST_SEED = 7000
@@ -33,11 +33,13 @@ def patient_reported(case, rig, background, rng):
         with tempfile.TemporaryDirectory() as folder:
             traces = averages.averaged(case, background, rng, runs=1)
             return averages.reported(averages.write_table(Path(folder, "a.csv"), *traces), runs=1)
-    signals, events, details = visits.recorded(case, background, rng)
+    signals, events, details = vep_visits.recorded(case, background, rng)
     if rig == "one channel" and "Oz" in signals:
-        others = {label: values for label, values in signals.items() if label not in visits.SITES}
+        others = {
+            label: values for label, values in signals.items() if label not in vep_visits.SITES
+        }
         signals = {"Oz-Fz": signals["Oz"] - signals["Fz"]} | others
-    return results_of(signals, patients.RATE, events, details, atlas=visits.ATLAS)
+    return results_of(signals, patients.RATE, events, details, atlas=vep_visits.ATLAS)
 
 
 def trial(name, rig, seed):
@@ -51,7 +53,7 @@ def trial(name, rig, seed):
     else:
         case = patients.KINDS[name](rng)
         results = patient_reported(case, rig, background, rng)
-        mark = "wrong" if is_astray(case, results) else visits.marked(case, results)
+        mark = "wrong" if is_astray(case, results) else vep_visits.marked(case, results)
     responses = getattr(results.vep, "responses", [])
     return mark, [[doubt.code for doubt in response.doubts] for response in responses]
 

@@ -19,7 +19,7 @@ from benchmarks.common import public_data, table
 from benchmarks.patients import KEPT_ASIDE, TUNED_ON, eeg_of
 from calcarine.analysis.vep.background import Background, band_sizes_uv
 from calcarine.analysis.vep.sweeps import TIMES_MS
-from tests.support import failures, patients, visits
+from tests.support import failures, patients, vep_visits
 
 NOISES_UV = (6, 12)
 SWEEPS = 110
@@ -38,7 +38,7 @@ def as_recorded(person, noise_uv, rng):
 
     It is never turned over or played backwards, which would make a discharge of every blink.
     """
-    eeg, length = eeg_of(person), visits.RUN_S * patients.RATE
+    eeg, length = eeg_of(person), vep_visits.RUN_S * patients.RATE
     spare = eeg.shape[1] - 2 * length
     starts = itertools.count(rng.integers(spare if spare > 0 else eeg.shape[1]), length)
     return lambda: noise_uv * eeg.take(next(starts) + np.arange(length), axis=1, mode="wrap")
@@ -52,11 +52,11 @@ def outcome(job):
         failed = failures.FAILURES[name](rng)
         return [failures.marked(failed, failures.reported(failed, background, rng))]
     case = patients.KINDS[name](rng)
-    results = visits.reported(case, background, rng)
+    results = vep_visits.reported(case, background, rng)
     doubts = {doubt.code for response in results.vep.responses for doubt in response.doubts}
     return [
-        visits.marked(case, results),
-        *["cleared"] * visits.is_cleared(results),
+        vep_visits.marked(case, results),
+        *["cleared"] * vep_visits.is_cleared(results),
         *["called failed"] * bool(doubts & OF_A_FAILED_TEST),
         *{f"warned: {f.code}" for f in results.findings if f.severity != "note"},
     ]

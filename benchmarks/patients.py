@@ -20,7 +20,7 @@ from benchmarks.common import real_eeg, table
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.numerics import robust_sd
 from tests.support.patients import KINDS, RATE
-from tests.support.visits import RUN_S, SITES, is_cleared, marked, reported
+from tests.support.vep_visits import RUN_S, SITES, is_cleared, marked, reported
 
 TUNED_ON = [f"resting/S00{n}R01" for n in (1, 2, 3)]
 KEPT_ASIDE = [f"healthy/Subject{n:02}_1" for n in range(1, 15)]

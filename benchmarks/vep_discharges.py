@@ -24,7 +24,7 @@ from calcarine.numerics import robust_sd
 from calcarine.recording import Event
 from calcarine.recording.electrodes import position_of
 from calcarine.simulation.waves import spike_wave
-from tests.support import patients, visits
+from tests.support import patients, vep_visits
 from tests.support.eeg import codes, results_of
 
 RATE, LONGEST_S = 250, 120
@@ -149,7 +149,7 @@ def reported(visit, eeg, stimulated):
     if visit.montage == "Oz-Fz":
         signals = {"Oz-Fz": signals["Oz"] - signals["Fz"]}
     if visit.montage == "6 electrodes":
-        signals = {site: signals[site] for site in visits.SITES}
+        signals = {site: signals[site] for site in vep_visits.SITES}
     details = {"patient": {"age_years": AGES[visit.eeg.group]}, "eyes": "open"}
     if not stimulated:
         return results_of(signals, RATE, (), details)

@@ -10,7 +10,7 @@ from calcarine import InputError, analyse, load_study, read_atlas, render_pdf
 from calcarine.assessment.revision import move_peak
 from calcarine.details.model import Details
 from calcarine.readers import read_recording
-from tests.support import patients, visits
+from tests.support import patients, vep_visits
 from tests.support.averages import DETAILS, averaged, conditions, reported, write_table
 from tests.support.eeg import codes
 from tests.support.reading import pages_of, run
@@ -19,7 +19,7 @@ from tests.support.reading import pages_of, run
 def exported(kind="delayed", runs=2, span_ms=(0, 300), seed=0):
     rng = np.random.default_rng(seed)
     case = patients.KINDS[kind](rng)
-    return case, averaged(case, visits.simulated_background(rng), rng, runs, span_ms)
+    return case, averaged(case, vep_visits.simulated_background(rng), rng, runs, span_ms)
 
 
 CASE, TABLE = exported()
@@ -75,7 +75,7 @@ def test_with_no_noise_to_be_seen_nothing_is_claimed_until_a_physician_confirms(
     assert left.p100_ms == pytest.approx(CASE.peak_ms, abs=4)
     assert (left.p_value, left.p100_interval_ms, left.verdict) == (None, None, "not_compared")
     assert "not tested" in pages_of(render_pdf(results))[0]
-    revised = move_peak(results, 1, "p100", left.p100_ms, "Clear.", "Sample", visits.ATLAS)
+    revised = move_peak(results, 1, "p100", left.p100_ms, "Clear.", "Sample", vep_visits.ATLAS)
     left = revised.vep.responses[1]
     assert (left.p100_interval_ms, left.verdict) == (None, "outside_limits")
     assert pages_of(render_pdf(revised))

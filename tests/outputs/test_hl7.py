@@ -20,7 +20,7 @@ from calcarine.results.episodes import Decision
 from calcarine.results.protocols import PROTOCOLS
 from calcarine.results.review import Addendum, Review, Signature, Void
 from calcarine.simulation.samples import write_sample
-from tests.support import patients, visits
+from tests.support import patients, vep_visits
 from tests.support.eeg import simulated_results
 from tests.support.hl7 import Oru, validated
 from tests.support.reading import json_in, run
@@ -35,7 +35,7 @@ ORDER = {"accession_number": "ACC-1", "referrer": "Referrer, Sam", "study_uid": 
 def patient(kind, with_atlas=True):
     rng = np.random.default_rng(1)
     case = patients.KINDS[kind](rng)
-    return visits.reported(case, visits.simulated_background(rng), rng, with_atlas, **ORDER)
+    return vep_visits.reported(case, vep_visits.simulated_background(rng), rng, with_atlas, **ORDER)
 
 
 def changed(record, **fields):

@@ -5,7 +5,7 @@ import numpy as np
 from calcarine import analyse, load_study
 from calcarine.details.model import Details
 from tests.support.patients import RATE
-from tests.support.visits import ATLAS, recorded
+from tests.support.vep_visits import ATLAS, recorded
 
 DETAILS = {
     "simulated": True,

@@ -15,7 +15,7 @@ from calcarine.analysis.signals.dsp import band_pass
 from tests.support import averages
 from tests.support.eeg import results_of
 from tests.support.patients import KINDS, RATE, Case, healthy_ms, occipital, one_eyed, reversal
-from tests.support.visits import ATLAS, RUN_S, recorded
+from tests.support.vep_visits import ATLAS, RUN_S, recorded
 
 LEFT = slice(RUN_S * RATE, None)
 """The samples of the left eye's test."""

@@ -26,7 +26,7 @@ from tests.support.failures import (
 )
 from tests.support.patients import KINDS, RATE
 from tests.support.reading import pages_of
-from tests.support.visits import ATLAS, RUN_S, is_cleared, simulated_background
+from tests.support.vep_visits import ATLAS, RUN_S, is_cleared, simulated_background
 
 
 def report(failed, rng):

@@ -9,7 +9,7 @@ from tests.support import averages
 from tests.support.eeg import codes
 from tests.support.patients import Case, occipital, through
 from tests.support.reading import pages_of
-from tests.support.visits import reported, simulated_background
+from tests.support.vep_visits import reported, simulated_background
 
 SHELF = (76, -1), (104, 8), (126, 6.3), (160, 1.5), (250, 16), (420, 1)
 SHOULDER = (73, -4), (100, 9), (118, 5.5), (156, -5), (215, 2)

@@ -14,7 +14,14 @@ from calcarine.simulation.samples import SAMPLES
 from tests.support.eeg import REVERSAL, codes, results_of
 from tests.support.patients import KINDS, MS, RATE, Case, occipital, reversal, through
 from tests.support.reading import pages_of
-from tests.support.visits import ATLAS, is_cleared, marked, recorded, reported, simulated_background
+from tests.support.vep_visits import (
+    ATLAS,
+    is_cleared,
+    marked,
+    recorded,
+    reported,
+    simulated_background,
+)
 
 
 def report(case, noise_uv=5, seed=0, **options):

@@ -9,7 +9,7 @@ from calcarine.recording import Event
 from calcarine.study.visit import Study
 from tests.analysis.vep.test_measure import EVENTS, ONSETS_S, RATE, TIMES_S, VEP, noise
 from tests.support.eeg import REVERSAL, codes, recording_of, results_of
-from tests.support.visits import photodiode
+from tests.support.vep_visits import photodiode
 
 
 def timed(light, late_ms=50, jitter_ms=0, events=None):

@@ -17,7 +17,7 @@ from calcarine_service.review import worklist
 from tests.analysis.test_averages import TABLE
 from tests.service.staff import Api
 from tests.service.support import write_edf
-from tests.support import averages, visits
+from tests.support import averages, vep_visits
 from tests.support.episodes import spike_and_wave
 from tests.support.reading import pages_of
 
@@ -303,7 +303,7 @@ def test_an_episode_is_on_the_page_and_in_the_worklists_filter(served, staff, tm
 
 
 def test_a_technicians_table_of_two_runs_for_each_eye_gives_a_signed_report(clinic, tmp_path):
-    atlas = clinic.qa("POST", "atlases", files={"files": ("a.json", visits.ATLAS.to_json())})
+    atlas = clinic.qa("POST", "atlases", files={"files": ("a.json", vep_visits.ATLAS.to_json())})
     clinic.qa("POST", f"atlases/{atlas['id']}/activation")
     table = averages.write_table(tmp_path / "visit.csv", *TABLE)
     details = json.dumps(averages.DETAILS | {"conditions": averages.conditions()})

@@ -13,7 +13,7 @@ from calcarine.simulation.samples import write_sample
 from tests.service.site.steps import become, look, press
 from tests.service.staff import Api
 from tests.service.support import PASSWORD
-from tests.support import failures, patients, visits
+from tests.support import failures, patients, vep_visits
 from tests.support.reading import pages_of, run
 
 NAME = "<b>O'Neil & Co"
@@ -151,9 +151,9 @@ def test_one_study_goes_from_upload_through_review_and_signature_to_a_qa_decisio
 def upload_vep(served, tmp_path, case, rng, spoil=lambda signals: None):
     """The id of a simulated patient's study, once it is reported against an atlas."""
     qa = Api(served, "qa")
-    atlas = qa("POST", "atlases", files={"files": ("a.json", visits.ATLAS.to_json())})
+    atlas = qa("POST", "atlases", files={"files": ("a.json", vep_visits.ATLAS.to_json())})
     qa("POST", f"atlases/{atlas['id']}/activation")
-    signals, events, details = visits.recorded(case, visits.simulated_background(rng), rng)
+    signals, events, details = vep_visits.recorded(case, vep_visits.simulated_background(rng), rng)
     spoil(signals)
     rows = [(site, "uV", 500, values) for site, values in signals.items()]
     write_signals(rows, patients.RATE, events, tmp_path / "w.edf")

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.service.site.steps import become, look, press
-from tests.support import patients, unnamed, visits
+from tests.support import patients, unnamed, vep_visits
 from tests.support.averages import averaged, write_table
 from tests.support.reading import pages_of
 from tests.support.unnamed import TRUE_MS, p100s
@@ -143,7 +143,7 @@ def test_two_eyes_files_are_joined_and_a_file_without_a_rate_is_mended(page, tmp
 def test_columns_of_averages_become_the_runs_of_each_eye(page, tmp_path):
     rng = np.random.default_rng(0)
     case = patients.KINDS["delayed"](rng)
-    times_ms, traces = averaged(case, visits.simulated_background(rng), rng)
+    times_ms, traces = averaged(case, vep_visits.simulated_background(rng), rng)
     order = {"A": "OS 1", "B": "OD 1", "C": "OS 2", "D": "OD 2"}
     columns = {f"Trace {letter}": traces[title] for letter, title in order.items()}
     columns["Trace E"] = traces["OD 1"] - traces["OD 2"]

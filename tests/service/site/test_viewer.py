@@ -12,7 +12,7 @@ from tests.service.clinic import details_of
 from tests.service.site.steps import become, look
 from tests.service.staff import Api
 from tests.service.support import until
-from tests.support import episodes, patients, visits
+from tests.support import episodes, patients, vep_visits
 from tests.support.reading import pages_of
 from tests.support.scenes import RATE, TIMES_S, healthy
 from tests.support.visits import write_absence
@@ -114,8 +114,8 @@ def test_traces_are_overlaid_sweeps_are_shown_and_a_rival_is_taken_by_a_click(si
 
     def visit(kind, day):
         rng = np.random.default_rng(0)
-        signals, events, details = visits.recorded(
-            patients.KINDS[kind](rng), visits.simulated_background(rng), rng
+        signals, events, details = vep_visits.recorded(
+            patients.KINDS[kind](rng), vep_visits.simulated_background(rng), rng
         )
         signals["Oz"][round((events[4].onset_s + 0.1) * patients.RATE) :][:30] += 300
         rows = [(name, "uV", 500, values) for name, values in signals.items()]
