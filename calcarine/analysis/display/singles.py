@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from calcarine.analysis.vep.average import smoothing
 from calcarine.analysis.vep.derivations import derivation_named
 from calcarine.analysis.vep.gathering import timed_markers
-from calcarine.analysis.vep.sweeps import AT_REST_MS, STEP_MS, TIMES_MS, cut_sweeps
+from calcarine.analysis.vep.sweeps import STEP_MS, TIMES_MS, cut_sweeps, from_rest
 from calcarine.errors import InputError
 from calcarine.results.base import Record, Seconds
 from calcarine.results.vep import Response
@@ -43,7 +43,7 @@ def single_sweeps(study: Study, response: Response, bad: Sequence[Collection[int
             markers_s, timing = timed_markers(train, number, study)
             cut = cut_sweeps(recording, [derivation], timing.onsets_s)
             waves = cut.values[0] @ smoothing()
-            waves -= waves[:, TIMES_MS < AT_REST_MS].mean(axis=1, keepdims=True)
+            waves = from_rest(waves)
             sweeps += [
                 Single(
                     recording=number,

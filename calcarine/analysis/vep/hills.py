@@ -16,8 +16,8 @@ _RISE_MS, _LEAST_REACH_MS, _FALL_LONGER = 45.0, 70.0, 1.3
 _USUAL_RISE_MS = 30.0
 _NOTCH_HEIGHT = 0.1
 """Of a top's height above rest. A dip that stays higher is the notch of a W, and no trough."""
-_W_MS = 55.0
-"""The two tops of a W are no further apart."""
+W_MS = 55.0
+"""The two tops of a W are seldom further apart."""
 _SMOOTHING_SHARE = 0.015
 """What smoothing can do to a peak's height, as an SD. It is added to the noise's share."""
 
@@ -75,7 +75,7 @@ def _foot(wave: Floats, top: int, direction: int, reach_ms: float) -> int:
     side = wave[top::direction][: round(reach_ms / STEP_MS) + 1]
     lowest = np.minimum.accumulate(side)
     climbed = side - lowest > np.maximum(0.6 * (side[0] - lowest), 0.3 * np.ptp(wave))
-    past_a_notch = (lowest < _NOTCH_HEIGHT * side[0]) | (np.arange(len(side)) * STEP_MS > _W_MS)
+    past_a_notch = (lowest < _NOTCH_HEIGHT * side[0]) | (np.arange(len(side)) * STEP_MS > W_MS)
     turned = (climbed | (side > side[0])) & past_a_notch
     return top + direction * int(side[: turned.argmax() if turned.any() else len(side)].argmin())
 

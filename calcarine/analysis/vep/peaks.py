@@ -13,7 +13,7 @@ from calcarine.analysis.vep.average import Average, at
 from calcarine.analysis.vep.hills import Hill, feet_of, time_of, turns
 from calcarine.analysis.vep.sequence import Likely
 from calcarine.analysis.vep.shapes import Shape
-from calcarine.analysis.vep.sweeps import AT_REST_MS, STEP_MS, TIMES_MS, between
+from calcarine.analysis.vep.sweeps import STEP_MS, TIMES_MS, between, from_rest
 from calcarine.numerics import Z_95
 from calcarine.recording import Floats, Mask
 
@@ -103,7 +103,7 @@ class Peaks:
 def read_peaks(likely: Likely, average: Average, shape: Shape, latest_ms: float) -> Peaks | None:
     """None if no top lies where the main peak could be."""
     allowed = (shape.earliest_ms <= TIMES_MS) & (latest_ms >= TIMES_MS)
-    overall = _from_rest(likely.smooth.mean(axis=0))
+    overall = from_rest(likely.smooth.mean(axis=0))
     tops = [top for top in turns(overall) if overall[top] > overall[top - 1] and allowed[top]]
     if not tops:
         return None
@@ -111,13 +111,13 @@ def read_peaks(likely: Likely, average: Average, shape: Shape, latest_ms: float)
     support = np.bincount(votes, minlength=len(tops)) / len(votes)
     chosen = int(support.argmax())
     own = votes == chosen
-    heights = np.where(likely.in_after_wave, 0, overall + _from_rest(average.shown))[tops]
+    heights = np.where(likely.in_after_wave, 0, overall + from_rest(average.shown))[tops]
     if not likely.in_after_wave[tops[chosen]] and heights[chosen] < _LEAST_HEIGHT * heights.max():
         # A sequence that needs so slight a main peak is no surer than the plain reading.
         chosen, own = int(heights.argmax()), np.ones_like(own)
         support = np.eye(len(tops))[chosen] * support[chosen]
     fitted = _Fitted(
-        _from_rest(likely.smooth[own].mean(axis=0)), float(np.median(likely.stretch[own])), average
+        from_rest(likely.smooth[own].mean(axis=0)), float(np.median(likely.stretch[own])), average
     )
     crown = fitted.crown(tops[chosen])
     main = fitted.hill(crown)
@@ -170,7 +170,7 @@ class _Fitted:
         after_ms = TIMES_MS[top] - main.top_ms
         if not (after_ms <= -_APART_MS or _APART_MS <= after_ms <= LATE_WAVE_MS):
             return False
-        shown = _from_rest(self.average.shown)
+        shown = from_rest(self.average.shown)
         if not self._is_high(top, main, shape, shown):
             return False
         inside = between(*sorted((main.top_ms, float(TIMES_MS[top]))))
@@ -196,11 +196,6 @@ class _Fitted:
         heights = (self.wave + shown) / 2
         main_uv = max(float(np.interp(main.top_ms, TIMES_MS, heights)), main.rise_uv / 2)
         return bool(heights[top] >= max(least * main_uv, _OVER_NOISE * self.average.noise_uv))
-
-
-def _from_rest(wave: Floats) -> Floats:
-    levelled: Floats = wave - wave[TIMES_MS < AT_REST_MS].mean()
-    return levelled
 
 
 def _interval_ms(waves: Floats, crown: Mask, top_ms: float) -> tuple[float, float]:

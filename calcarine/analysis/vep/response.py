@@ -12,13 +12,14 @@ from calcarine.analysis.vep.derivations import Role
 from calcarine.analysis.vep.drift import DRIFTS_MS_PER_S, drift_log_odds
 from calcarine.analysis.vep.exported import Exported
 from calcarine.analysis.vep.gathering import Gathered
+from calcarine.analysis.vep.hills import W_MS
 from calcarine.analysis.vep.peaks import Peaks
 from calcarine.analysis.vep.reading import Reading
 from calcarine.analysis.vep.repeats import repeat_ms
 from calcarine.analysis.vep.runs import Replicates
 from calcarine.analysis.vep.shapes import Shape
 from calcarine.analysis.vep.sides import compare_sides
-from calcarine.analysis.vep.sweeps import AT_REST_MS, STEP_MS, TIMES_MS
+from calcarine.analysis.vep.sweeps import STEP_MS, TIMES_MS, from_rest
 from calcarine.numerics import Z_95
 from calcarine.recording import Floats, Mask
 from calcarine.results.vep import Component, Rival, Trace
@@ -30,7 +31,6 @@ _WANTED_INTERVAL_MS = 10.0
 _COMPARED_MS = (50.0, 254.0)
 _HINT_P = 0.02
 """Under this, a response that is not found is not called absent either."""
-_CLOSE_MS = 55.0
 _SIDES: tuple[Role, ...] = ("left", "right")
 
 Fields = dict[str, Any]
@@ -172,7 +172,7 @@ class Averaged:
         too_wide = 0 if peaks.rivals else own_ms / _WANTED_INTERVAL_MS
         shown = self.source.average.shown
         w_ms = [rival.top_ms for rival in peaks.rivals if peaks.forms_a_w(rival, shown)]
-        close_ms = [r.top_ms for r in peaks.rivals if abs(r.top_ms - main.top_ms) <= _CLOSE_MS]
+        close_ms = [r.top_ms for r in peaks.rivals if abs(r.top_ms - main.top_ms) <= W_MS]
         return {
             "response": "present",
             "n75_ms": main.before_ms,
@@ -212,7 +212,7 @@ def _more_sweeps(count: int | None, too_noisy: float) -> int | None:
 
 
 def _levelled(wave: Floats, known: Mask) -> list[float]:
-    return list((wave - wave[TIMES_MS < AT_REST_MS].mean())[known])
+    return list(from_rest(wave)[known])
 
 
 def _agreement(waves: list[Floats], known: Mask) -> float | None:

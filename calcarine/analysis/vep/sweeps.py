@@ -14,7 +14,7 @@ from calcarine.recording.epochs import Epoch
 
 STEP_MS = 2.0
 TIMES_MS = np.arange(-60, 500, STEP_MS)
-AT_REST_MS = 30.0
+_AT_REST_MS = 30.0
 """Until then a sweep holds no response, and gives the baseline."""
 BAND_HZ = (0.5, 100.0)
 _NEEDED_OF_EPOCH_MS = (0.0, 300.0)
@@ -41,6 +41,12 @@ def between(low_ms: float, high_ms: float) -> Mask:
     """Which of `TIMES_MS` lie there, both ends included."""
     inside: Mask = (low_ms <= TIMES_MS) & (high_ms >= TIMES_MS)
     return inside
+
+
+def from_rest(waves: Floats) -> Floats:
+    """Each wave over `TIMES_MS`, less its level before the response."""
+    levelled: Floats = waves - waves[..., TIMES_MS < _AT_REST_MS].mean(axis=-1, keepdims=True)
+    return levelled
 
 
 def cut_sweeps(recording: Recording, derivations: list[Derivation], onsets_s: Floats) -> Sweeps:

@@ -12,9 +12,9 @@ from calcarine.assessment.atlas.model import StimulusNorms
 from calcarine.numerics import Z_95
 from calcarine.results.vep import Verdict
 
-MUCH_NOISIER = 2.0
-"""Times the controls' standard error. From there, a limit that should leave out 1 healthy person
-in 100 leaves out about 1 in 6."""
+_MUCH_NOISIER = 2.0
+"""Times the controls' standard error. From there, a limit between the eyes that should leave out 1
+healthy person in 100 leaves out about 1 in 5."""
 _OF_THE_SPREAD = 0.4
 """The share of the controls' SD that is taken for their error, where no eyes were paired. Ours."""
 _LEAST = 1e-3
@@ -45,7 +45,7 @@ class Measurement:
         is_inside = self.value <= limit
         reach = self.high - self.value if is_inside else self.value - self.low
         error, distance = reach / Z_95, abs(self.value - limit)
-        if error > MUCH_NOISIER * controls_error and distance < reach:
+        if error > _MUCH_NOISIER * controls_error and distance < reach:
             return "borderline"
         if is_inside:
             return "within_limits"
