@@ -13,7 +13,7 @@ from calcarine.analysis.vep.doubts.catalogue import OF_THE_LIMITS, OF_THE_RECORD
 from calcarine.assessment.confounds.catalogue import CATALOGUE
 from calcarine.simulation.controls import simulated_controls
 from calcarine_service import cli
-from calcarine_service.app import create_app
+from calcarine_service.web.app import create_app
 
 DOCS = Path(__file__).parent
 

@@ -23,7 +23,7 @@ def test_each_floor_serves_every_protocol(table):
 @pytest.mark.parametrize("key", PROTOCOLS)
 def test_each_protocol_has_its_results_and_its_part_of_the_page(key):
     assert key in Results.model_fields
-    assert (files("calcarine_templates") / "site" / "protocols" / f"{key}.html").is_file()
+    assert (files("calcarine_templates") / "site/study/protocols" / f"{key}.html").is_file()
 
 
 def test_each_kind_of_stimulus_belongs_to_one_protocol():

@@ -1,4 +1,4 @@
-"""The error that the service raises about itself; bad input raises `calcarine.InputError`."""
+"""The errors that the service raises about itself; bad input raises `calcarine.InputError`."""
 
 
 class ServiceError(Exception):
@@ -11,3 +11,11 @@ class NotFound(ServiceError):
 
 class Conflict(ServiceError):
     """The thing is not in a state that allows it, or has changed since the asker last looked."""
+
+
+class Undelivered(Exception):
+    """The other side could not be reached, or refused. The message holds no patient's data."""
+
+
+class Unanswered(Undelivered):
+    """It was sent, and may have arrived."""

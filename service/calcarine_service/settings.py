@@ -1,5 +1,6 @@
 """The service's settings: a flag wins over a CALCARINE_ variable, which wins over the TOML file."""
 
+import ipaddress
 import os
 from functools import cached_property
 from pathlib import Path
@@ -120,3 +121,14 @@ def _in_file(file: Path) -> dict[str, Any]:
     return table | {
         name: file.parent / str(table[name]) for name in ("data", "inbox") if name in table
     }
+
+
+def is_this_machine(host: str) -> bool:
+    """Whether what is sent to `host` stays here. A path is a Unix socket's.
+
+    It goes by the name alone, since a look-up's answer can change.
+    """
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost" or host.startswith(("/", "@"))

@@ -1,6 +1,6 @@
 import pytest
 
-from calcarine_service.accounts.roles import Role
+from calcarine_service.store.roles import Role
 from tests.agent.support import Agent, Relay
 from tests.service.support import Served
 

@@ -11,7 +11,7 @@ from sqlalchemy import select
 from calcarine_agent.errors import AgentError
 from calcarine_agent.push import sender
 from calcarine_agent.push.client import CHUNK_BYTES
-from calcarine_service.accounts.roles import Role
+from calcarine_service.store.roles import Role
 from calcarine_service.store.tables import Study
 from tests.service.support import write_edf
 

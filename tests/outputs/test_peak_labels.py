@@ -11,8 +11,8 @@ from calcarine.outputs.pdf.figures.trace import Trace as Line
 from calcarine.outputs.pdf.figures.vep import vep_figure
 from calcarine.outputs.pdf.sheet import FIGURE_HEIGHTS
 from calcarine.results.vep import Component, Response, Rival, Trace, Vep
-from calcarine_service.site.labels import text_width
-from calcarine_service.site.plots import trace_plot
+from calcarine_service.web.site.labels import text_width
+from calcarine_service.web.site.plots import trace_plot
 
 MS = np.arange(-50, 500, 2.0)
 # Each wave's time, height and name. One without a name is a rival.

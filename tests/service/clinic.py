@@ -12,7 +12,7 @@ from calcarine_agent.push.ledger import open_ledger
 from calcarine_agent.push.sender import Sender
 from calcarine_service.accounts.tokens import create_token
 from calcarine_service.delivery import courier
-from calcarine_service.store import jobs
+from calcarine_service.jobs import states
 from calcarine_service.store.tables import Lane, Study, base
 from calcarine_workers.reporting import run_job
 from tests.service.staff import Api
@@ -87,7 +87,7 @@ class Clinic:
 
     def _has_jobs(self):
         with self.store.reading() as session:
-            return bool(jobs.waiting(session))
+            return bool(states.waiting(session))
 
     def deliver(self):
         for channel in courier.channels(self.store.settings):

@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
-from calcarine_service.broker import Publisher
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.watcher import Watcher
+from calcarine_service.jobs.broker import Publisher
 from calcarine_service.runtime.valkey import embedded_valkey
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import open_store

@@ -21,10 +21,10 @@ import pytest
 from argon2 import PasswordHasher
 
 from calcarine_service.accounts import users
-from calcarine_service.accounts.roles import Role
 from calcarine_service.accounts.tokens import create_token
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store
+from calcarine_service.store.roles import Role
 from calcarine_service.store.tables import Base
 
 CALCARINE = str(Path(sys.executable).with_name("calcarine"))

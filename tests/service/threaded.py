@@ -3,14 +3,14 @@
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
-from calcarine_service.accounts.roles import Role
-from calcarine_service.api.context import Context
-from calcarine_service.app import create_app
 from calcarine_service.delivery import courier
+from calcarine_service.jobs import states
 from calcarine_service.runtime.http import listen, serving, url_of
 from calcarine_service.runtime.repeating import repeating
-from calcarine_service.store import jobs
+from calcarine_service.store.roles import Role
 from calcarine_service.store.tables import Lane
+from calcarine_service.web.api.context import Context
+from calcarine_service.web.app import create_app
 from calcarine_workers.reporting import run_job
 from tests.service.support import Service, client_of
 
@@ -56,7 +56,7 @@ class Threaded(Service):
 
     def _work(self):
         with self.store.reading() as session:
-            has_jobs = bool(jobs.waiting(session))
+            has_jobs = bool(states.waiting(session))
         for lane in Lane if has_jobs else ():
             run_job(self.store, lane, "worker")
         for channel in courier.channels(self.store.settings):

@@ -7,7 +7,7 @@ import warnings
 from celery import signals
 from celery.exceptions import SecurityWarning
 
-from calcarine_service.broker import WORKER_SETTINGS, queue_of
+from calcarine_service.jobs.broker import WORKER_SETTINGS, queue_of
 from calcarine_service.logs import log_to_stderr
 from calcarine_service.runtime.process_settings import tune_process
 from calcarine_service.settings import ServiceSettings

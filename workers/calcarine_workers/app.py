@@ -7,8 +7,8 @@ from billiard.exceptions import TimeLimitExceeded
 from celery import Celery
 from celery.worker.request import Request
 
-from calcarine_service import outcomes
-from calcarine_service.broker import REPORT_TASK, celery_app
+from calcarine_service.jobs import outcomes
+from calcarine_service.jobs.broker import REPORT_TASK, celery_app
 from calcarine_service.store import Store
 from calcarine_service.store.tables import Lane
 from calcarine_workers.reporting import run_job

@@ -7,9 +7,9 @@ from contextlib import AbstractContextManager
 import psutil
 from sqlalchemy.exc import DBAPIError
 
-from calcarine_service import outcomes
+from calcarine_service.jobs import outcomes, states
 from calcarine_service.runtime.repeating import repeating
-from calcarine_service.store import Store, jobs
+from calcarine_service.store import Store
 from calcarine_service.store.tables import Job
 
 log = logging.getLogger(__name__)
@@ -21,7 +21,7 @@ def renewing(store: Store, job: Job) -> AbstractContextManager[None]:
     def renew() -> None:
         try:
             with store.writing() as session:
-                jobs.renew(session, job, lease_s)
+                states.renew(session, job, lease_s)
         except DBAPIError:
             log.warning(
                 "Study %s: the database does not answer, so its lease may lapse", job.study_id

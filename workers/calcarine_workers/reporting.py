@@ -10,9 +10,9 @@ from calcarine.details.files import person_in
 from calcarine.details.person import Person
 from calcarine.pipeline import is_slow
 from calcarine.study.visit import Study
-from calcarine_service import outcomes
-from calcarine_service.orders.checking import checked
-from calcarine_service.store import Store, atlases, jobs
+from calcarine_service.identity.checking import checked
+from calcarine_service.jobs import outcomes, states
+from calcarine_service.store import Store, atlases
 from calcarine_service.store.opening import Originals
 from calcarine_service.store.tables import FileKind, Job, Lane
 from calcarine_workers.guards import renewing, within_memory
@@ -30,7 +30,7 @@ def run_job(store: Store, lane: Lane, holder: str, *, may_fork: bool = False) ->
     `may_fork` is for a process that does nothing else.
     """
     with store.writing() as session:
-        job = jobs.claim(session, lane, holder, store.settings.lease_s)
+        job = states.claim(session, lane, holder, store.settings.lease_s)
     if job is None:
         return
     try:
@@ -61,7 +61,7 @@ def _report(store: Store, job: Job, may_fork: bool) -> None:
     study, ordered = checked(store, job, study)
     with store.reading() as session:
         atlas = atlases.in_force(session, study.details.rig, study.simulated)
-        is_alone = jobs.is_alone(session, job)
+        is_alone = states.is_alone(session, job)
     with originals.by_their_names(), second_core(may_fork and is_alone):
         results = analyse(study, settings, atlases.opened(atlas))
     pdf, atlas_id = render_pdf(results, settings), atlas.id if atlas else None

@@ -3,7 +3,7 @@
 import getpass
 from dataclasses import dataclass
 
-from calcarine_service.accounts.roles import Role
+from calcarine_service.store.roles import Role
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,11 @@ from argon2.exceptions import VerificationError
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
-from calcarine_service import audit
 from calcarine_service.accounts.caller import Caller
 from calcarine_service.accounts.secrets import hash_of, new_secret
 from calcarine_service.accounts.users import HASHER, login_key
 from calcarine_service.errors import ServiceError
-from calcarine_service.store import Store
+from calcarine_service.store import Store, audit
 from calcarine_service.store.tables import Attempt, SignIn, User, now
 
 LONGEST = timedelta(hours=12)

@@ -4,12 +4,12 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calcarine import InputError
-from calcarine_service import audit
 from calcarine_service.accounts.caller import Caller
-from calcarine_service.accounts.roles import Role
 from calcarine_service.accounts.secrets import hash_of, new_secret
 from calcarine_service.errors import NotFound
-from calcarine_service.names import printable
+from calcarine_service.store import audit
+from calcarine_service.store.names import printable
+from calcarine_service.store.roles import Role
 from calcarine_service.store.tables import Token, now
 
 

@@ -9,10 +9,10 @@ from sqlalchemy.orm import Session
 
 from calcarine import InputError
 from calcarine.fileio.text import tidy
-from calcarine_service import audit
-from calcarine_service.accounts.roles import Role
 from calcarine_service.accounts.secrets import hash_of, new_secret
 from calcarine_service.errors import Conflict, NotFound
+from calcarine_service.store import audit
+from calcarine_service.store.roles import Role
 from calcarine_service.store.tables import Link, SignIn, User, now
 
 HASHER = PasswordHasher()

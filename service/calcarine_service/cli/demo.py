@@ -12,6 +12,6 @@ def demo(
     ),
 ) -> None:
     """Start the service, report on a few simulated studies, and stop."""
-    from calcarine_service.demo import run_demo
+    from calcarine_service.cli.demo_run import run_demo
 
     run_demo(data)

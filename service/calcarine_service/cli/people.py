@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from calcarine_service.accounts.caller import console_actor
-from calcarine_service.accounts.roles import Role
 from calcarine_service.cli.options import Data, DatabaseUrl, LabSettings, opened_store
+from calcarine_service.store.roles import Role
 
 token = typer.Typer(no_args_is_help=True, help="Manage the tokens that open the API.")
 user = typer.Typer(no_args_is_help=True, help="Manage the accounts that open the site.")
@@ -139,8 +139,8 @@ def verify_audit(
     data: Data = None, database_url: DatabaseUrl = None, settings: LabSettings = None
 ) -> None:
     """Find a changed or removed row. Exits with 1 if there is one."""
-    from calcarine_service.audit import verify
     from calcarine_service.errors import ServiceError
+    from calcarine_service.store.audit import verify
 
     with (
         opened_store(data, database_url, settings, existing=True) as store,

@@ -7,8 +7,9 @@ from datetime import timedelta
 from sqlalchemy import ColumnElement, exists, select, update
 from sqlalchemy.orm import Session, aliased
 
-from calcarine_service.delivery import Unanswered, Undelivered, outbox
+from calcarine_service.delivery import outbox
 from calcarine_service.delivery.destinations import DESTINATIONS
+from calcarine_service.errors import Unanswered, Undelivered
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store
 from calcarine_service.store.tables import (

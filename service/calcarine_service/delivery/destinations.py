@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from calcarine.details.person import Person
 from calcarine.results.document import Results
-from calcarine_service.delivery import hl7, mail
+from calcarine_service.hospital import hl7, mail
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store, reports
 from calcarine_service.store.tables import Channel, Report
@@ -31,7 +31,7 @@ def _to_mail(store: Store, report: Report, sent: list[Report]) -> None:
 
 def _to_pacs(store: Store, report: Report, sent: list[Report]) -> None:
     """A report replaces the last since any notice, and a notice all; never another patient's."""
-    from calcarine_service.delivery import pacs  # slow to import, and seldom used
+    from calcarine_service.hospital import pacs  # slow to import, and seldom used
 
     with store.reading() as session:
         withdrawn = reports.withdrawn_before(session, report)

@@ -11,8 +11,8 @@ from calcarine.assessment.voiding import notice_for
 from calcarine.results.document import Results
 from calcarine.results.review import Signature, Void
 from calcarine_service.delivery import courier
-from calcarine_service.orders import order_key
 from calcarine_service.store import Store, index, reports
+from calcarine_service.store.names import order_key
 from calcarine_service.store.tables import VOIDED, WITHDRAWN, Channel, Report, Study, now
 
 _NEW_REPORT_S = 60

@@ -10,12 +10,12 @@ from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError, IntegrityError
 from sqlalchemy.orm import Session
 
-from calcarine_service.audit import Notes
-from calcarine_service.broker import Publisher
-from calcarine_service.intake.placing import Placing
+from calcarine_service.identity.placing import Placing
 from calcarine_service.intake.submission import Submission, record_arrival
-from calcarine_service.names import lookup_key, report_stem
+from calcarine_service.jobs.broker import Publisher
 from calcarine_service.store import Store, index, jobs
+from calcarine_service.store.audit import Notes
+from calcarine_service.store.names import lookup_key, report_stem
 from calcarine_service.store.tables import JobState, Study, now
 
 log = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from calcarine.details.person import Person
 from calcarine.study.discovery import studies_among
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.joining import joined
-from calcarine_service.intake.layers import keep_files
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
+from calcarine_service.store.layers import keep_files
 from calcarine_service.store.rigs import of_one_visit
 from calcarine_service.store.tables import Study
 

@@ -10,8 +10,8 @@ from calcarine import InputError
 from calcarine.details.files import read_details
 from calcarine.study.discovery import details_stem
 from calcarine_service.intake.submission import Origin
-from calcarine_service.names import lookup_key
 from calcarine_service.store import jobs
+from calcarine_service.store.names import lookup_key
 from calcarine_service.store.originals import KeptFile
 from calcarine_service.store.tables import Arrival, FileKind, JobState, OriginalFile
 

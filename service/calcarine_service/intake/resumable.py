@@ -12,8 +12,8 @@ from calcarine_service.errors import Conflict
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.submission import Origin
 from calcarine_service.intake.upload import accept_upload
-from calcarine_service.names import safe_file_name
 from calcarine_service.store.folders import Folders
+from calcarine_service.store.names import safe_file_name
 
 
 def _part(folders: Folders, origin: Origin, sha256: str) -> Path:

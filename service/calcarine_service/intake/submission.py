@@ -7,8 +7,8 @@ from sqlalchemy.orm import Session
 
 from calcarine.study.discovery import StudyFiles
 from calcarine_service.accounts.caller import Caller
-from calcarine_service.names import lookup_key
 from calcarine_service.store.arrivals import add_arrival
+from calcarine_service.store.names import lookup_key
 from calcarine_service.store.originals import KeptFile
 from calcarine_service.store.tables import Arrival, FileKind, Way
 

@@ -8,8 +8,8 @@ from calcarine.details.model import Details
 from calcarine.study.discovery import StudyFiles, details_stem, group_files, is_details_file
 from calcarine_service.intake import late_details
 from calcarine_service.intake.accept import Intake
-from calcarine_service.intake.layers import keep_files
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
+from calcarine_service.store.layers import keep_files
 from calcarine_service.store.originals import KeptFile
 from calcarine_service.store.tables import FileKind, Way
 

@@ -16,8 +16,8 @@ from calcarine_service.intake import late_details
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.settling import Fingerprint, Settling
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
-from calcarine_service.names import printable
 from calcarine_service.settings import ServiceSettings
+from calcarine_service.store.names import printable
 from calcarine_service.store.originals import KeptFile, copy_to, keep_by_moving
 from calcarine_service.store.tables import FileKind, Way
 

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
-from calcarine_service import audit, broker
-from calcarine_service.delivery import Undelivered, hl7, mail, pacs
-from calcarine_service.errors import ServiceError
+from calcarine_service.errors import ServiceError, Undelivered
+from calcarine_service.hospital import hl7, mail, modality_worklist, pacs
+from calcarine_service.jobs import broker
 from calcarine_service.operation.stored_files import stored_files
-from calcarine_service.orders import modality_worklist
-from calcarine_service.store import Store, database
+from calcarine_service.store import Store, audit, database
 
 
 class Finding(NamedTuple):

@@ -9,8 +9,8 @@ from sqlalchemy import delete, func, select
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
-from calcarine_service.broker import Publisher
 from calcarine_service.errors import ServiceError
+from calcarine_service.jobs.broker import Publisher
 from calcarine_service.store import Store
 from calcarine_service.store.tables import Part, now
 

@@ -9,8 +9,9 @@ from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from calcarine_service.jobs import states
 from calcarine_service.operation.health import parts_alive
-from calcarine_service.store import Store, jobs
+from calcarine_service.store import Store
 from calcarine_service.store.tables import (
     Channel,
     Delivery,
@@ -46,7 +47,7 @@ def _gauge(name: str, meaning: str, label: str, values: dict[str, int]) -> Metri
 
 
 def _queue(session: Session) -> Iterator[Metric]:
-    waiting = jobs.waiting(session)
+    waiting = states.waiting(session)
     yield _gauge("jobs_waiting", "Queue depth.", "lane", {k: waiting.get(k, 0) for k in Lane})
     unfinished = Job.state.in_([JobState.QUEUED, JobState.RUNNING])
     oldest = session.scalar(select(Job.created_at).where(unfinished).order_by(Job.id).limit(1))

@@ -6,11 +6,11 @@ from pydantic import BaseModel
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from calcarine_service import audit
 from calcarine_service.delivery import courier
 from calcarine_service.errors import Conflict, NotFound
 from calcarine_service.review.worklist import Line
 from calcarine_service.settings import ServiceSettings
+from calcarine_service.store import audit
 from calcarine_service.store.tables import Channel, Delivery, DeliveryState, Study, Wait, now
 
 _MOST = 50

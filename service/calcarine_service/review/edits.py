@@ -14,18 +14,17 @@ from calcarine.fileio.text import tidy
 from calcarine.results.display import AddedPage
 from calcarine.results.episodes import Decision
 from calcarine.results.review import Addendum, Review, Signature
-from calcarine_service import audit
 from calcarine_service.accounts.caller import Caller
 from calcarine_service.delivery import courier
 from calcarine_service.errors import Conflict
-from calcarine_service.orders import lookup
+from calcarine_service.hospital import lookup
 from calcarine_service.review.studies import (
     check_not_void,
     check_unchanged,
     check_unsigned,
     study_of,
 )
-from calcarine_service.store import Store, atlases, index, reports
+from calcarine_service.store import Store, atlases, audit, index, reports
 from calcarine_service.store.tables import SIGNED, JobState, Report, StoredAtlas, now
 
 

@@ -8,17 +8,16 @@ from sqlalchemy.orm import Session
 
 from calcarine import InputError
 from calcarine.fileio.text import decode, decode_typed
-from calcarine_service import audit
 from calcarine_service.errors import Conflict, NotFound
-from calcarine_service.names import printable
-from calcarine_service.review.atlas_impact import NewerAtlas, newer_atlas
 from calcarine_service.review.conflicts import Offer, offers_for
-from calcarine_service.review.flags import FlagLine, flag_line
+from calcarine_service.review.flag_lines import FlagLine, flag_line
+from calcarine_service.review.newer_atlas import NewerAtlas, newer_atlas
 from calcarine_service.review.patients import is_sure, with_this_id
 from calcarine_service.review.worklist import Line
-from calcarine_service.store import jobs
+from calcarine_service.store import audit, jobs
 from calcarine_service.store.arrivals import is_repeat
 from calcarine_service.store.folders import Folders
+from calcarine_service.store.names import printable
 from calcarine_service.store.tables import (
     SIGNED,
     Arrival,

@@ -9,12 +9,10 @@ from dataclasses import dataclass
 from threading import Thread
 from typing import Literal
 
-from calcarine_service.api.context import Context
-from calcarine_service.app import create_app
-from calcarine_service.broker import Publisher
 from calcarine_service.errors import ServiceError
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.watcher import Watcher
+from calcarine_service.jobs.broker import Publisher
 from calcarine_service.operation.doctor import warnings_at_start
 from calcarine_service.operation.health import Presence
 from calcarine_service.runtime.http import listen, serving, url_of
@@ -23,6 +21,8 @@ from calcarine_service.runtime.valkey import embedded_valkey
 from calcarine_service.runtime.workers import working
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store, open_store
+from calcarine_service.web.api.context import Context
+from calcarine_service.web.app import create_app
 
 Part = Literal["api", "watcher", "worker"]
 

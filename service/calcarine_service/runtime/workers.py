@@ -12,13 +12,13 @@ from functools import partial
 
 from sqlalchemy.exc import DBAPIError
 
-from calcarine_service import outcomes
-from calcarine_service.broker import WORKER_SETTINGS, Publisher
 from calcarine_service.delivery import courier
+from calcarine_service.jobs import outcomes, states
+from calcarine_service.jobs.broker import WORKER_SETTINGS, Publisher
 from calcarine_service.operation.health import Presence
 from calcarine_service.runtime.children import Child
 from calcarine_service.runtime.repeating import repeating
-from calcarine_service.store import Store, jobs
+from calcarine_service.store import Store
 from calcarine_service.store.tables import Lane
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ class LaneWorker:
             outcomes.take_back(self._store, self._name, "its worker was killed")
             self._heard_at = time.monotonic()
         with self._store.reading() as session:
-            if busy := bool(jobs.held_by(session, self._name)):
+            if busy := bool(states.held_by(session, self._name)):
                 self._patience_s = self._store.settings.lease_s
         if busy or not called:
             self._heard_at = time.monotonic()

@@ -13,8 +13,8 @@ from calcarine.details.files import person_in, read_details
 from calcarine.details.model import Details
 from calcarine.details.person import Person
 from calcarine.study.discovery import details_stem
-from calcarine_service.names import lookup_key
 from calcarine_service.store.folders import Folders
+from calcarine_service.store.names import lookup_key
 from calcarine_service.store.originals import KeptFile
 from calcarine_service.store.tables import Arrival, Job, OriginalFile, Study, Way
 

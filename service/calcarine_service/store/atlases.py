@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 from calcarine import InputError
 from calcarine.assessment.atlas.model import Atlas, parse_atlas
 from calcarine.fileio.text import key_of, tidy
-from calcarine_service import audit
+from calcarine_service.store import audit
 from calcarine_service.store.tables import StoredAtlas, now
 
 

@@ -7,8 +7,8 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from calcarine.details.person import Person
-from calcarine_service.audit import Notes
 from calcarine_service.store import index
+from calcarine_service.store.audit import Notes
 from calcarine_service.store.tables import (
     Arrival,
     Cause,

@@ -8,7 +8,7 @@ from sqlalchemy import URL, Connection, Dialect, Engine, NullPool, create_engine
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from calcarine_service.errors import ServiceError
-from calcarine_service.hosts import is_this_machine
+from calcarine_service.settings import is_this_machine
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 _MIGRATION_LOCK = 0xCA1CA

@@ -12,8 +12,8 @@ from calcarine.details.person import Person, words_of
 from calcarine.fileio.text import key_of
 from calcarine.results.document import Results
 from calcarine.results.vep import Vep
-from calcarine_service.orders import order_key
 from calcarine_service.store import running_totals
+from calcarine_service.store.names import order_key
 from calcarine_service.store.tables import Flag, FlagStatus, Rig, Study, Tag
 
 _ORDER = ("accession_number", "referrer", "indication")

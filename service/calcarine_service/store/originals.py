@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Self
 
 from calcarine.fileio.files import sha256_of
-from calcarine_service.names import safe_file_name
 from calcarine_service.store.folders import Folders, flush
+from calcarine_service.store.names import safe_file_name
 from calcarine_service.store.tables import FileKind, OriginalFile
 
 

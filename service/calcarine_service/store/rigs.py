@@ -6,8 +6,8 @@ from sqlalchemy.orm import Session
 from calcarine import InputError
 from calcarine.details.model import OF_THE_SITTING, Details
 from calcarine.fileio.text import key_of, tidy
-from calcarine_service.accounts.roles import Role
 from calcarine_service.errors import NotFound
+from calcarine_service.store.roles import Role
 from calcarine_service.store.tables import Arrival, Rig, Token
 
 OF_ONE_VISIT = (

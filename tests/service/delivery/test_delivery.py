@@ -11,17 +11,16 @@ from pynetdicom import AE, evt
 from pynetdicom.sop_class import Verification
 from sqlalchemy import select, update
 
-from calcarine_service import outcomes
 from calcarine_service.accounts.caller import Caller
-from calcarine_service.delivery import Undelivered, courier
-from calcarine_service.delivery.mail import send as send_mail
-from calcarine_service.delivery.pacs import check as check_pacs
-from calcarine_service.errors import ServiceError
+from calcarine_service.delivery import courier
+from calcarine_service.errors import ServiceError, Undelivered
+from calcarine_service.hospital.mail import send as send_mail
+from calcarine_service.hospital.pacs import check as check_pacs
+from calcarine_service.jobs import outcomes, states
 from calcarine_service.review.edits import Editing
 from calcarine_service.settings import ServiceSettings, load_settings
-from calcarine_service.store import jobs
 from calcarine_service.store.tables import Channel, Delivery, Lane, Report, Study, now
-from tests.service.store.test_jobs import RESULTS
+from tests.service.jobs.test_jobs import RESULTS
 from tests.service.support import Served, free_port, write_edf
 from tests.support.reading import run
 
@@ -116,7 +115,7 @@ def report_on_one(store, inbox):
     write_edf(inbox.path / "a.edf", 1)
     inbox.wait()
     with store.writing() as session:
-        job = jobs.claim(session, Lane.USUAL, "worker", 60)
+        job = states.claim(session, Lane.USUAL, "worker", 60)
     outcomes.succeed(store, job, RESULTS, b"%PDF draft", None)
     return job.study_id
 

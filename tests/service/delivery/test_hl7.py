@@ -6,7 +6,9 @@ from itertools import repeat
 
 import pytest
 
-from calcarine_service.delivery import Unanswered, Undelivered, courier, hl7
+from calcarine_service.delivery import courier
+from calcarine_service.errors import Unanswered, Undelivered
+from calcarine_service.hospital import hl7
 from calcarine_service.settings import ServiceSettings
 from tests.service.clinic import details_of
 from tests.service.delivery.test_void import correct, edit

@@ -7,10 +7,10 @@ from sqlalchemy import select
 
 from calcarine.fileio.files import sha256_of
 from calcarine.study.discovery import studies_among
-from calcarine_service.broker import Publisher
 from calcarine_service.intake import watcher
 from calcarine_service.intake.accept import Intake
-from calcarine_service.store import jobs
+from calcarine_service.jobs import states
+from calcarine_service.jobs.broker import Publisher
 from calcarine_service.store.tables import Job
 from tests.service.support import write_edf
 
@@ -206,7 +206,7 @@ def test_jobs_wait_in_the_database_while_the_broker_is_down(store, settings, int
     cut_off.poll(10)
     down.close()
     with store.reading() as session:
-        assert jobs.waiting(session) == {"usual": 1}
+        assert states.waiting(session) == {"usual": 1}
     assert not any(store.folders.inbox.iterdir())
 
 

@@ -8,7 +8,8 @@ import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-from calcarine_service.delivery import Undelivered, mail
+from calcarine_service.errors import Undelivered
+from calcarine_service.hospital import mail
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store.tables import Report
 from tests.service.servers import ELSEWHERE, certificate

@@ -12,7 +12,7 @@ import httpx
 import pytest
 
 from calcarine_agent.errors import AgentError
-from calcarine_service.accounts.roles import Role
+from calcarine_service.store.roles import Role
 from tests.agent.support import Agent
 from tests.service.support import free_port, until, write_edf
 from tests.support.tools import program

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from kombu.exceptions import OperationalError
 
-from calcarine_service.broker import Publisher
+from calcarine_service.jobs.broker import Publisher
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store, open_store
 from calcarine_workers.app import create_app

@@ -12,10 +12,9 @@ from alembic.migration import MigrationContext
 from sqlalchemy import select
 
 from calcarine.fileio.files import sha256_of
-from calcarine_service import audit
 from calcarine_service.operation.backup import back_up, restore
 from calcarine_service.settings import ServiceSettings
-from calcarine_service.store import open_store
+from calcarine_service.store import audit, open_store
 from calcarine_service.store.tables import Base, Job
 from tests.service import servers
 from tests.service.batches import drop, drop_and_freeze, fates, is_idle, job_states

@@ -3,7 +3,7 @@
 from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
-from calcarine_service.accounts.roles import Role
+from calcarine_service.store.roles import Role
 from calcarine_service.store.tables.base import Base, Created, Hash, Moment, Serial, as_text
 
 

@@ -1,0 +1,1 @@
+"""The wire to a hospital's systems: its worklist, PACS, record system and mail."""

@@ -1,0 +1,164 @@
+"""Asking a DICOM Modality Worklist."""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime, time
+from typing import Any
+
+from pydicom import Dataset, config
+from pydicom.multival import MultiValue
+from pydicom.uid import UID
+from pydicom.valuerep import DA, TM
+from pynetdicom import _config
+from pynetdicom.status import code_to_category
+
+from calcarine.details import values
+from calcarine.fileio.text import tidy
+from calcarine_service.errors import Undelivered
+from calcarine_service.hospital.dicom_peer import Peer
+from calcarine_service.hospital.orders import Order
+from calcarine_service.settings import ServiceSettings
+from calcarine_service.store.names import printable
+
+MOST_ORDERS = 1000
+_TIMEOUT_S = 5
+"""A person or a report waits for the answer."""
+_FIND = UID("1.2.840.10008.5.1.4.31")
+_OF_THE_ORDER = (
+    "AccessionNumber", "PatientID", "PatientName", "PatientBirthDate", "PatientSex",
+    "StudyInstanceUID", "ReferringPhysicianName", "RequestingPhysician",
+    "RequestedProcedureDescription", "ReasonForTheRequestedProcedure",
+)  # fmt: skip
+_OF_THE_STEP = (
+    "Modality", "ScheduledStationAETitle", "ScheduledProcedureStepStartDate",
+    "ScheduledProcedureStepStartTime", "ScheduledProcedureStepDescription",
+)  # fmt: skip
+_UNREADABLE = "The worklist's answer cannot be read."
+_TOO_MANY = (
+    f"The worklist has over {MOST_ORDERS} such orders. Set worklist_modality or worklist_station."
+)
+_LONGEST = 300
+"""What a study's details can hold."""
+_SEXES = {"F": "F", "M": "M", "O": "X"}
+
+# Else patients' names would be in the log.
+_config.LOG_REQUEST_IDENTIFIERS = _config.LOG_RESPONSE_IDENTIFIERS = False
+
+
+def find(settings: ServiceSettings, wanted: date | str) -> list[Order]:
+    """A day's orders for this lab, or those of an accession number on any day and station."""
+    if isinstance(wanted, str):
+        # In a query, * and ? would match other orders.
+        is_plain = len(wanted) <= 16 and not re.search(r"[*?\\]|[^ -~]", wanted)
+        return _find(settings, {"AccessionNumber": wanted}, {}) if wanted and is_plain else []
+    step = {
+        "ScheduledProcedureStepStartDate": f"{wanted:%Y%m%d}",
+        "Modality": settings.worklist_modality,
+        "ScheduledStationAETitle": settings.worklist_station,
+    }
+    return _find(settings, {}, step)
+
+
+def check(settings: ServiceSettings) -> None:
+    """A real query, since a worklist may answer an echo and still refuse one."""
+    find(settings, date.today())
+
+
+def _find(settings: ServiceSettings, order: dict[str, Any], step: dict[str, Any]) -> list[Order]:
+    query = _dataset(dict.fromkeys(_OF_THE_ORDER) | order)
+    query.ScheduledProcedureStepSequence = [_dataset(dict.fromkeys(_OF_THE_STEP) | step)]
+    host, title = str(settings.worklist_host), settings.worklist_ae_title
+    peer = Peer("worklist", host, settings.worklist_port, title, settings.ae_title, _TIMEOUT_S)
+    found: list[Order] = []
+    with peer.associated(_FIND) as association:
+        for status, item in association.send_c_find(query, _FIND):
+            if "Status" not in status or code_to_category(status.Status) != "Pending":
+                peer.check(status)
+            elif (read := _readable(item)) and len(found) < MOST_ORDERS:
+                found.append(read)
+            else:
+                association.abort()
+                raise Undelivered(_TOO_MANY if read else _UNREADABLE)
+    return found
+
+
+def _readable(item: Dataset | None) -> Order | None:
+    # pydicom decodes a value only when it is asked for, and has no one error for a bad one.
+    with suppress(Exception):
+        return None if item is None else _order(item)
+    return None
+
+
+def _dataset(fields: dict[str, Any]) -> Dataset:
+    dataset = Dataset()
+    for keyword, value in fields.items():
+        setattr(dataset, keyword, value)
+    return dataset
+
+
+def _order(item: Dataset) -> Order:
+    step = next(iter(item.get("ScheduledProcedureStepSequence") or ()), Dataset())
+    is_declared = bool(item.get("SpecificCharacterSet"))
+
+    def text(source: Dataset, *keywords: str) -> str | None:
+        return next(filter(None, (_text(source.get(k), is_declared) for k in keywords)), None)
+
+    born, uid = _birthday(text(item, "PatientBirthDate")), text(item, "StudyInstanceUID")
+    patient = {
+        "id": text(item, "PatientID"),
+        "name": _name(text(item, "PatientName")),
+        "birth_date": born and born.isoformat(),
+        "sex": _SEXES.get(text(item, "PatientSex") or ""),
+    }
+    referrers = (_name(text(item, k)) for k in ("ReferringPhysicianName", "RequestingPhysician"))
+    day = _day(text(step, "ScheduledProcedureStepStartDate"))
+    return Order(
+        accession_number=text(item, "AccessionNumber"),
+        patient={name: value for name, value in patient.items() if value},
+        referrer=next(filter(None, referrers), None),
+        indication=text(item, "ReasonForTheRequestedProcedure"),
+        study_uid=uid if uid and UID(uid, config.IGNORE).is_valid and "." in uid else None,
+        procedure=text(step, "ScheduledProcedureStepDescription")
+        or text(item, "RequestedProcedureDescription"),
+        scheduled_at=day
+        and datetime.combine(day, _time(text(step, "ScheduledProcedureStepStartTime"))),
+    )
+
+
+def _text(value: object, is_declared: bool) -> str:
+    """Some worklists send UTF-8 and declare no character set, which is then read as Latin-1."""
+    text = "/".join(map(str, value)) if isinstance(value, MultiValue) else str(value or "")
+    if not is_declared:
+        with suppress(UnicodeError):
+            text = text.encode("latin-1").decode()
+    return "" if values.is_blank(text) else printable(tidy(text))[:_LONGEST]
+
+
+def _name(name: str | None) -> str | None:
+    """As "Family, Given", in the first of its scripts. Titles are no part of who it is."""
+    written = next((group for group in (name or "").split("=") if group.strip("^ ")), "")
+    family, *others = written.split("^")[:3]
+    parts = (tidy(part) for part in (family, " ".join(others)) if not values.is_blank(part))
+    return ", ".join(parts)[:_LONGEST] or None
+
+
+def _birthday(text: str | None) -> date | None:
+    """Some systems write a day such as 1858-11-17 or 9999-12-31 for one that is unknown."""
+    with suppress(ValueError):
+        if (day := values.day(str(_day(text)))).year <= date.today().year + 1:
+            return day
+    return None
+
+
+def _day(text: str | None) -> date | None:
+    with suppress(ValueError):
+        if text and (day := DA(text)):
+            return date(day.year, day.month, day.day)
+    return None
+
+
+def _time(text: str | None) -> time:
+    with suppress(ValueError):
+        if text and (at := TM(text.replace(":", ""))):
+            return time(at.hour, at.minute)
+    return time()

@@ -1,0 +1,1 @@
+"""What QA does: flags, controls, atlases, trends and the audit log's search."""

@@ -1,0 +1,1 @@
+"""HTTP and nothing else: the API, and the site that is drawn from it."""

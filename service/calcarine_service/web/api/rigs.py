@@ -1,0 +1,81 @@
+"""Rigs: their default details, and their agents' heartbeats."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+from sqlalchemy import select
+
+from calcarine_service.store import audit, rigs
+from calcarine_service.store.tables import Rig, now
+from calcarine_service.web.api.access import RIGS, STAFF, TECHNICIANS, Asker
+from calcarine_service.web.api.context import Body, Service
+from calcarine_service.web.api.patients import TypedDetails
+
+router = APIRouter(tags=["rigs"])
+
+
+class RigLine(BaseModel):
+    name: str
+    defaults: dict[str, Any]
+    takes_inbox: bool
+    heard_at: datetime | None
+    waiting: int | None
+    refused: int | None
+    agent_version: str | None
+
+
+class Heartbeat(BaseModel):
+    """Fields that a newer agent adds are ignored."""
+
+    waiting: int = Field(ge=0, lt=2**31)
+    refused: int = Field(ge=0, lt=2**31)
+    version: str = Field(pattern=r"^[\w.+-]{1,40}$")
+
+
+class Defaults(TypedDetails):
+    name: str = Field(max_length=100)
+    takes_inbox: bool = Field(
+        False, description="Whether inbox files that name no rig are this one's."
+    )
+
+
+class Clearing(Body):
+    name: str = Field(max_length=100)
+    field: Literal["channels", "conditions", "sampling_rate_hz", "unit", "negative_up"]
+
+
+@router.get("/rigs", openapi_extra=STAFF)
+def list_rigs(service: Service) -> list[RigLine]:
+    with service.store.reading() as session:
+        return [
+            RigLine.model_validate(rig, from_attributes=True)
+            for rig in session.scalars(select(Rig).order_by(Rig.key))
+        ]
+
+
+@router.post("/rigs", status_code=204, openapi_extra=TECHNICIANS)
+def save_rig(body: Defaults, service: Service, caller: Asker) -> None:
+    """Add a rig, or replace its defaults."""
+    defaults = body.parsed()
+    with service.store.writing() as session:
+        rigs.save_defaults(session, body.name, defaults, body.takes_inbox)
+        audit.record(session, caller.actor, "rig_saved", detail=f"{body.name}: {defaults.given()}")
+
+
+@router.post("/rigs/clearing", status_code=204, openapi_extra=TECHNICIANS)
+def clear_default(body: Clearing, service: Service, caller: Asker) -> None:
+    """Take one field out of a rig's defaults."""
+    with service.store.writing() as session:
+        rigs.clear_default(session, body.name, body.field)
+        audit.record(session, caller.actor, "rig_saved", detail=f"{body.name}: no {body.field}")
+
+
+@router.post("/heartbeat", status_code=204, openapi_extra=RIGS)
+def heartbeat(body: Heartbeat, service: Service, caller: Asker) -> None:
+    """An agent's backlog. The token's name is the rig's."""
+    with service.store.writing() as session:
+        rig = rigs.rig_named(session, caller.name)
+        rig.heard_at, rig.agent_version = now(), body.version
+        rig.waiting, rig.refused = body.waiting, body.refused

@@ -1,0 +1,128 @@
+"""The technician's and the physician's pages."""
+
+import json
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Request, Response
+
+from calcarine import Results
+from calcarine.outputs.wording import Wording
+from calcarine.results.eeg import Bands
+from calcarine.results.vep import Vep
+from calcarine_service.review.worklist import Search, warnings_in_use
+from calcarine_service.store import reports
+from calcarine_service.store.tables import Report
+from calcarine_service.web.api import patients, rigs, studies
+from calcarine_service.web.api.access import CLINIC, STAFF, Asker
+from calcarine_service.web.api.context import Service
+from calcarine_service.web.site import plots
+from calcarine_service.web.site.details_form import OF_RIG, OF_VISIT, filled
+from calcarine_service.web.site.links import pieces_of
+from calcarine_service.web.site.rendering import page
+from calcarine_service.web.site.searches import search_in
+
+router = APIRouter()
+
+
+async def _search(request: Request) -> Search:
+    return await search_in(request, Search, {"state"})
+
+
+@router.api_route("/worklist", methods=["GET", "POST"], openapi_extra=STAFF)
+def worklist(
+    request: Request, service: Service, caller: Asker, search: Annotated[Search, Depends(_search)]
+) -> Response:
+    with service.store.reading() as session:
+        warnings = {code: code.replace("_", " ") for code in warnings_in_use(session)}
+    return page(
+        request,
+        "review/worklist",
+        search=search,
+        warnings={"any": "any warning"} | {c: w for c, w in warnings.items() if c != "any"},
+        found=studies.search(search, service, caller),
+        held=patients.held_studies(service, caller),
+    )
+
+
+@router.get("/upload", openapi_extra=CLINIC)
+def upload(request: Request, service: Service) -> Response:
+    defaults = {
+        rig.name: filled(json.dumps(rig.defaults), OF_RIG).values for rig in rigs.list_rigs(service)
+    }
+    has_orders = bool(service.settings.worklist_host)
+    return page(
+        request,
+        "intake/upload",
+        defaults=defaults,
+        has_orders=has_orders,
+        form=filled("", OF_VISIT | OF_RIG),
+    )
+
+
+@router.get("/queue", openapi_extra=STAFF)
+def queue(request: Request, service: Service, caller: Asker) -> Response:
+    failed = studies.failed_deliveries(service, caller)
+    return page(request, "review/queue", lines=studies.queue(service, caller), failed=failed)
+
+
+@router.get("/rigs", openapi_extra=STAFF)
+def rig_list(request: Request, service: Service) -> Response:
+    found = [(rig, filled(json.dumps(rig.defaults), OF_RIG)) for rig in rigs.list_rigs(service)]
+    return page(request, "intake/rigs", rigs=found, blank=filled("", OF_RIG))
+
+
+@router.get("/studies/{study_id}", openapi_extra=STAFF)
+def study(study_id: str, request: Request, service: Service, caller: Asker) -> Response:
+    history = studies.history(study_id, service, caller)
+    # The report that the history names, so that an edit is checked against what is shown.
+    shown = next((line for line in history.reports if line.version == history.version), None)
+    with service.store.reading() as session:
+        report = session.get(Report, (history.id, shown.version, shown.revision)) if shown else None
+    results = reports.results_of(service.store.folders, report) if report else None
+    void, results = (results.void, None) if results and results.void else (None, results)
+    words = Wording(results, service.settings.lab.report.templates) if results else None
+    return page(
+        request,
+        "study/study",
+        study=history,
+        r=results,
+        void=void,
+        summary=words.paragraphs("summary") if words else [],
+        words=words,
+        pieces_of=pieces_of,
+        sides=_sides(results) if results else [],
+        plots=_plots(results) if results else [],
+        trend=plots.patient_plots(history.trend),
+        form=filled(history.details, OF_VISIT | OF_RIG, afresh=history.void),
+    )
+
+
+@router.get("/studies/{study_id}/patient", openapi_extra=STAFF)
+def patient(study_id: str, request: Request, service: Service, caller: Asker) -> Response:
+    """Known by one of the patient's studies, so that no id or name is in a URL."""
+    found = patients.patient(study_id, service, caller)
+    own = next(line for line in found.studies if line.id == study_id)
+    return page(request, "review/patient", found=found, study=own)
+
+
+def _sides(results: Results) -> list[plots.Plot | None]:
+    vep, calibrated = results.vep, results.amplitude_unit == "uV"
+    return (
+        [plots.sides_plot(vep, r, calibrated) for r in vep.responses]
+        if isinstance(vep, Vep)
+        else []
+    )
+
+
+def _plots(results: Results) -> list[plots.Plot | None]:
+    calibrated = results.amplitude_unit == "uV"
+    if isinstance(results.vep, Vep):
+        return [
+            plots.trace_plot(results.vep, response, calibrated)
+            for response in results.vep.responses
+        ]
+    return (
+        [plots.spectrum_plot(results.bands, calibrated)]
+        if isinstance(results.bands, Bands) and results.bands.main.spectra
+        else []
+    )

@@ -1,0 +1,47 @@
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.service.support import Served
+from tests.service.threaded import Threaded
+from tests.service.web.site.steps import OFFLINE
+from tests.support.tools import chromium
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Not for the whole run: while Playwright lives, no other event loop can run in this thread."""
+    path = chromium()
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def site(browser, request, tmp_path):
+    """A new service, and a tablet's new window that must meet no error and no other host."""
+    if request.node.get_closest_marker("real_service"):
+        service = Served(tmp_path / "data")
+    else:
+        service = Threaded(*map(request.getfixturevalue, ("intake", "publisher")))
+    trouble, viewport = [], {"width": 1024, "height": 768}
+    with service as served, browser.new_context(base_url=served.url, viewport=viewport) as window:
+        page = window.new_page()
+        expect.set_options(timeout=60_000)
+        page.asked, page.says_yes = [], True
+
+        def answer(dialog):
+            page.asked.append(dialog.message or dialog.type)
+            dialog.accept() if page.says_yes else dialog.dismiss()
+
+        page.on("dialog", answer)
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on("console", lambda m: "Content Security" in m.text and trouble.append(m.text))
+        page.on(
+            "request",
+            lambda r: (
+                (r.url.startswith(served.url) and "Neil" not in r.url) or trouble.append(r.url)
+            ),
+        )
+        yield served, page
+    assert trouble == []
