@@ -51,6 +51,8 @@ StimulusKind = Annotated[
 OF_THE_ORDER = ("accession_number", "study_uid", "referrer", "indication")
 OF_THE_SITTING = ("fixation", "impedance_kohm")
 """How one patient's test went, which says nothing of the next."""
+OF_THE_PATIENT = ("medication", "notes", "glasses", "acuity", "pupil_mm")
+"""What is said of one patient besides who they are and their order."""
 FILED_BY = {"accession_number": "accession number", "study_uid": "study UID"}
 OTHER_PATIENT = "Other details of this recording name"
 _SIDES = {"right": "r,od,re,right eye", "left": "l,os,le,left eye"}

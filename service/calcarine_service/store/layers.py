@@ -7,7 +7,7 @@ from pathlib import Path
 
 from calcarine import InputError
 from calcarine.details.files import read_details
-from calcarine.details.model import Details
+from calcarine.details.model import OF_THE_ORDER, OF_THE_PATIENT, Details
 from calcarine.details.person import Person
 from calcarine_service.store.folders import Folders
 from calcarine_service.store.names import report_stem
@@ -32,7 +32,7 @@ def for_person(details: Details, person: Person) -> Details:
 
 def without_visit(details: Details) -> Details:
     """What holds for the rig and the files, whoever the patient is."""
-    own = {*OF_ONE_VISIT, "indication", "medication", "notes"} - {"recordings"}
+    own = {*OF_ONE_VISIT, *OF_THE_ORDER, *OF_THE_PATIENT} - {"recordings"}
     given = details.without_sitting().given()
     return Details.model_validate({k: v for k, v in given.items() if k not in own})
 
