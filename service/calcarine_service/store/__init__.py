@@ -1,17 +1,27 @@
-"""What the service keeps: rows in a database, and files in the data folder."""
+"""What the service keeps: rows in a database, and files in the data folder.
+
+The command line reads `roles` to show its help, so importing this package loads no database.
+"""
+
+from __future__ import annotations
 
 from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING
 
-from sqlalchemy.orm import Session, sessionmaker
+if TYPE_CHECKING:
+    from sqlalchemy.orm import Session
 
-from calcarine_service.settings import ServiceSettings
-from calcarine_service.store import database
-from calcarine_service.store.folders import Folders
+    from calcarine_service.settings import ServiceSettings
 
 
 class Store:
     def __init__(self, settings: ServiceSettings, *, pooled: bool = True) -> None:
         """A process that forks asks for no pool, so that its children share no connection."""
+        from sqlalchemy.orm import sessionmaker
+
+        from calcarine_service.store import database
+        from calcarine_service.store.folders import Folders
+
         self.settings = settings
         self.folders = Folders.of(settings)
         url = database.url_of(settings.database_url, self.folders.sqlite)
@@ -32,6 +42,7 @@ class Store:
 
 def open_store(settings: ServiceSettings) -> Store:
     """The store, with its folders made and its tables brought up to date."""
+    from calcarine_service.store import database
     from calcarine_service.store.catch_up import catch_up
 
     store = Store(settings)

@@ -118,7 +118,7 @@ def test_no_label_of_a_crowded_plot_lies_on_another_or_on_a_marker_or_is_cut_off
     _, page = site
     crowded, draw = (
         list(crowded_plots()),
-        _environment(None).get_template("macros.html").module.plot,
+        _environment(None).get_template("shared/macros.html").module.plot,
     )
     page.goto("/")
     html = f'<div class="plots">{"".join(draw(plot) for plot in crowded)}</div>'
