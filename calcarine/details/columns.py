@@ -12,6 +12,7 @@ from typing import Literal
 
 from calcarine.details.form import Form
 from calcarine.details.model import Condition, Details
+from calcarine.details.values import is_blank, is_blank_name
 from calcarine.details.vep_names import FIXATION, meaning_of, with_unit
 from calcarine.fileio.tables import Table
 from calcarine.fileio.text import key_of
@@ -59,6 +60,12 @@ class Column:
     @property
     def is_of_a_vep(self) -> bool:
         return self.place[-1] in OF_A_VEP
+
+    def is_filled(self, cell: str | None) -> bool:
+        """Whether a cell of this column says anything."""
+        if self.place == ("patient", "name"):
+            return not is_blank_name(cell)
+        return not is_blank(cell)
 
     def day_numbered(self, cell: str) -> date | None:
         """The date that a spreadsheet shows as a number when the cell has lost its format."""

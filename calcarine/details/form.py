@@ -30,6 +30,11 @@ class Form(BaseModel):
         """For a form whose fields people also write elsewhere in it."""
         return given
 
+    @classmethod
+    def _is_left_blank(cls, field: str, value: object) -> bool:
+        """For a form with a field in which a word for "nothing" can be meant."""
+        return is_blank(value)
+
     @model_validator(mode="before")
     @classmethod
     def _standard_names(cls, given: object) -> object:
@@ -46,7 +51,7 @@ class Form(BaseModel):
                 )
             if name in fields:
                 raise ValueError(f"'{name}' is given twice")
-            if not is_blank(value):
+            if not cls._is_left_blank(name, value):
                 fields[name] = value
         return fields
 

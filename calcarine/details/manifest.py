@@ -139,7 +139,11 @@ def _add_vep_facts(tree: dict[str, Any], cells: list[tuple[Column, str]], source
 def _entry(row: Row, columns: dict[str, Column], table: Table, name: str) -> Entry | None:
     source = f"{name}, row {row.number}"
     tree: dict[str, Any] = {}
-    cells = {title: row.cells[title] for title in columns if not is_blank(row.cells.get(title))}
+    cells = {
+        title: row.cells[title]
+        for title in columns
+        if columns[title].is_filled(row.cells.get(title))
+    }
     of_vep = [
         (columns[title], cells.pop(title)) for title in [*cells] if columns[title].is_of_a_vep
     ]

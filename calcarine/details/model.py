@@ -11,8 +11,9 @@ from calcarine.details import values, viewing
 from calcarine.details.fixation import fixation
 from calcarine.details.form import Form
 from calcarine.details.impedances import Impedances, impedances
+from calcarine.details.person import Person
 from calcarine.details.vep_names import in_their_places
-from calcarine.fileio.text import key_of, suggestion
+from calcarine.fileio.text import suggestion
 from calcarine.recording import Kind
 from calcarine.recording.electrodes import site_named
 
@@ -120,6 +121,12 @@ class Patient(Form):
     birth_date: Day | None = None
     age_years: Years | None = None
     sex: Sex | None = None
+
+    @classmethod
+    def _is_left_blank(cls, field: str, value: object) -> bool:
+        if field == "name":
+            return values.is_blank_name(value)
+        return values.is_blank(value)
 
 
 class Lens(Form):
@@ -272,28 +279,48 @@ class Details(Form):
         return self.model_copy(update=dict.fromkeys(OF_THE_SITTING) | {"conditions": conditions})
 
     def over(self, defaults: "Details") -> Self:
-        """These details, with what they leave out taken from `defaults`."""
+        """These details, with what they leave out taken from `defaults`.
+
+        If those are another patient's, nothing of that patient, their order or their sitting is
+        taken, and a caution says so.
+        """
         under, cautions = defaults.given(), [*defaults.cautions, *self.cautions]
-        for ours, theirs in (
-            (self.patient.id, defaults.patient.id),
-            (self.patient.name, defaults.patient.name),
-        ):
-            if ours and theirs and key_of(ours) != key_of(theirs) and under.pop("patient", None):
-                cautions.append(f"{OTHER_PATIENT} {theirs}; the patient here is {ours}.")
-                rest = defaults.without_sitting().given()
-                under = {n: v for n, v in rest.items() if n not in ("patient", *OF_THE_ORDER)}
+        ours, theirs = Person.of(self.patient), Person.of(defaults.patient)
+        if caution := _other_patient(ours, theirs):
+            cautions.append(caution)
+            left_out = ("patient", *OF_THE_ORDER, *OF_THE_PATIENT)
+            rest = defaults.without_sitting().given()
+            under = {name: value for name, value in rest.items() if name not in left_out}
+            theirs = Person()
         numbers = {n.casefold() for n in (self.accession_number, defaults.accession_number) if n}
         if len(numbers) > 1:
             under.pop("study_uid", None)
-        return self.model_validate(
-            _merged(under, self.given()) | {"cautions": list(dict.fromkeys(cautions))}
-        )
+        # A placeholder above gives way to a real id or name beneath.
+        merged = _merged(_merged(under, self.given()), {"patient": ours.over(theirs).plain()})
+        return self.model_validate(merged | {"cautions": list(dict.fromkeys(cautions))})
 
     def without(self, filed_by: Sequence[str], whose: str) -> Self:
         """The report will say what was left out, and why."""
         told = (f"The {FILED_BY[name]} was that {whose}, and is left out." for name in filed_by)
         cautions = (*self.cautions, *told)
         return self.model_copy(update=dict.fromkeys(filed_by) | {"cautions": cautions})
+
+
+def _other_patient(ours: Person, theirs: Person) -> str | None:
+    """A caution, if details of `theirs` cannot complete those of `ours`.
+
+    Beside a shared id or name, another birth date corrects the first. It tells two patients apart
+    only where both are named and nothing else ties them together.
+    """
+    differences = ours.differences(theirs)
+    for field in ("id", "name"):
+        if field in differences:
+            other, own = getattr(theirs, field), getattr(ours, field)
+            return f"{OTHER_PATIENT} {other}; the patient here is {own}."
+    is_tied = Person(ours.id, ours.name).may_be(Person(theirs.id, theirs.name))
+    if "birth_date" in differences and not is_tied:
+        return f"{OTHER_PATIENT} {theirs}; the patient here is {ours}."
+    return None
 
 
 def _merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

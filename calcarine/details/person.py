@@ -6,16 +6,24 @@ from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any, Self
 
+from calcarine.details.names import Likeness, likeness
+from calcarine.details.placeholders import is_no_id, is_no_name
 from calcarine.fileio.text import key_of
 from calcarine.recording import Identity
-
-_PLAIN = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
-"""Letters that Unicode does not take apart into a plain one and its accent."""
 
 
 @dataclass(frozen=True)
 class Person(Identity):
-    """Who a header, some details or a report say that the patient is."""
+    """Who a header, some details or a report say that the patient is.
+
+    A placeholder such as "Anonymous" names nobody, so it is left out when a person is made.
+    """
+
+    def __post_init__(self) -> None:
+        if self.id is not None and is_no_id(self.id):
+            object.__setattr__(self, "id", None)
+        if self.name is not None and is_no_name(self.name):
+            object.__setattr__(self, "name", None)
 
     @classmethod
     def of(cls, patient: object) -> Self:
@@ -37,7 +45,7 @@ class Person(Identity):
 
     def differences(self, other: "Person") -> list[str]:
         """The fields that both give, and give differently."""
-        alike = {"id": _same_id, "name": _same_name}
+        alike = {"id": _same_id, "name": _may_be_one_name}
         return [
             name
             for name, ours in self.plain().items()
@@ -45,9 +53,15 @@ class Person(Identity):
         ]
 
     def is_same(self, other: "Person") -> bool:
-        """Nothing differs, and an id or a name is shared."""
-        shared = (self.id and other.id) or (self.name and other.name)
-        return bool(shared) and not self.differences(other)
+        """Nothing differs, and an id or a name is shared.
+
+        A surname alone is not enough, nor are names in scripts that cannot be compared.
+        """
+        if self.differences(other):
+            return False
+        if self.id and other.id:
+            return True
+        return bool(self.name and other.name and likeness(self.name, other.name) is Likeness.SAME)
 
     def may_be(self, other: "Person") -> bool:
         """One may complete the other. An id alone and a name alone could be two people."""
@@ -71,20 +85,13 @@ def words_of(text: str) -> list[str]:
 
 
 def _same_id(ours: str, theirs: str) -> bool:
-    return ours.casefold() == theirs.casefold()
+    """Where a sign stands matters, but not which it is: EDF writes `_` for a space."""
+    return _id_key(ours) == _id_key(theirs)
 
 
-def _same_name(ours: str, theirs: str) -> bool:
-    """The names "Sample, Ann" and "Ann B Sample" are one person."""
-    first, second = (
-        set(words_of(name.casefold().translate(_PLAIN).replace("-", " ")))
-        for name in (ours, theirs)
-    )
-    return _within(first, second) or _within(second, first) or key_of(ours) == key_of(theirs)
+def _id_key(text: str) -> str:
+    return re.sub(r"\W", "_", unicodedata.normalize("NFKC", text).strip().casefold())
 
 
-def _within(some: set[str], more: set[str]) -> bool:
-    """Beside two whole names that are shared, an initial stands for any name that it begins."""
-    rest = more - some
-    initials = {word[0] for word in rest} if len(some & more) > 1 else set()
-    return some - more <= initials
+def _may_be_one_name(ours: str, theirs: str) -> bool:
+    return likeness(ours, theirs) is not Likeness.DIFFERENT

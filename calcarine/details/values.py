@@ -26,6 +26,11 @@ def is_blank(value: object) -> bool:
     )
 
 
+def is_blank_name(value: object) -> bool:
+    """Null is a surname. Programs write a gap as `null` or `NULL`."""
+    return is_blank(value) and tidy(str(value)) != "Null"
+
+
 def folded(value: object) -> str:
     """A single value in lower case, with plain dashes and apostrophes."""
     if isinstance(value, dict | list | tuple):

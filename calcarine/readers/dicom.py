@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from calcarine.details.model import Details
+from calcarine.details.spelling import ungarbled
 from calcarine.errors import InputError
 from calcarine.fileio.text import tidy
 from calcarine.readers import limits
@@ -160,7 +161,7 @@ def _covers(group: _Group, other: _Group) -> bool:
 
 def _patient(dataset: Any) -> Identity:
     born, sex = _moment(dataset.get("PatientBirthDate")), dataset.get("PatientSex")
-    name = str(dataset.get("PatientName") or "").split("=")[0]
+    name = ungarbled(str(dataset.get("PatientName") or "")).split("=")[0]
     return Identity(
         id=tidy(str(dataset.get("PatientID") or "")) or None,
         name=tidy(name.replace("^", " ")) or None,

@@ -9,6 +9,7 @@ from os import SEEK_END
 from typing import BinaryIO
 
 from calcarine.details import values
+from calcarine.details.free_text import FreeText
 from calcarine.errors import InputError
 from calcarine.fileio.text import decode, tidy
 from calcarine.readers import limits
@@ -218,7 +219,9 @@ def _patient(field: str, plus: bool) -> Identity:
     words = field.split()
     structured = len(words) >= 4 and words[1].upper() in ("M", "F", "X", "MALE", "FEMALE")
     if not structured or not (plus or re.fullmatch(r"X|\d\d-\w{3}-\d{4}", words[2])):
-        return Identity(id=field if field.strip("X0 ") else None)
+        if field.strip("X0 "):
+            return FreeText(id=field)
+        return Identity()
     code, name = (word.replace("_", " ") for word in (words[0], words[3]))
     return Identity(
         id=None if code in ("X", "0", "-1") else words[0],

@@ -7,12 +7,13 @@ from functools import cached_property
 from pathlib import Path
 
 from calcarine.details.files import read_details
+from calcarine.details.free_text import person_in_header
 from calcarine.details.model import Details, Patient
 from calcarine.details.person import Person
 from calcarine.errors import InputError
 from calcarine.fileio.files import sha256_of
 from calcarine.fileio.names import base_name, name_key
-from calcarine.fileio.text import key_of, listed, suggestion
+from calcarine.fileio.text import listed, suggestion
 from calcarine.readers import read_recording
 from calcarine.readers.formats import is_zip
 from calcarine.readers.labels import channels_named
@@ -50,11 +51,13 @@ class Study:
     def patient(self) -> Patient:
         """The details' patient, completed from the headers unless those name someone else."""
         given = self.details.patient
-        fields = given.model_dump()
+        person = Person.of(given)
         for recording in self.recordings:
-            if not any(_differ(name, fields[name], recording) for name in ("id", "name")):
-                for name in _IDENTITY:
-                    fields[name] = fields[name] or getattr(recording.patient, name)
+            header = person_in_header(recording.patient, person)
+            if not {"id", "name"} & {*person.differences(header)}:
+                person = person.over(header)
+        # A placeholder in the details stays only where nothing better is known.
+        fields = given.model_dump() | {name: value for name, value in vars(person).items() if value}
         if given.age_years is None:
             fields["age_years"] = self._age_on_the_day(fields["birth_date"])
         return Patient.model_construct(**fields)
@@ -68,25 +71,26 @@ class Study:
             and not any(channels_named(r.channels, name) for r in self.recordings)
         ]
 
-    def in_headers_instead(self) -> Person | None:
-        """Whom a recording's header names, if that is not the study's patient."""
-        patient = self.patient
-        others = (
-            Person.of(recording.patient)
-            for recording in self.recordings
-            if any(_differ(name, getattr(patient, name), recording) for name in _IDENTITY)
-        )
-        return next(others, None)
+    def in_headers(self, expected: Person | None = None) -> list[Person]:
+        """Whom the headers name: a person for each recording whose header says anything.
+
+        Each can be tested with `Person.differences` against `expected`, by default the study's
+        patient. That is whose id and name are looked for in a header of free text.
+        """
+        expected = expected or Person.of(self.patient)
+        people = (person_in_header(recording.patient, expected) for recording in self.recordings)
+        return [person for person in people if person.plain()]
 
     def identity_conflicts(self) -> Iterator[str]:
-        patient = self.patient
+        """Where the headers, or the dates, contradict what the report says of the patient."""
+        patient = Person.of(self.patient)
         for recording in self.recordings:
-            for name, words in _IDENTITY.items():
-                if _differ(name, getattr(patient, name), recording):
-                    yield (
-                        f"the patient's {words} is {getattr(patient, name)} in this report but "
-                        f"{getattr(recording.patient, name)} in {recording.file}"
-                    )
+            header = person_in_header(recording.patient, patient)
+            for name in patient.differences(header):
+                yield (
+                    f"the patient's {_IDENTITY[name]} is {getattr(patient, name)} in this report "
+                    f"but {getattr(header, name)} in {recording.file}"
+                )
         born, day, stated = patient.birth_date, self.recorded_on, self.details.patient.age_years
         age = self._age_on_the_day(born)
         if born and day and born > day:
@@ -100,15 +104,6 @@ class Study:
             return None
         years = day.year - born.year - ((day.month, day.day) < (born.month, born.day))
         return float(years) if years >= 3 else round((day - born).days / 365.25, 2)
-
-
-def _differ(field: str, value: object, recording: Recording) -> bool:
-    other = getattr(recording.patient, field)
-    if value is None or other is None:
-        return False
-    # "Sample, Ann" and "Ann B Sample" are one person, and plain EDF holds the id in free text.
-    ours, theirs = (set(map(key_of, str(v).replace(",", " ").split())) for v in (value, other))
-    return not (ours <= theirs or theirs <= ours or key_of(str(value)) == key_of(str(other)))
 
 
 def details_of(recording: Path, given: Path | None = None) -> Details:

@@ -1,3 +1,4 @@
+import os
 import sqlite3
 import subprocess
 import sys
@@ -7,10 +8,10 @@ import pytest
 
 from calcarine.study.discovery import studies_among
 from calcarine_agent.errors import AgentError
-from calcarine_agent.push.backlog import status_lines
+from calcarine_agent.push.backlog import identify, status_lines
 from calcarine_agent.push.client import Client
 from calcarine_agent.push.folder import SHORT_WAIT_S, Folder
-from calcarine_agent.push.ledger import FolderTaken, open_ledger
+from calcarine_agent.push.ledger import SENT, FolderTaken, Outcome, open_ledger
 from calcarine_agent.push.sender import pause_s
 from tests.service.support import write_edf
 
@@ -143,3 +144,24 @@ def test_the_agent_imports_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
     heavy = {"calcarine", "calcarine_service", "mne", "scipy", "celery", "fastapi", "brainflow"}
     assert not heavy & set(loaded.split())
+
+
+def identities(path, ledger):
+    folder = seen(path)
+    for file, stamp in folder.stamps.items():
+        ledger.learn_checksum(file, stamp)
+    return [identify(study, folder, ledger) for study in folder.studies]
+
+
+def test_empty_recordings_of_different_visits_are_each_sent(agent):
+    for name in ("a.edf", "b.edf"):
+        (agent.folder / name).touch()
+    with open_ledger(agent.folder) as ledger:
+        first, second = identities(agent.folder, ledger)
+        ledger.add(first, ["a.edf"], Outcome(SENT, "1"))
+        assert (ledger.outcome_of(first), ledger.outcome_of(second)) == (Outcome(SENT, "1"), None)
+
+        os.utime(agent.folder / "a.edf", (1, 1))
+        next_visit, _ = identities(agent.folder, ledger)
+        assert ledger.outcome_of(next_visit) is None
+        assert not ledger.is_last_of_its_names(next_visit, ["a.edf"])

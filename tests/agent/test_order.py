@@ -8,10 +8,11 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from calcarine.details.model import Details
+from calcarine.details.person import Person
 from calcarine_agent.errors import AgentError
 from calcarine_agent.push.client import Client
 from calcarine_agent.record.order import with_ordered_patient
-from calcarine_agent.record.visit import gather
+from calcarine_agent.record.visit import gather, is_same_id
 from tests.service.support import free_port
 
 PATIENT = {"id": "SAMPLE-01", "name": "Sample One", "birth_date": "1980-02-03", "sex": "F"}
@@ -139,3 +140,22 @@ def test_a_new_order_or_patient_takes_nothing_from_the_last_order():
 def test_a_number_is_the_same_in_either_case_as_it_is_to_the_service(mock):
     mock.answer = found(ORDER | {"accession_number": "a100"})
     assert looked_up(mock.url)["patient"] == PATIENT
+
+
+@pytest.mark.parametrize("typed", ["123-4", "1234", "12_34", "12-34 ", "12.34", "12-345"])
+def test_an_id_is_compared_as_the_service_compares_it(typed):
+    assert is_same_id(typed, "12-34") == Person(id=typed).is_same(Person(id="12-34"))
+
+
+def test_an_id_with_its_hyphen_elsewhere_is_another_patient_s(mock):
+    mock.answer = found(ORDER | {"patient": {"id": "123-4"}})
+    with pytest.raises(AgentError, match="not for 12-34"):
+        looked_up(mock.url, ASKED | {"patient": {"id": "12-34"}})
+
+
+def test_medication_and_glasses_stay_only_with_their_patient():
+    own = {"Meds": "none", "glasses": {"worn": True}}
+    former = {"patient": {"id": "SAMPLE-01"}} | own
+    same, other = (gather(former, UNSAID | {"--patient": p}, False) for p in ("sample-01", "S-2"))
+    assert same == {"patient": {"id": "sample-01"}} | own
+    assert other == {"patient": {"id": "S-2"}}

@@ -7,6 +7,8 @@ from calcarine_agent.push.folder import Folder
 from calcarine_agent.push.grouping import Study
 from calcarine_agent.push.ledger import FAILED, REFUSED, Identity, Ledger, Outcome
 
+_SAMPLES_BESIDE_A_HEADER = (".eeg", ".dat", ".fdt")
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -35,7 +37,14 @@ def identify(study: Study, folder: Folder, ledger: Ledger) -> Identity | None:
                 for p, s in checksums.items()
             )
         ),
+        _is_empty(study, folder),
     )
+
+
+def _is_empty(study: Study, folder: Folder) -> bool:
+    """Whether the files that should hold its samples have no bytes."""
+    samples = [path for path in study.companions if path.suffix.lower() in _SAMPLES_BESIDE_A_HEADER]
+    return not any(folder.stamps[path].size for path in samples or study.recordings)
 
 
 def standings(folder: Folder, ledger: Ledger) -> list[Standing]:

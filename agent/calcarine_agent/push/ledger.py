@@ -44,6 +44,8 @@ class Identity:
     details: str
     attempt: str
     """A hash of everything that could turn a refusal."""
+    is_empty: bool = False
+    """Empty files all have one hash, so only their names and times tell two visits apart."""
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,8 @@ class Ledger:
             "FROM sendings WHERE server = ? AND content = ? ORDER BY id DESC",
             [self._folder, study.name, self.server, study.content],
         ).fetchall()
+        if study.is_empty:
+            rows = [row for row in rows if row[2] == study.attempt]
         # Only its own last sending counts, so details that are changed back are sent again.
         for _, details, attempt, *outcome in [row for row in rows if row[0]][:1] or rows:
             if attempt == study.attempt or (
@@ -135,7 +139,7 @@ class Ledger:
     def is_last_of_its_names(self, study: Identity, names: list[str]) -> bool:
         """The service gives lone details to the last recording that came under their name."""
         query = "SELECT 1 FROM stems WHERE server = ? AND stem = ? AND content = ?"
-        return all(
+        return not study.is_empty and all(
             self._db.execute(query, [self.server, _stem(name), study.content]).fetchone()
             for name in names
         )

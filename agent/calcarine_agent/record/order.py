@@ -4,7 +4,7 @@ import logging
 
 from calcarine_agent.errors import AgentError
 from calcarine_agent.push.client import Client, Refused, Unavailable
-from calcarine_agent.record.visit import ACCESSION, Details, id_in, key_of
+from calcarine_agent.record.visit import ACCESSION, Details, id_in, is_same_id
 
 log = logging.getLogger(__name__)
 
@@ -18,8 +18,8 @@ def with_ordered_patient(details: Details, client: Client | None) -> Details:
         log.warning("Order %s is not checked. %s Recording all the same.", number, trouble)
         return details
     whose = " and for ".join(map(_described, patients))
-    given, ids = id_in(details), [key_of(patient.get("id", "")) for patient in patients]
-    if given and all(ids) and key_of(given) not in ids:
+    given, ids = id_in(details), [patient.get("id", "").strip() for patient in patients]
+    if given and all(ids) and not any(is_same_id(given, each) for each in ids):
         raise AgentError(
             f"Order {number} is for {whose}, not for {given}. Nothing was recorded. "
             "Check the accession number and the patient's id."

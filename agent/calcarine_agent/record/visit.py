@@ -31,6 +31,11 @@ _OF_THE_ORDER = (
     *("referrer", "referringphysician", "referringdoctor", "referredby"),
     *("indication", "reason", "reasonforreferral", "clinicalquestion"),
 )
+_OF_THE_PATIENT = (
+    *("medication", "medications", "drugs", "meds"),
+    *("notes", "note", "comment", "comments", "remarks"),
+    *("glasses", "acuity", "pupilmm", "pupil", "pupils"),
+)
 _OF_THE_SITTING = re.compile("fixation|imped[ae]nce")
 
 Details = dict[str, Any]
@@ -75,10 +80,10 @@ def gather(given: Details, flags: dict[str, str | None], has_light_sensor: bool)
     given, order = _respelled(given), _parsed(flags.get("--accession") or "", _accession)
     named = _parsed(flags["--patient"] or "", _patient)
     # Nothing of another patient or another order may stay beside the new one.
-    if _differ(id_in(given), id_in(named)):
-        given = _without_sitting(_without_order(given)) | named
+    if id_in(given) and named and not is_same_id(id_in(given), id_in(named)):
+        given = _without_sitting(_without(given, *_OF_THE_ORDER, *_OF_THE_PATIENT)) | named
     if _differ(given.get(ACCESSION), order.get(ACCESSION)):
-        given = _without_order(given)
+        given = _without(given, *_OF_THE_ORDER)
     details = given | order
     known = {"--patient": bool(details.get(ACCESSION)), "--lux": has_light_sensor}
     open_flags = [
@@ -100,8 +105,17 @@ def gather(given: Details, flags: dict[str, str | None], has_light_sensor: bool)
 
 
 def key_of(text: object) -> str:
-    """Without case, spaces or punctuation, as the service compares."""
+    """A field's name without case, spaces or punctuation, as the service reads it."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(text)).casefold())
+
+
+def is_same_id(ours: object, theirs: object) -> bool:
+    """As the service compares: where a sign stands matters, but not which it is, nor case."""
+    return _id_key(ours) == _id_key(theirs)
+
+
+def _id_key(text: object) -> str:
+    return re.sub(r"\W", "_", unicodedata.normalize("NFKC", str(text)).strip().casefold())
 
 
 def _respelled(fields: Details) -> Details:
@@ -117,8 +131,8 @@ def _differ(old: object, new: object) -> bool:
     return bool(old and new and old != new)
 
 
-def _without_order(details: Details) -> Details:
-    return {field: value for field, value in details.items() if key_of(field) not in _OF_THE_ORDER}
+def _without(details: Details, *keys: str) -> Details:
+    return {field: value for field, value in details.items() if key_of(field) not in keys}
 
 
 def _without_sitting(details: Details) -> Details:
