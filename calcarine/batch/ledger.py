@@ -6,7 +6,7 @@ A stamp is one small file a report, so that a batch that is cut short keeps what
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import count
 from os import fsencode
@@ -31,10 +31,12 @@ class Stamp:
     files: list[str] = field(default_factory=list)
     row: dict[str, Value] = field(default_factory=dict)
     patient: dict[str, str] | None = None
-    """Whom the details named."""
+    """Whom the report named."""
     recordings: list[str] = field(default_factory=list)
     details: str = ""
     """Hashes, by which an overwritten recording or old details are known."""
+    samples: Sequence[Sequence[str]] | None = None
+    """The keys of each recording, by which another export of it is known. 0.2.0 kept none."""
 
 
 class Ledger:

@@ -1,11 +1,9 @@
 """Reporting each study of a plan, in parallel, whatever becomes of the others."""
 
 import hashlib
-import multiprocessing
 import shlex
-import sys
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,6 +13,7 @@ from calcarine.assessment.atlas.model import Atlas
 from calcarine.batch.ledger import Ledger, Stamp, save_stamp
 from calcarine.batch.patients import Claim, Claims
 from calcarine.batch.summary import row_of
+from calcarine.batch.survey import Contents, pool_of, survey
 from calcarine.batch.task import Task
 from calcarine.cores import second_core
 from calcarine.errors import InputError
@@ -23,6 +22,7 @@ from calcarine.fileio.spreadsheet import Value
 from calcarine.outputs.formats import OUTPUTS, prepare
 from calcarine.pipeline import analyse
 from calcarine.settings import Settings
+from calcarine.study.visit import Study
 from calcarine.version import __version__
 
 
@@ -55,6 +55,8 @@ class _Work:
     options: Options
     hashes: dict[Path, str] | None = None
     claim: Claim | None = None
+    study: Study | None = None
+    """Kept open only where it is the batch's one study."""
 
     @classmethod
     def of(cls, task: Task, stamp: Stamp, options: Options) -> "_Work":
@@ -73,8 +75,9 @@ def run_batch(tasks: list[Task], options: Options, ledger: Ledger, jobs: int) ->
     """Yield each study's outcome as it comes."""
     suffixes = [output.suffix for output in OUTPUTS.values()]
     stamped = [_Work.of(task, ledger.stamp_for(task, suffixes), options) for task in tasks]
+    stamped = _with_contents(stamped, jobs)
     claims = Claims(
-        [*(w.claim for w in stamped if w.claim), *map(Claim.of_stamp, ledger.stamps.values())]
+        [item.claim for item in stamped if item.claim], map(Claim.of_stamp, ledger.stamps.values())
     )
     work = []
     for item in stamped:
@@ -100,6 +103,36 @@ def run_batch(tasks: list[Task], options: Options, ledger: Ledger, jobs: int) ->
             ]
 
 
+def _with_contents(work: list[_Work], jobs: int) -> list[_Work]:
+    """Each claim with its headers' patient and its samples. Only what has changed is opened."""
+    work = list(work)
+    unknown: dict[int, Claim] = {}
+    for place, item in enumerate(work):
+        if item.claim is None:
+            continue
+        last = Claim.of_stamp(item.stamp)
+        if last.samples is not None and item.claim.has_inputs_of(last):
+            contents = Contents(last.person, last.samples)
+            work[place] = replace(item, claim=item.claim.with_contents(contents))
+        else:
+            unknown[place] = item.claim
+    if unknown and len(work) == 1:
+        return [_kept_open(work[0], unknown[0])]
+    found = survey([(work[place].task, work[place].hashes or {}) for place in unknown], jobs)
+    for (place, claim), opened in zip(unknown.items(), found, strict=True):
+        if opened:
+            work[place] = replace(work[place], claim=claim.with_contents(opened))
+    return work
+
+
+def _kept_open(work: _Work, claim: Claim) -> _Work:
+    try:
+        study = work.task.open(work.hashes)
+        return replace(work, claim=claim.with_contents(Contents.of(study)), study=study)
+    except Exception:
+        return work  # Its turn will name the cause.
+
+
 def _why_held(work: _Work, claims: Claims) -> str | None:
     stem = work.stamp.stem
     if work.claim is None or stem in work.options.confirmed:
@@ -112,10 +145,8 @@ def _why_held(work: _Work, claims: Claims) -> str | None:
 
 
 def _in_pool(work: list[_Work], jobs: int, broken: list[_Work]) -> Iterator[Outcome]:
-    # Forked processes start with everything imported; only Linux forks safely.
     prepare(work[0].options.formats, work[0].options.settings)
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(min(jobs, len(work)), context)
+    pool = pool_of(min(jobs, len(work)))
     try:
         futures = [pool.submit(_report, item) for item in work]
         yield from (future.result() for future in as_completed(futures) if not future.exception())
@@ -151,7 +182,7 @@ def _report(work: _Work) -> Outcome:
 
 def _written(work: _Work, stamp: Stamp, fingerprint: str, names: list[str]) -> Stamp:
     task, options = work.task, work.options
-    study = task.open(work.hashes)
+    study = work.study or task.open(work.hashes)
     results = analyse(study, options.settings, options.atlas)
     # The name is claimed first, so that a run cut short here finds its own files again.
     save_stamp(options.out, replace(stamp, fingerprint="", files=sorted({*stamp.files, *names})))
