@@ -103,9 +103,10 @@ def main(count=500):
     rows = [soak(set_up, count) for set_up in (one_machine, separate_parts)]
     table("Soak, with kill -9 at random", ["set-up", "recordings", "kills", *FATES, "took"], rows)
     print(f"\n{DAYS} random days at a rig that uses its file names again, each way in", flush=True)
-    days = Path(__file__).parents[1] / "tests/service/identity/test_orders_of_arrival.py"
+    tests = Path(__file__).parents[1] / "tests/service/identity"
+    days = [tests / "test_orders_of_arrival.py", tests / "test_reused_names.py"]
     env = os.environ | {"CALCARINE_TEST_DAYS": str(DAYS)}
-    subprocess.run([sys.executable, "-m", "pytest", "--quiet", days], env=env, check=True)
+    subprocess.run([sys.executable, "-m", "pytest", "--quiet", *days], env=env, check=True)
 
 
 if __name__ == "__main__":

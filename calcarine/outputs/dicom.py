@@ -12,8 +12,12 @@ from pydicom.uid import UID, EncapsulatedPDFStorage, ExplicitVRLittleEndian
 from calcarine.details.person import Person
 from calcarine.outputs.people import SEX_CODES, family_and_given
 from calcarine.results.document import DicomSource, OrderCheck, Results
+from calcarine.results.hospital import SCRIPTS, NameParts
 from calcarine.results.review import Signature
 from calcarine.results.vep import Vep
+
+_LONGEST_NAME_BYTES = 64
+"""DICOM allows 64 characters in each script, but dciodvfy counts bytes, over all the scripts."""
 
 
 def _uid(*parts: str) -> UID:
@@ -27,15 +31,48 @@ def _text(value: str | None, longest: int) -> str:
     return (value or "").replace("\\", "/").encode()[:longest].decode(errors="ignore")
 
 
+def _whole(identifier: str | None, longest: int) -> str:
+    """One that DICOM cannot hold is left out: cut short, it could be another's."""
+    if identifier and identifier == _text(identifier, longest):
+        return identifier
+    return ""
+
+
 def _accession(number: str | None) -> str:
-    """One that DICOM cannot hold is left out: cut short, it could be another order's."""
-    return number if number and number == _text(number, 16) else ""
+    return _whole(number, 16)
 
 
 def _person(name: str | None) -> str:
     """Both ^ and = would split a DICOM name."""
     parts = family_and_given(name and name.replace("^", " ").replace("=", " "))
-    return _text("^".join(parts), 64) if name else ""
+    return _text("^".join(parts), _LONGEST_NAME_BYTES) if name else ""
+
+
+def _in_parts(names: list[NameParts]) -> str:
+    """The hospital's name. One that is too long loses its last scripts, then its last parts."""
+    groups = dict.fromkeys(SCRIPTS, "")
+    for name in names:
+        parts = (name.family, name.given, name.middle, name.prefix, name.suffix)
+        groups[name.script] = "^".join(parts).rstrip("^")
+    text = "=".join(groups.values()).rstrip("=")
+    while len(text.encode()) > _LONGEST_NAME_BYTES:
+        if "=" in text.lstrip("="):
+            text = text.rpartition("=")[0].rstrip("=")
+        elif text.count("^") > 1:
+            text = text.rpartition("^")[0].rstrip("^")
+        else:
+            break
+    return _text(text, _LONGEST_NAME_BYTES)
+
+
+def _of_the_hospital(results: Results) -> dict[str, str]:
+    """What a matched order says of its patient. It outranks what was typed or recorded."""
+    identity = results.hospital_identity
+    said = {
+        "PatientName": _in_parts(identity.names),
+        "IssuerOfPatientID": _whole(identity.issuer, 64),
+    }
+    return {keyword: value for keyword, value in said.items() if value}
 
 
 def _sources(results: Results) -> list[DicomSource]:
@@ -68,16 +105,15 @@ def _is_misfiled(source: DicomSource, check: OrderCheck | None) -> bool:
 def _study(results: Results) -> dict[str, str]:
     """Whose it is and where it is filed: with its DICOM recording, or in a study of its own."""
     patient, inputs = results.patient, sorted(sha256 for _, sha256 in results.provenance.inputs)
-    sources, started = _sources(results), results.started
+    sources, started, patient_id = _sources(results), results.started, results.filed_id or ""
     accession = _accession(results.details.get("accession_number"))
     sources = [source for source in sources if not _is_misfiled(source, results.order)]
     inherited = sources[0].accession_number if sources else ""
     own = {
-        "StudyInstanceUID": results.details.get("study_uid")
-        or _uid("study", patient.id or "", *inputs),
-        "SeriesInstanceUID": _uid("series", patient.id or "", *inputs),
+        "StudyInstanceUID": results.details.get("study_uid") or _uid("study", patient_id, *inputs),
+        "SeriesInstanceUID": _uid("series", patient_id, *inputs),
         "PatientName": _person(patient.name),
-        "PatientID": _text(patient.id, 64),
+        "PatientID": _text(patient_id, 64),
         "PatientBirthDate": f"{patient.birth_date:%Y%m%d}" if patient.birth_date else "",
         "PatientSex": SEX_CODES.get(patient.sex or "", ""),
         "StudyDate": f"{results.recorded_on:%Y%m%d}" if results.recorded_on else "",
@@ -86,18 +122,28 @@ def _study(results: Results) -> dict[str, str]:
         "AccessionNumber": accession or _accession(inherited),
         "ReferringPhysicianName": _person(results.details.get("referrer")),
     }
-    source = next((s for s in sources if s.patient_id == (patient.id or "")), None)
+    source = next((s for s in sources if s.patient_id == patient_id), None)
     if source is None:
-        return own
+        return own | _of_the_hospital(results)
     filed = own | {
         "StudyInstanceUID": source.study_uid,
         "PatientName": source.patient_name or own["PatientName"],
         "AccessionNumber": _accession(source.accession_number) or accession,
         **{key: value for key, value in source.of_study.items() if value or key in own},
     }
-    return filed | {
-        "ReferringPhysicianName": filed["ReferringPhysicianName"] or own["ReferringPhysicianName"]
+    referrer = filed["ReferringPhysicianName"] or own["ReferringPhysicianName"]
+    return filed | {"ReferringPhysicianName": referrer} | _of_the_hospital(results)
+
+
+def _request(results: Results) -> dict[str, str]:
+    """This kind of object defines no place for the placer's number, so it extends the request."""
+    said = {
+        "ReasonForTheRequestedProcedure": _text(results.details.get("indication"), 64),
+        "PlacerOrderNumberImagingServiceRequest": _whole(
+            results.hospital_identity.placer_number, 64
+        ),
     }
+    return {keyword: value for keyword, value in said.items() if value}
 
 
 def _stage(results: Results) -> tuple[str, Signature | None]:
@@ -166,9 +212,8 @@ def render_dicom(
             _item(ReferencedSOPClassUID=s.class_uid, ReferencedSOPInstanceUID=s.instance_uid)
             for s in sources
         ]
-    if indication := results.details.get("indication"):
-        request = _item(ReasonForTheRequestedProcedure=_text(indication, 64))
-        dataset.RequestAttributesSequence = [request]
+    if request := _request(results):
+        dataset.RequestAttributesSequence = [_item(**request)]
     if replaces:
         dataset.PredecessorDocumentsSequence = [_predecessor(*earlier) for earlier in replaces]
     dataset.file_meta = FileMetaDataset()

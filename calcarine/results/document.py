@@ -13,6 +13,7 @@ from calcarine.results.correction import Correction
 from calcarine.results.display import AddedPage
 from calcarine.results.eeg import Artifacts, Bands, Blinks, Excerpt
 from calcarine.results.episodes import Episodes, Voltage
+from calcarine.results.hospital import HospitalIdentity
 from calcarine.results.photic import Photic
 from calcarine.results.protocols import PROTOCOLS, ProtocolKey, protocol_of
 from calcarine.results.reflex import Reflex
@@ -95,6 +96,8 @@ class OrderCheck(Record):
     """With `differs` the id is the same. With `unconfirmed` the study names nobody, and the order
     may not be its own."""
     differs_in: list[str] = Field(default_factory=list)
+    identity: HospitalIdentity | None = None
+    """Only with `matched`."""
 
     @property
     def is_left_out(self) -> bool:
@@ -158,6 +161,18 @@ class Results(Record):
     review: Review | None = None
     void: Void | None = None
     provenance: Provenance
+
+    @property
+    def hospital_identity(self) -> HospitalIdentity:
+        """Empty unless the order matched: any other order may be another patient's."""
+        if self.order and self.order.outcome == "matched" and self.order.identity:
+            return self.order.identity
+        return HospitalIdentity()
+
+    @property
+    def filed_id(self) -> str | None:
+        """The patient's id as DICOM and HL7 give it. A receiver may tell `mrn2` from `MRN2`."""
+        return self.hospital_identity.patient_id or self.patient.id
 
     @property
     def accession_number(self) -> str | None:

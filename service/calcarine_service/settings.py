@@ -4,7 +4,7 @@ import ipaddress
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import urlsplit
 
 from pydantic import Field, ValidationError
@@ -44,6 +44,8 @@ class ServiceSettings(BaseSettings):
     # How far ahead of its recording a details file may come and still be taken for its own. Well
     # short of the time between two patients on one rig; our default.
     details_ahead_s: float = Field(default=120, ge=0, le=86_400)
+    # Whether details arrive before their recording or after it. A rig can have its own order.
+    details_come: Literal["before", "after"] | None = None
     # Off for a lab whose headers hold pseudonyms: a header that names someone else then only warns.
     trust_headers: bool = True
 

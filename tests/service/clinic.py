@@ -4,6 +4,7 @@ import json
 from contextlib import closing
 from datetime import datetime, timedelta
 
+import pyedflib
 from sqlalchemy import select
 
 from calcarine_agent.push.client import Client
@@ -51,6 +52,15 @@ class Clinic:
     def recording(self, seed):
         path = self.home / "recordings" / f"{seed}.edf"
         return (path if path.exists() else write_edf(path, seed)).read_bytes()
+
+    def exported_again(self, seed, patient_id):
+        """The same samples with a patient in the header, as a `recording` for `send`."""
+        self.recording(seed)
+        folder, name = self.home / "recordings", f"{seed} {patient_id}"
+        signals, headers, _ = pyedflib.highlevel.read_edf(str(folder / f"{seed}.edf"))
+        header = {"patientcode": patient_id}
+        pyedflib.highlevel.write_edf(str(folder / f"{name}.edf"), signals, headers, header)
+        return name
 
     def send(self, way, recording=None, details=None, stem="x", work=True):
         """`recording` is a seed. An upload is refused if lone details have no recording yet."""

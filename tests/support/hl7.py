@@ -57,6 +57,12 @@ class Oru:
         name, *numbers = re.split(r"[-.]", place)
         return _part(next(s for s in self.segments if s[0] == name), *map(int, numbers))
 
+    @property
+    def names(self):
+        """Each repetition of PID-5, as its components."""
+        field = next(s for s in self.segments if s[0] == "PID")[5]
+        return [list(map(unescaped, name.split("^"))) for name in field.split("~")]
+
     def line(self, code):
         (found,) = [line for line in self.lines if line.code == code]
         return found
@@ -69,7 +75,7 @@ class Oru:
 
 def _part(segment, number, component=1, subcomponent=1):
     text = segment[number] if number < len(segment) else ""
-    assert "~" not in text, "no field of ours repeats"
+    assert "~" not in text, "only the patient's name repeats"
     for separator, place in (("^", component), ("&", subcomponent)):
         text = [*text.split(separator), *[""] * place][place - 1]
     return unescaped(text)

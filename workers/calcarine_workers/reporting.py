@@ -6,15 +6,13 @@ from sqlalchemy.exc import DBAPIError
 
 from calcarine import InputError, analyse, render_pdf
 from calcarine.cores import second_core
-from calcarine.details.files import person_in
-from calcarine.details.person import Person
 from calcarine.pipeline import is_slow
-from calcarine.study.visit import Study
+from calcarine_service.identity.analysed import found_in
 from calcarine_service.identity.checking import checked
 from calcarine_service.jobs import outcomes, states
 from calcarine_service.store import Store, atlases
 from calcarine_service.store.opening import Originals
-from calcarine_service.store.tables import FileKind, Job, Lane
+from calcarine_service.store.tables import Job, Lane
 from calcarine_workers.guards import renewing, within_memory
 
 log = logging.getLogger(__name__)
@@ -65,17 +63,4 @@ def _report(store: Store, job: Job, may_fork: bool) -> None:
     with originals.by_their_names(), second_core(may_fork and is_alone):
         results = analyse(study, settings, atlases.opened(atlas))
     pdf, atlas_id = render_pdf(results, settings), atlas.id if atlas else None
-    outcomes.succeed(store, job, results, pdf, atlas_id, _rival(store, job, study), ordered)
-
-
-def _rival(store: Store, job: Job, study: Study) -> Person | None:
-    """Someone else whom a header names, or details that others were laid over."""
-    if store.settings.trust_headers and (in_headers := study.in_headers_instead()):
-        return in_headers
-    beneath = (
-        person_in(store.folders.original(file.sha256))
-        for file in job.arrival.files
-        if file.kind == FileKind.AMENDED
-    )
-    others = (p for p in (*beneath, *study.in_archives) if p)
-    return next((p for p in others if p.differences(Person.of(study.patient))), None)
+    outcomes.succeed(store, job, results, pdf, atlas_id, found_in(study, ordered, store.settings))

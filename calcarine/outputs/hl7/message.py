@@ -15,10 +15,11 @@ from calcarine.outputs.hl7.eeg import eeg_observations
 from calcarine.outputs.hl7.narrative import narrative, stamp_of, standing
 from calcarine.outputs.hl7.observation import Observation
 from calcarine.outputs.hl7.protocols import protocol_observations
-from calcarine.outputs.hl7.segments import Lines, Segment, Value, encode, timestamp
+from calcarine.outputs.hl7.segments import Lines, Repeated, Segment, Value, encode, timestamp
 from calcarine.outputs.people import SEX_CODES, family_and_given
 from calcarine.outputs.wording import Wording
-from calcarine.results.document import PatientInfo, Results
+from calcarine.results.document import Results
+from calcarine.results.hospital import NameParts
 from calcarine.settings import Hl7Settings, Settings
 
 _LOCAL = "L"
@@ -26,6 +27,8 @@ _US = "CALCARINE"
 _LONGEST_ID, _LONGEST_NAME = 20, 199
 """Of a control id, and of a coded value's text, in version 2.5.1."""
 _NO_TIME = datetime(1970, 1, 1, tzinfo=UTC)
+_SCRIPT_CODES = {"alphabetic": "A", "ideographic": "I", "phonetic": "P"}
+"""HL7's table 0465."""
 
 Fields = dict[int, Value]
 Key = tuple[str, int]
@@ -71,7 +74,7 @@ def render_hl7(
         25: "C" if status == "W" else status,
     }
     segments: list[Segment] = [
-        *_patient(results.patient, settings.hl7),
+        *_patient(results, settings.hl7),
         ("ORC", {1: "RE", 2: order[2], 3: order[3], 12: order[16]}),
         ("OBR", order),
         *_body(results, pdf, settings, status, filing.earlier),
@@ -85,7 +88,7 @@ def _id(*parts: str) -> str:
 
 def _by_itself(results: Results) -> Filing:
     patient, inputs = results.patient, sorted(sha256 for _, sha256 in results.provenance.inputs)
-    return Filing(_id(patient.id or patient.name or "", *inputs), _id(results.to_json()))
+    return Filing(_id(results.filed_id or patient.name or "", *inputs), _id(results.to_json()))
 
 
 def _status(results: Results, earlier: Sequence[Results]) -> str:
@@ -129,16 +132,38 @@ def _name(name: str | None) -> tuple[str, str]:
     return family[:_LONGEST_NAME], given[:_LONGEST_NAME]
 
 
-def _patient(patient: PatientInfo, names: Hl7Settings) -> Iterator[Segment]:
+def _in_parts(names: list[NameParts]) -> Repeated:
+    """Once for each script. HL7 has the suffix before the prefix, and DICOM after it."""
+    needs_codes = any(name.script != "alphabetic" for name in names)
+    values: list[Value] = []
+    for name in names:
+        parts = (name.family, name.given, name.middle, name.suffix, name.prefix)
+        value = tuple(part[:_LONGEST_NAME] for part in parts)
+        if needs_codes:
+            value += ("", "", _SCRIPT_CODES[name.script])
+        values.append(value)
+    return Repeated(tuple(values))
+
+
+def _patient_name(results: Results) -> Value | Repeated:
+    """The hospital's, or else the one that was typed, or else the code for "unspecified"."""
+    if names := results.hospital_identity.names:
+        return _in_parts(names)
+    if any(typed := _name(results.patient.name)):
+        return typed
+    return ("", "", "", "", "", "", "U")
+
+
+def _patient(results: Results, names: Hl7Settings) -> Iterator[Segment]:
     """PID needs an id. With a name alone, a receiver might file it under a namesake."""
-    if patient.id:
-        unnamed = ("", "", "", "", "", "", "U")
-        fields: Fields = {
+    if results.filed_id:
+        authority = results.hospital_identity.issuer or names.assigning_authority
+        fields: dict[int, Value | Repeated] = {
             1: "1",
-            3: (patient.id, "", "", names.assigning_authority, "MR"),
-            5: _name(patient.name) if any(_name(patient.name)) else unnamed,
-            7: _day(patient.birth_date),
-            8: SEX_CODES.get(patient.sex or ""),
+            3: (results.filed_id, "", "", authority, "MR"),
+            5: _patient_name(results),
+            7: _day(results.patient.birth_date),
+            8: SEX_CODES.get(results.patient.sex or ""),
         }
         yield "PID", fields
 
@@ -153,7 +178,7 @@ def _order(results: Results, zone: tzinfo | None) -> Fields:
     signed = results.void or results.review
     return {
         1: "1",
-        2: results.accession_number,
+        2: results.hospital_identity.placer_number or results.accession_number,
         # One code for every protocol: later details can change it, and the result must still match.
         4: ("NEUROPHYS", "EEG or evoked response report", _LOCAL),
         7: timestamp(started, zone) if started else _day(day),

@@ -24,7 +24,16 @@ class Lines:
 Part = str | Lines | None
 Value = Part | tuple["Value", ...]
 """A tuple holds a field's components, and a tuple within it their subcomponents."""
-Segment = tuple[str, Mapping[int, Value]]
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """A field that holds several values."""
+
+    values: tuple[Value, ...]
+
+
+Segment = tuple[str, Mapping[int, Value | Repeated]]
 
 
 def timestamp(at: datetime, zone: tzinfo | None) -> str:
@@ -43,7 +52,9 @@ def encode(header: Mapping[int, Value], segments: Iterable[Segment]) -> bytes:
     return str(message).encode()
 
 
-def _fill(message: hl7.Message, segment: hl7.Segment, fields: Mapping[int, Value]) -> None:
+def _fill(
+    message: hl7.Message, segment: hl7.Segment, fields: Mapping[int, Value | Repeated]
+) -> None:
     def assign(value: Value, *place: int) -> None:
         if isinstance(value, tuple):
             for number, inner in enumerate(value, 1):
@@ -52,7 +63,11 @@ def _fill(message: hl7.Message, segment: hl7.Segment, fields: Mapping[int, Value
             segment.assign_field(text, *place)
 
     for number, value in fields.items():
-        assign(value, number, 1)
+        if isinstance(value, Repeated):
+            for repetition, each in enumerate(value.values, 1):
+                assign(each, number, repetition)
+        else:
+            assign(value, number, 1)
 
 
 def _escaped(message: hl7.Message, part: Part) -> str:

@@ -100,7 +100,10 @@ def attempt_outbox(session: Session, store: Store, delivery: Delivery) -> None:
     is_quiet = not delivery.must_go and study.quiet_until and now() < study.quiet_until
     if delivery.state != DeliveryState.WAITING or delivery.waits_for or is_quiet:
         return
-    last = next(reversed(sent_reports(session, study.id, Channel.OUTBOX)), None)
+    if report.is_notice and (error := clear_outbox(session, store, study, report.version)):
+        _record(delivery, error)
+        return
+    last = last_in_outbox(session, study)
     is_overtaken = report.is_notice and last is not None and last.version > report.version
     try:
         if last and last.change == VOIDED and not is_overtaken:
@@ -110,6 +113,29 @@ def attempt_outbox(session: Session, store: Store, delivery: Delivery) -> None:
         _record(delivery, f"The outbox cannot be written: {error.strerror}.")
     else:
         _record(delivery, None)
+
+
+def last_in_outbox(session: Session, study: Study) -> Report | None:
+    """The outbox holds only the newest that went there."""
+    return next(reversed(sent_reports(session, study.id, Channel.OUTBOX)), None)
+
+
+def clear_outbox(session: Session, store: Store, study: Study, through: int) -> str | None:
+    """Remove the study's report if it is of a version `through` this one; the cause, if that fails.
+
+    A notice stays. The study's row must be locked.
+    """
+    last = last_in_outbox(session, study)
+    if last and last.version > through:
+        return None
+    made = session.scalars(select(Report).filter_by(study_id=study.id))
+    try:
+        outbox.remove(store.folders, study, sparing=[each for each in made if each.is_notice])
+    except OSError as error:
+        return (
+            f"The report that was taken back cannot be removed from the outbox: {error.strerror}."
+        )
+    return None
 
 
 def is_behind_another() -> ColumnElement[bool]:

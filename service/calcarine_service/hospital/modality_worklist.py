@@ -14,9 +14,11 @@ from pynetdicom.status import code_to_category
 
 from calcarine.details import values
 from calcarine.fileio.text import tidy
+from calcarine.results.hospital import NameParts
 from calcarine_service.errors import Undelivered
 from calcarine_service.hospital.dicom_peer import Peer
 from calcarine_service.hospital.orders import Order
+from calcarine_service.hospital.person_names import parts_of, written
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store.names import printable
 
@@ -28,6 +30,7 @@ _OF_THE_ORDER = (
     "AccessionNumber", "PatientID", "PatientName", "PatientBirthDate", "PatientSex",
     "StudyInstanceUID", "ReferringPhysicianName", "RequestingPhysician",
     "RequestedProcedureDescription", "ReasonForTheRequestedProcedure",
+    "IssuerOfPatientID", "PlacerOrderNumberImagingServiceRequest",
 )  # fmt: skip
 _OF_THE_STEP = (
     "Modality", "ScheduledStationAETitle", "ScheduledProcedureStepStartDate",
@@ -101,16 +104,19 @@ def _order(item: Dataset) -> Order:
     is_declared = bool(item.get("SpecificCharacterSet"))
 
     def text(source: Dataset, *keywords: str) -> str | None:
-        return next(filter(None, (_text(source.get(k), is_declared) for k in keywords)), None)
+        texts = (_text(source.get(keyword), is_declared) for keyword in keywords)
+        return next((each for each in texts if not values.is_blank(each)), None)
 
+    names = parts_of(_text(item.get("PatientName"), is_declared))
     born, uid = _birthday(text(item, "PatientBirthDate")), text(item, "StudyInstanceUID")
     patient = {
         "id": text(item, "PatientID"),
-        "name": _name(text(item, "PatientName")),
+        "name": _first(names),
         "birth_date": born and born.isoformat(),
         "sex": _SEXES.get(text(item, "PatientSex") or ""),
     }
-    referrers = (_name(text(item, k)) for k in ("ReferringPhysicianName", "RequestingPhysician"))
+    physicians = (text(item, k) for k in ("ReferringPhysicianName", "RequestingPhysician"))
+    referrers = (_first(parts_of(name)) for name in physicians if name)
     day = _day(text(step, "ScheduledProcedureStepStartDate"))
     return Order(
         accession_number=text(item, "AccessionNumber"),
@@ -122,6 +128,9 @@ def _order(item: Dataset) -> Order:
         or text(item, "RequestedProcedureDescription"),
         scheduled_at=day
         and datetime.combine(day, _time(text(step, "ScheduledProcedureStepStartTime"))),
+        issuer=text(item, "IssuerOfPatientID"),
+        names=names,
+        placer_number=text(item, "PlacerOrderNumberImagingServiceRequest"),
     )
 
 
@@ -131,15 +140,14 @@ def _text(value: object, is_declared: bool) -> str:
     if not is_declared:
         with suppress(UnicodeError):
             text = text.encode("latin-1").decode()
-    return "" if values.is_blank(text) else printable(tidy(text))[:_LONGEST]
+    return printable(tidy(text))[:_LONGEST]
 
 
-def _name(name: str | None) -> str | None:
-    """As "Family, Given", in the first of its scripts. Titles are no part of who it is."""
-    written = next((group for group in (name or "").split("=") if group.strip("^ ")), "")
-    family, *others = written.split("^")[:3]
-    parts = (tidy(part) for part in (family, " ".join(others)) if not values.is_blank(part))
-    return ", ".join(parts)[:_LONGEST] or None
+def _first(names: list[NameParts]) -> str | None:
+    """As "Family, Given", in the first of its scripts."""
+    if not names:
+        return None
+    return written(names[0])[:_LONGEST]
 
 
 def _birthday(text: str | None) -> date | None:

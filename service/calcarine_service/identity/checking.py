@@ -11,19 +11,21 @@ from calcarine.results.document import OrderCheck
 from calcarine.study.visit import Study as Visit
 from calcarine_service.hospital import lookup
 from calcarine_service.hospital.orders import Order
-from calcarine_service.store import Store, audit, index
+from calcarine_service.identity.case import Case
+from calcarine_service.identity.claims import Claim, weigh
+from calcarine_service.store import Store, index
 from calcarine_service.store.arrivals import derived, details_in, details_stem_of
-from calcarine_service.store.conflicts import Rival
+from calcarine_service.store.audit import Notes
 from calcarine_service.store.layers import for_person, keep_details
 from calcarine_service.store.names import order_key
 from calcarine_service.store.originals import KeptFile
-from calcarine_service.store.tables import Cause, FileKind, Job, Study, Tag
+from calcarine_service.store.tables import Cause, FileKind, Job, Source, Study, Tag
 
 _DAYS_APART = 1
 """A night's recording, or a rig in another zone, is dated a day from its order."""
 
 
-def checked(store: Store, job: Job, visit: Visit) -> tuple[Visit, Rival | None]:
+def checked(store: Store, job: Job, visit: Visit) -> tuple[Visit, Claim | None]:
     """The visit as it is to be reported, and the order's patient if a person must decide."""
     in_files = (
         recording.dicom["accession_number"] for recording in visit.recordings if recording.dicom
@@ -37,20 +39,21 @@ def checked(store: Store, job: Job, visit: Visit) -> tuple[Visit, Rival | None]:
     if not found.orders:
         return _told(visit, number, "unreachable" if found.problem else "not_found"), None
     # Its steps are one patient's, unless the number was given out twice.
-    order = next((step for step in found.orders if step.person.is_same(ours)), found.orders[0])
-    theirs = order.person
-    if not ours.may_be(theirs):
-        rival, differing = Rival(Cause.ORDER, theirs), ours.differences(theirs)
+    order = next((s for s in found.orders if s.person_beside(ours).is_same(ours)), found.orders[0])
+    theirs = order.person_beside(ours)
+    if weigh([Claim(Source.DETAILS, ours), Claim(Source.ORDER, theirs)]).disputes:
+        rival, differing = Claim(Source.ORDER, theirs, Cause.ORDER), ours.differences(theirs)
         if Person(id=ours.id).is_same(theirs):
             return _told(_under(visit, order), number, "differs", differing), rival
         return _told(_without(visit, order), number, "other_patient", differing), rival
     if not ours.is_named and (doubt := _doubt(store, job, visit, number, found.orders)):
         return _told(_without(visit, order), number, "unconfirmed"), doubt
-    person = Person.of(visit.details.patient).over(theirs)
+    person = order.completed(Person.of(visit.details.patient), ours)
     if not _keep_patient(store, job, person):
         return _told(_without(visit, order), number, "unconfirmed"), None
     named = replace(visit, details=for_person(visit.details, person))
-    return _told(_under(named, order), number, "matched"), None
+    check = OrderCheck(accession_number=number, outcome="matched", identity=order.identity)
+    return replace(_under(named, order), order=check), None
 
 
 def _without_stray_uid(store: Store, visit: Visit, number: str | None, ours: Person) -> Visit:
@@ -66,7 +69,7 @@ def _without_stray_uid(store: Store, visit: Visit, number: str | None, ours: Per
 def _is_own(order: Order, number: str | None, ours: Person) -> bool:
     if number and order.accession_number:
         return order_key(number) == order_key(order.accession_number)
-    return ours.is_same(order.person)
+    return ours.is_same(order.person_beside(ours))
 
 
 def _told(visit: Visit, number: str, outcome: str, differs_in: list[str] | None = None) -> Visit:
@@ -92,15 +95,15 @@ def _without(visit: Visit, order: Order) -> Visit:
     return replace(visit, details=Details.model_validate(given))
 
 
-def _doubt(store: Store, job: Job, visit: Visit, number: str, steps: list[Order]) -> Rival | None:
+def _doubt(store: Store, job: Job, visit: Visit, number: str, steps: list[Order]) -> Claim | None:
     """A number alone may be the last patient's, or mistyped, and nothing would contradict it."""
     theirs = steps[0].person
     if any(step.person.differences(theirs) for step in steps):
-        return Rival(Cause.ORDER_REUSED, theirs)
+        return Claim(Source.ORDER, theirs, Cause.ORDER_REUSED)
     with store.reading() as session:
         study = session.get_one(Study, job.study_id)
         if earlier := _earlier_with(session, study, number):
-            return Rival(Cause.ORDER_REUSED, theirs, earlier)
+            return Claim(Source.ORDER, theirs, Cause.ORDER_REUSED, earlier)
     arrived = study.created_at.astimezone(store.settings.lab.report.zone).date()
     apart = [
         abs((step.scheduled_at.date() - day).days)
@@ -108,7 +111,11 @@ def _doubt(store: Store, job: Job, visit: Visit, number: str, steps: list[Order]
         for day in (arrived, visit.recorded_on)
         if step.scheduled_at and day
     ]
-    return Rival(Cause.ORDER_OTHER_DAY, theirs) if min(apart, default=0) > _DAYS_APART else None
+    return (
+        Claim(Source.ORDER, theirs, Cause.ORDER_OTHER_DAY)
+        if min(apart, default=0) > _DAYS_APART
+        else None
+    )
 
 
 def _earlier_with(session: Session, study: Study, number: str) -> str | None:
@@ -136,10 +143,11 @@ def _keep_patient(store: Store, job: Job, person: Person) -> bool:
         study = session.get_one(Study, job.study_id, with_for_update=True)
         if study.version != job.version:
             return False
+        notes = Notes("worker")
+        Case(session, store, notes, study).add(Claim(Source.ORDER, person))
         row, before = session.get_one(Job, job.id), index.person_of(study)
         row.arrival = derived(session, arrival, kept, {f.name: f for f in beneath}.values())
         index.set_person(session, study, person)
-        audit.record(
-            session, "worker", "patient_changed", study.id, f"{before} → {person}, by its order"
-        )
+        notes.add("patient_changed", study.id, f"{before} → {person}, by its order")
+        notes.record(session)
     return True

@@ -1,192 +1,146 @@
-"""Other studies that came under an arrival's name, and the doubt that they cast on its details."""
+"""The other studies that came under an arrival's file names, or with its details."""
 
-from dataclasses import dataclass
-from datetime import timedelta
+from collections.abc import Sequence
 from functools import cached_property
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from calcarine.details.person import Person
-from calcarine_service.store import conflicts, index
-from calcarine_service.store.arrivals import details_in, details_sha256
-from calcarine_service.store.folders import Folders
+from calcarine_service.identity.others import sharing_files
+from calcarine_service.identity.pairing import SAME_VISIT, Said, Visit
+from calcarine_service.identity.records import rows_of, verdict_on
+from calcarine_service.store import Store, index
+from calcarine_service.store.arrivals import details_in, number_given
+from calcarine_service.store.names import order_key
 from calcarine_service.store.tables import (
     Arrival,
-    Cause,
+    Came,
+    Fate,
     FileKind,
+    JobState,
     OriginalFile,
-    PatientConflict,
+    Source,
+    StoredClaim,
     Study,
     Way,
     now,
 )
 
-PROMPT = timedelta(minutes=1)
-"""Details this close behind a recording are its own."""
-SAME_VISIT = timedelta(minutes=5)
-"""No rig records two patients this close together."""
-_STILL_EXPECTED = timedelta(days=1)
-"""How long the details of a recording may be late, once its name has been used twice more."""
-_NEXT_VISIT = timedelta(hours=1)
-"""Under a name that is used again and again, details this late may well be the next patient's."""
-_MOST = 50
-_LAST_WORDS = (Way.ALONE, Way.DECIDED)
-_OF_TWO = (Cause.EITHER_RECORDING, Cause.LATER_DETAILS)
+_VISITS = 5
+"""How far back a rig's habit is looked for."""
+_DETAILS_FILES = 50
+"""How many earlier details files of one name are read, to find these among them."""
 _TAIL_BYTES, _VARIED = 2048, 32
-
-Doubt = tuple[Cause, str | None]
-"""With the id of the study that casts it."""
+"""A cut-off copy is known by its last bytes, if they hold enough values to be samples."""
 
 
-@dataclass(frozen=True)
+def visit_of(store: Store, study: Study, rows: Sequence[StoredClaim]) -> Visit:
+    """What is believed of a study that has these claims."""
+    verdict = verdict_on(rows)
+    believed = {claim.id for claim in verdict.believed}
+    counted = [row for row in rows if row.came and row.fate != Fate.SET_ASIDE]
+    own = [row for row in counted if row.id in believed]
+    numbers = (number_given(store.folders, row.arrival) for row in reversed(own) if row.arrival)
+    number = next(filter(None, numbers), "")
+    if verdict.patient.is_named or any(row.source == Source.DECISION for row in rows):
+        number = number or order_key(study.accession_number or "")
+    came = next((row.came for row in (*own, *counted)), None)
+    failed = study.state == JobState.FAILED and not study.dismissed
+    return Visit(study.created_at, Said(verdict.patient, number), came, failed)
+
+
 class Namesakes:
-    session: Session
-    folders: Folders
-    arrival: Arrival
+    def __init__(self, session: Session, store: Store, arrival: Arrival) -> None:
+        self._session, self._store, self._arrival = session, store, arrival
 
     @cached_property
     def studies(self) -> list[Study]:
-        """The newest first. A folder of the inbox is part of a name; an upload has none."""
-        names = [file.name_key for file in self.arrival.recordings]
+        """From the same folder, token or user; newest first. Parts of this study are left out."""
+        arrival = self._arrival
+        names = [file.name_key for file in arrival.recordings]
         holders = select(OriginalFile.arrival_id).where(OriginalFile.name_key.in_(names))
-        named = holders.union(select(Arrival.id).where(Arrival.stem_key == self.arrival.stem_key))
-        others = select(Arrival.study_id).where(
-            Arrival.id.in_(named), Arrival.study_id != self.arrival.study_id
+        named = holders.union(select(Arrival.id).where(Arrival.stem_key == arrival.stem_key))
+        source = {name: getattr(arrival, name) for name in ("folder", "token_id", "user_id")}
+        came = select(Arrival.study_id).filter_by(**source).where(Arrival.id.in_(named))
+        others = select(Study).where(
+            Study.id.in_(came), Study.id.not_in([arrival.study_id, *self._parts])
         )
-        if (folder := self.arrival.folder) is not None:
-            others = others.where(func.coalesce(Arrival.folder, folder) == folder)
-        found = select(Study).where(Study.id.in_(others)).order_by(Study.created_at.desc())
-        return list(self.session.scalars(found.limit(_MOST)))
+        return list(self._session.scalars(others.order_by(Study.created_at.desc()).limit(_VISITS)))
 
-    def doubt_about(self, person: Person, *, typed: bool) -> Doubt | None:
-        """Why details that would give this study its first patient may be another recording's."""
-        for other in self._sharing(self.arrival):
-            if not other.void and not index.person_of(other).may_be(person):
-                return Cause.RECORDING_REUSED, other.id
-        if typed:
-            return None
-        for other in self.studies:
-            if self._has_used_these_details(other):
-                return Cause.DETAILS_REUSED, other.id
-        if self.arrival.way == Way.ALONE:
-            late = now() - self.session.get_one(Study, self.arrival.study_id).created_at
-            for other in self._from_this_source:
-                age, is_last = now() - other.created_at, other is self._from_this_source[0]
-                if late <= PROMPT and age > SAME_VISIT:
-                    break
-                corrects_it = is_last and index.person_of(other).is_same(person)
-                may_be_its = (is_last or age < _STILL_EXPECTED) and self._awaits_details(other)
-                if corrects_it or may_be_its or late > _NEXT_VISIT:
-                    return Cause.EITHER_RECORDING, other.id
+    def visit(self, study: Study) -> Visit:
+        return visit_of(self._store, study, rows_of(self._session, self._store, study))
+
+    def habit(self, studies: Sequence[Study]) -> Came | None:
+        """When details came for the first of these that had any, or was named without."""
+        for visit in map(self.visit, studies):
+            if visit.came or visit.said.names_someone:
+                return visit.came
         return None
 
-    def set_aside(self) -> list[PatientConflict]:
-        """Details that came since the name's last recording and were kept from it; newest first."""
-        if not self._from_this_source:
-            return []
-        theirs = (
-            select(PatientConflict)
+    def earlier_user(self, details_of: Arrival) -> Study | None:
+        """Another recording that came with this details file: the same name, and the same words."""
+        for ours in details_of.files:
+            if ours.kind in (FileKind.DETAILS, FileKind.AMENDED):
+                words = self._words_of(ours)
+                for theirs, arrival in self._others_named(ours):
+                    if self._words_of(theirs) == words and not self._is_this_visit(arrival):
+                        return self._session.get_one(Study, arrival.study_id)
+        return None
+
+    @cached_property
+    def _parts(self) -> list[str]:
+        return [study.id for study in sharing_files(self._session, self._arrival)]
+
+    def _others_named(self, file: OriginalFile) -> list[tuple[OriginalFile, Arrival]]:
+        """Newest first. Details that were passed on to the next recording were not used."""
+        found = (
+            select(OriginalFile, Arrival)
             .join(Arrival)
-            .where(
-                PatientConflict.study_id.in_([study.id for study in self._from_this_source]),
-                Arrival.way != Way.DERIVED,
-                Arrival.created_at > self._from_this_source[0].created_at,
-            )
+            .where(OriginalFile.name_key == file.name_key, Arrival.way != Way.DECIDED)
+            .where(Arrival.study_id != self._arrival.study_id)
         )
-        found = self.session.scalars(theirs.order_by(Arrival.id.desc()))
-        return [conflict for conflict in found if not self._was_passed_on(conflict)]
-
-    def nearer_to_this(self) -> tuple[Study, Arrival] | None:
-        """The name's last study and its last lone details, if those came nearer to this one."""
-        if not self._from_this_source:
-            return None
-        last = self._from_this_source[0]
-        own = select(Arrival).filter_by(study_id=last.id).where(Arrival.way.in_(_LAST_WORDS))
-        arrival = self.session.scalar(own.order_by(Arrival.id.desc()).limit(1))
-        if arrival is None or arrival.way != Way.ALONE:
-            return None
-        late = arrival.created_at - last.created_at
-        return (last, arrival) if late > max(PROMPT, now() - arrival.created_at) else None
-
-    def _was_passed_on(self, conflict: PatientConflict) -> bool:
-        """To this study, or to the part of it that came first."""
-        ours = {self.arrival.study_id, *(study.id for study in self._sharing(self.arrival))}
-        return conflict.cause == Cause.OTHER_PATIENT and conflict.other_study_id in ours
-
-    @cached_property
-    def _from_this_source(self) -> list[Study]:
-        """Without those that are parts of this study."""
-        source = {name: getattr(self.arrival, name) for name in ("folder", "token_id", "user_id")}
-        came = select(Arrival.study_id).filter_by(**source)
-        ids = {*self.session.scalars(came.where(Arrival.study_id.in_(s.id for s in self.studies)))}
-        ids -= {study.id for study in self._sharing(self.arrival)}
-        return [study for study in self.studies if study.id in ids]
-
-    def _sharing(self, arrival: Arrival) -> list[Study]:
-        # Where companions hold the samples, the headers of two visits can be equal.
-        if any(file.kind == FileKind.COMPANION for file in arrival.files):
-            return []
-        hashes = [file.sha256 for file in arrival.recordings if file.size_bytes]
-        holders = select(Arrival.study_id).join(OriginalFile).where(OriginalFile.sha256.in_(hashes))
-        others = select(Study).where(Study.id.in_(holders), Study.id != arrival.study_id)
-        return list(self.session.scalars(others.order_by(Study.created_at)))
-
-    def _awaits_details(self, study: Study) -> bool:
-        if any(c.cause in _OF_TWO for c in conflicts.open_on(self.session, study)):
-            return True
-        if study.void or study.dismissed or index.person_of(study).is_named:
-            return False
-        # Once a person has given details to another study in its stead, it waits no more.
-        weighed = select(PatientConflict).join(Study, Study.id == PatientConflict.study_id)
-        weighed = weighed.where(PatientConflict.other_study_id == study.id, Study.confirmed)
-        groups = self._sharing(self._came_for(study)[0])
-        is_grouped = any(index.person_of(group).is_named for group in groups)
-        return not (is_grouped or self.session.scalar(weighed.limit(1)))
-
-    def _came_for(self, study: Study) -> list[Arrival]:
-        """All, used or not, but for details that turned out to be this study's."""
-        offered = self.session.scalars(select(PatientConflict).filter_by(study_id=study.id)).all()
-        ours = {details_sha256(c.arrival) for c in offered if c.arrival and self._was_passed_on(c)}
-        came = self.session.scalars(
-            select(Arrival).filter_by(study_id=study.id).order_by(Arrival.id)
+        # A folder of the inbox is part of a name; an upload has none.
+        if (folder := self._arrival.folder) is not None:
+            found = found.where(func.coalesce(Arrival.folder, folder) == folder)
+        pairs = self._session.execute(found.order_by(Arrival.id.desc()).limit(_DETAILS_FILES)).all()
+        aside = (
+            select(StoredClaim.study_id, OriginalFile.sha256)
+            .join(OriginalFile, OriginalFile.arrival_id == StoredClaim.arrival_id)
+            .where(StoredClaim.fate == Fate.SET_ASIDE)
+            .where(StoredClaim.study_id.in_({arrival.study_id for _, arrival in pairs}))
         )
-        return [arrival for arrival in came if details_sha256(arrival) not in ours]
-
-    def _has_used_these_details(self, other: Study) -> bool:
-        if not index.person_of(other).is_named and other in self._sharing(self.arrival):
-            return False  # It is the part of this study that came first.
-        used = self._came_for(other)
-        if not any(ours in self._said(a) for a in used for ours in self._own):
-            return False
-        ours, theirs = self.arrival.recordings, used[0].recordings
-        if {file.name_key for file in ours}.isdisjoint(file.name_key for file in theirs):
-            # One visit saved in two formats, or else details that were left lying.
-            return now() - other.created_at > SAME_VISIT
-        return not all(any(self._goes_on(old, new) for new in ours) for old in theirs)
-
-    @cached_property
-    def _own(self) -> list[object]:
-        return self._said(self.arrival)
-
-    def _said(self, arrival: Arrival) -> list[object]:
-        """What its details files say, however they were saved."""
-        files = [file for file in arrival.files if not file.kind.is_recorded]
+        passed_on = {tuple(row) for row in self._session.execute(aside)}
         return [
-            details.given() | {"cautions": None} if details else file.sha256
-            for file in files
-            for details in [details_in(self.folders, file)]
+            (theirs, arrival)
+            for theirs, arrival in pairs
+            if arrival.way != Way.ALONE or (arrival.study_id, theirs.sha256) not in passed_on
         ]
+
+    def _words_of(self, file: OriginalFile) -> object:
+        """What a details file says, however it was saved."""
+        details = details_in(self._store.folders, file)
+        return details.given() | {"cautions": None} if details else file.sha256
+
+    def _is_this_visit(self, other: Arrival) -> bool:
+        """Whether it was a part of this recording, a copy cut short, or another format of it."""
+        study = self._session.get_one(Study, other.study_id)
+        if study.id in self._parts and not index.person_of(study).is_named:
+            return True
+        ours, theirs = self._arrival.recordings, other.recordings
+        has_other_names = {f.name_key for f in ours}.isdisjoint(f.name_key for f in theirs)
+        if has_other_names and other.stem_key == self._arrival.stem_key:
+            return now() - study.created_at <= SAME_VISIT
+        return all(any(self._goes_on(old, new) for new in ours) for old in theirs)
 
     def _goes_on(self, old: OriginalFile, new: OriginalFile) -> bool:
         """Whether `new` is the same recording, of which `old` was a copy cut short."""
-        if old.sha256 == new.sha256:
+        if old.sha256 == new.sha256 or old.size_bytes == 0:
             return True
         if not 4 * _TAIL_BYTES < old.size_bytes < new.size_bytes:
             return False
         tails = []
         for file in (old, new):
-            with self.folders.original(file.sha256).open("rb") as content:
+            with self._store.folders.original(file.sha256).open("rb") as content:
                 content.seek(old.size_bytes - _TAIL_BYTES)
                 tails.append(content.read(_TAIL_BYTES))
         return tails[0] == tails[1] and len(set(tails[0])) > _VARIED

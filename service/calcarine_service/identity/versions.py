@@ -1,18 +1,80 @@
-"""Starting a study's next version, with a record of what has changed."""
+"""A study's next version: its details, and a record of what has changed."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from enum import Enum, auto
 from typing import Any
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calcarine.details.model import Details
 from calcarine.details.person import Person
 from calcarine_service.store import index, jobs
-from calcarine_service.store.arrivals import details_in, person_given
+from calcarine_service.store.arrivals import (
+    derived,
+    details_in,
+    details_stem_of,
+    form_apart,
+    person_given,
+)
 from calcarine_service.store.audit import Notes
 from calcarine_service.store.folders import Folders
-from calcarine_service.store.tables import Arrival, Job, Study
+from calcarine_service.store.layers import for_person, keep_details
+from calcarine_service.store.originals import KeptFile
+from calcarine_service.store.tables import Arrival, FileKind, Job, JobState, Study
+
+
+class Laid(Enum):
+    """How newly believed details go with a study's earlier ones."""
+
+    INSTEAD = auto()
+    """A details file that was written anew. Only the patient and the rig stay."""
+    OVER = auto()
+    """A form, which says only what is to change."""
+    OVER_SOUND = auto()
+    """A file that came with a copy of the recording. It leaves behind details that failed."""
+    UNDER = auto()
+    """A bare copy of the recording, with at most its rig's details."""
+
+
+def with_earlier_details(
+    session: Session, folders: Folders, study: Study, arrival: Arrival, laid: Laid, stated: Person
+) -> Arrival | None:
+    """The files of the study's next version; None if its newest already has all that they say."""
+    made = select(Job).filter_by(study_id=study.id).where(Job.version > study.withdrawn_through)
+    versions = session.scalars(made.order_by(Job.version.desc())).all()
+    form = form_apart(folders, versions[0].arrival) if versions else Details()
+    new = details_in(folders, arrival.details)
+    if new is None:
+        # Its job will name the fault. What was typed waits on for details that can be read.
+        if form.given() and not form_apart(folders, arrival).given() and arrival.details:
+            typed = keep_details(folders, "form", form, FileKind.FORM)
+            return derived(session, arrival, KeptFile.of(arrival.details), [typed])
+        return arrival
+    earlier = _last_details(folders, versions)
+    rig = Details(rig=earlier.rig)
+    if laid == Laid.INSTEAD:
+        details = form.over(new).over(rig)
+    elif laid == Laid.OVER_SOUND:
+        sound = [job for job in versions if job.state != JobState.FAILED]
+        details = form.over(new).over(_last_details(folders, sound)).over(rig)
+    elif laid == Laid.OVER:
+        details = new.over(form).over(earlier)
+    else:
+        details = form.over(earlier).over(new)
+    details = for_person(details, stated)
+    is_sound = bool(versions) and versions[0].state != JobState.FAILED
+    if is_sound and details == details_in(folders, versions[0].arrival.details):
+        return None
+    if details == new:
+        return arrival
+    return derived(session, arrival, keep_details(folders, details_stem_of(arrival), details))
+
+
+def _last_details(folders: Folders, newest_first: Sequence[Job]) -> Details:
+    readable = (details_in(folders, job.arrival.details) for job in newest_first)
+    return next(filter(None, readable), Details())
 
 
 def next_version(

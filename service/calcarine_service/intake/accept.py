@@ -10,13 +10,15 @@ from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError, IntegrityError
 from sqlalchemy.orm import Session
 
-from calcarine_service.identity.placing import Placing
+from calcarine_service.identity.arriving import Arriving
+from calcarine_service.identity.case import Case
+from calcarine_service.intake.late_details import with_stem
 from calcarine_service.intake.submission import Submission, record_arrival
 from calcarine_service.jobs.broker import Publisher
 from calcarine_service.store import Store, index, jobs
 from calcarine_service.store.audit import Notes
 from calcarine_service.store.names import lookup_key, report_stem
-from calcarine_service.store.tables import JobState, Study, now
+from calcarine_service.store.tables import JobState, Study, Way, now
 
 log = logging.getLogger(__name__)
 
@@ -44,19 +46,20 @@ class Intake:
             notes = Notes(submission.origin.actor)
             notes.add("arrived", study.id)
             arrival = record_arrival(session, study.id, submission)
-            job = Placing(session, self.store, notes, study, arrival, submission.typed).place()
+            version = study.version
+            Arriving(Case(session, self.store, notes, study), arrival, submission.manner).place()
             notes.record(session)
         if study.held:
             log.warning("Study %s is held until a person decides whose it is", study.id)
-        elif job:
-            log.info("Study %s: version %d is queued", study.id, job.version)
+        elif study.version > version:
+            log.info("Study %s: version %d is queued", study.id, study.version)
         else:
             log.info("Study %s arrived again, with nothing new", study.id)
         return study.id
 
 
 def _study_for(session: Session, submission: Submission, zone: tzinfo | None) -> Study:
-    content = _content_sha256(submission)
+    content = _content_sha256(session, submission)
     study = session.scalar(select(Study).where(Study.content_sha256 == content).with_for_update())
     if study is None:
         study = Study(
@@ -80,11 +83,20 @@ def _study_for(session: Session, submission: Submission, zone: tzinfo | None) ->
     return study
 
 
-def _content_sha256(submission: Submission) -> str:
+def _content_sha256(session: Session, submission: Submission) -> str:
+    """What a study is known by."""
     # Companions count: in some formats they hold the samples, and the headers can be equal.
     recorded = [file for file in submission.files if file.kind.is_recorded]
-    hashes = sorted(file.sha256 for file in recorded or submission.files)
-    return hashlib.sha256(" ".join(hashes).encode()).hexdigest()
+    marks = sorted(file.sha256 for file in recorded or submission.files)
+    if recorded and not any(file.size_bytes for file in recorded):
+        # Every empty file is the same, so here a visit is known by all else that came with it.
+        origin = submission.origin
+        known = with_stem(session, origin, submission.stem)
+        if known and submission.way == Way.ALONE:
+            return session.get_one(Study, known.study_id).content_sha256
+        marks = sorted(f"{lookup_key(file.name)} {file.sha256}" for file in submission.files)
+        marks.append(repr((origin.folder, origin.token_id, origin.user_id)))
+    return hashlib.sha256(" ".join(marks).encode()).hexdigest()
 
 
 def _free_name(session: Session, stem: str, study_id: str) -> str:

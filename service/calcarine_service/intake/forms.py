@@ -8,8 +8,10 @@ from sqlalchemy import select
 
 from calcarine import InputError
 from calcarine.details.model import Details
-from calcarine.details.person import Person
-from calcarine.study.discovery import studies_among
+from calcarine.fileio.text import listed
+from calcarine.readers.formats import is_zip
+from calcarine.study.discovery import StudyFiles, studies_among
+from calcarine_service.identity.arriving import Manner
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.joining import joined
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
@@ -27,25 +29,58 @@ class Taken:
     """The ids of those that wait for a person to decide whose they are."""
 
 
-def accept_folder(intake: Intake, origin: Origin, paths: list[Path], form: Details) -> Taken:
+_EACH_HAS_ITS_OWN = ("recorded_on", "referrer", "indication", "medication", "notes")
+"""A form may give these for several studies, but only where a study's own details do not."""
+
+
+def accept_folder(
+    intake: Intake,
+    origin: Origin,
+    paths: list[Path],
+    form: Details,
+    *,
+    one_of_several: bool = False,
+) -> Taken:
+    """`one_of_several` says that the same form is sent with other folders too."""
     studies, ignored = studies_among(paths)
     if not studies:
         raise InputError("None of these files is a recording.")
     if len(studies) > 1 and form.recordings:
         studies = [joined(intake.store, studies, form)]
-    if len(studies) > 1 and set(of_one_visit(form)) - {"recorded_on", "referrer"}:
+    is_shared = len(studies) > 1 or one_of_several
+    if is_shared and set(of_one_visit(form)) - set(_EACH_HAS_ITS_OWN):
+        count = len(studies) if len(studies) > 1 else "among several"
         raise InputError(
-            f"These files are {len(studies)} studies, and the form describes one patient. "
+            f"These files are {count} studies, and the form describes one patient. "
             "Send one study at a time or, if they are one visit, join them."
         )
     uses = Counter(path for study in studies for path in study.paths)
     ids, shared = {}, {path for path, count in uses.items() if count > 1}
     for study in studies:
+        above, beneath = _apart(form, study) if is_shared else (form, Details())
         files = keep_files(
-            intake.store.folders, study.stem, kinds_of(study), above=form, shared=shared
+            intake.store.folders,
+            study.stem,
+            kinds_of(study),
+            above=above,
+            beneath=beneath,
+            shared=shared,
         )
-        submission = Submission(origin, study.stem, files, typed=Person.of(form.patient).is_named)
+        manner = Manner(above if above.given() else None, has_file=study.details is not None)
+        submission = Submission(origin, study.stem, files, manner=manner)
         ids[study.recordings[0].name] = intake.accept(submission)
     with intake.store.reading() as session:
         held = session.scalars(select(Study.id).where(Study.id.in_(ids.values()), Study.held))
         return Taken(ids, [path.name for path in ignored], list(held))
+
+
+def _apart(form: Details, study: StudyFiles) -> tuple[Details, Details]:
+    """A form for several studies, as what goes over this one's details and what goes beneath."""
+    above = form.given()
+    beneath = {name: above.pop(name) for name in _EACH_HAS_ITS_OWN if name in above}
+    if beneath and any(map(is_zip, study.recordings)):
+        # The zip's own details are read only by its job, and would lie under these.
+        names = listed(name.replace("_", " ") for name in beneath)
+        told = f"The form's {names} was given for several studies, and is not used for a zip."
+        beneath = {"cautions": [told]}
+    return Details.model_validate(above), Details.model_validate(beneath)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from datetime import timedelta
 from itertools import combinations
 from pathlib import Path
 
@@ -23,11 +22,9 @@ from calcarine.study.stimuli import Stimuli
 from calcarine.study.stimuli.conditions import is_file
 from calcarine.study.stimuli.names import completed
 from calcarine_service.errors import Conflict
+from calcarine_service.identity.pairing import CLINIC_DAY
 from calcarine_service.store import Store
 from calcarine_service.store.tables import Arrival, OriginalFile, Rig, Study
-
-_LONGEST_VISIT = timedelta(hours=12)
-"""Our bound: longer than a clinic's day, and shorter than the night between two."""
 
 
 def joined(store: Store, parts: Sequence[StudyFiles], form: Details) -> StudyFiles:
@@ -67,7 +64,7 @@ def _readable(paths: Iterable[Path], form: Details) -> Iterator[Recording]:
 def _check_one_visit(recordings: Iterable[Recording]) -> None:
     """Rigs use a name again, so one file may be left over from the patient before."""
     starts = sorted((r.started.replace(tzinfo=None), r.file) for r in recordings if r.started)
-    if starts and starts[-1][0] - starts[0][0] > _LONGEST_VISIT:
+    if starts and starts[-1][0] - starts[0][0] > CLINIC_DAY:
         days = [f"{file} on {at:%Y-%m-%d at %H:%M}" for at, file in (starts[0], starts[-1])]
         raise Conflict(
             f"These files are not of one visit: they were recorded apart, {listed(days)}. "

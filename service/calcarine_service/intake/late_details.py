@@ -13,7 +13,7 @@ from calcarine_service.intake.submission import Origin
 from calcarine_service.store import jobs
 from calcarine_service.store.names import lookup_key
 from calcarine_service.store.originals import KeptFile
-from calcarine_service.store.tables import Arrival, FileKind, JobState, OriginalFile
+from calcarine_service.store.tables import Arrival, FileKind, JobState, OriginalFile, Study
 
 
 def described_by(session: Session, origin: Origin, details: Path) -> tuple[KeptFile, ...]:
@@ -38,6 +38,13 @@ def taken_alone(session: Session, origin: Origin, names: Sequence[str]) -> tuple
 def with_stem(session: Session, origin: Origin, stem: str) -> Arrival | None:
     """Also by whole name, since `a.edf.study.yaml` describes `a.edf`."""
     return _newest(session, origin, (Arrival.stem_key == lookup_key(stem)) | _holds(stem))
+
+
+def has_failed(session: Session, origin: Origin, name: str) -> bool:
+    """Whether the last recording of this name got no report, and still waits to be mended."""
+    arrival = _holding(session, origin, name)
+    study = session.get_one(Study, arrival.study_id) if arrival else None
+    return study is not None and study.state == JobState.FAILED and not study.dismissed
 
 
 def _holding(session: Session, origin: Origin, name: str) -> Arrival | None:

@@ -1,12 +1,13 @@
 """What the inbox and the API hand to the intake."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from sqlalchemy.orm import Session
 
 from calcarine.study.discovery import StudyFiles
 from calcarine_service.accounts.caller import Caller
+from calcarine_service.identity.arriving import Manner
 from calcarine_service.store.arrivals import add_arrival
 from calcarine_service.store.names import lookup_key
 from calcarine_service.store.originals import KeptFile
@@ -35,8 +36,7 @@ class Submission:
     stem: str
     files: tuple[KeptFile, ...]
     way: Way = Way.TOGETHER
-    typed: bool = False
-    """Whether someone typed the patient in for these very files."""
+    manner: Manner = field(default_factory=Manner)
 
 
 def record_arrival(session: Session, study_id: str, submission: Submission) -> Arrival:

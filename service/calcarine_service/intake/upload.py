@@ -6,6 +6,7 @@ from pathlib import Path
 from calcarine import InputError
 from calcarine.details.model import Details
 from calcarine.study.discovery import StudyFiles, details_stem, group_files, is_details_file
+from calcarine_service.identity.arriving import Manner
 from calcarine_service.intake import late_details
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
@@ -31,8 +32,9 @@ def accept_upload(
         study = _only_study(paths)
         stem, kinds = study.stem, kinds_of(study)
     kept = keep_files(intake.store.folders, stem, kinds, beneath=beneath or Details())
+    manner = Manner(has_file=FileKind.DETAILS in kinds.values())
     way = Way.ALONE if earlier_files else Way.TOGETHER
-    return intake.accept(Submission(origin, stem, (*earlier_files, *kept), way))
+    return intake.accept(Submission(origin, stem, (*earlier_files, *kept), way, manner))
 
 
 def _only_study(paths: list[Path]) -> StudyFiles:

@@ -7,19 +7,22 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm import Session
 
 from calcarine import InputError
 from calcarine.details.files import read_details
 from calcarine.readers import is_short
 from calcarine.study.discovery import StudyFiles, details_stem, group_files, is_details_file
+from calcarine_service.identity.arriving import Manner
 from calcarine_service.intake import late_details
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.settling import Fingerprint, Settling
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
 from calcarine_service.settings import ServiceSettings
+from calcarine_service.store import rigs
 from calcarine_service.store.names import printable
 from calcarine_service.store.originals import KeptFile, copy_to, keep_by_moving
-from calcarine_service.store.tables import FileKind, Way
+from calcarine_service.store.tables import Came, FileKind, Way
 
 _SETTLES_TO_RETRY = 15
 
@@ -35,11 +38,14 @@ class Watcher:
         # Taken but not removable, as on a read-only share. Remembered so as to take them once.
         self._left_behind: dict[Path, Fingerprint] = {}
         self._retry_at_s: dict[Path, float] = {}
+        # Details that have lain here by themselves, and so came ahead of their recording.
+        self._waited: dict[Path, Fingerprint] = {}
 
     def poll(self, now_s: float) -> None:
         """Take whatever is complete. `now_s` comes from a monotonic clock."""
         self._inbox.scan(now_s)
         self._left_behind = dict(self._left_behind.items() & self._inbox.seen.items())
+        self._waited = dict(self._waited.items() & self._inbox.seen.items())
         self._retry_at_s = {path: at_s for path, at_s in self._retry_at_s.items() if at_s > now_s}
         grouping = group_files(self._inbox.seen.keys() - self._left_behind.keys())
         # Two recordings can share a details file, which then stays until both are taken.
@@ -95,9 +101,17 @@ class Watcher:
         origin = self._origin(path)
         with self._store.reading() as session:
             recordings = late_details.described_by(session, origin, path)
-        if not recordings and not self._is_lost_cause(path):
+            is_ahead = bool(recordings) and self._is_for_the_next(session, origin, recordings)
+        if is_ahead or not (recordings or self._is_lost_cause(path)):
+            self._waited[path] = self._inbox.seen[path]
             return False  # it waits in the inbox for its recording
         return bool(self._submit(origin, details_stem(path), {path: FileKind.DETAILS}, recordings))
+
+    def _is_for_the_next(self, session: Session, origin: Origin, known: Sequence[KeptFile]) -> bool:
+        """Where details come first they wait here, unless they may mend a study that failed."""
+        if rigs.details_come(session, self._settings, origin.folder, None) != Came.BEFORE:
+            return False
+        return not late_details.has_failed(session, origin, known[0].name)
 
     def _is_lost_cause(self, details: Path) -> bool:
         """Unreadable details cannot say which recordings they group, so would wait for ever."""
@@ -135,7 +149,11 @@ class Watcher:
                 return None
             kept = [keep_by_moving(folders, copy, kind) for copy, kind in copies.items()]
         way = Way.TOGETHER if FileKind.RECORDING in kinds.values() else Way.ALONE
-        return self._intake.accept(Submission(origin, stem, (*known, *kept), way))
+        manner = Manner(
+            has_file=FileKind.DETAILS in kinds.values(),
+            waited=way == Way.TOGETHER and any(path in self._waited for path in kinds),
+        )
+        return self._intake.accept(Submission(origin, stem, (*known, *kept), way, manner))
 
     def _remove(self, paths: list[Path]) -> None:
         # All or none: a recording that has changed since will need its details again.

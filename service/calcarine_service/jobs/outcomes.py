@@ -11,11 +11,15 @@ from sqlalchemy.orm import Session
 from calcarine.details.person import Person
 from calcarine.results.document import Results
 from calcarine_service.delivery import courier, notices, rejected
+from calcarine_service.identity.analysed import Found, weigh_in
+from calcarine_service.identity.case import Case
 from calcarine_service.jobs import states
-from calcarine_service.store import Store, conflicts, index, jobs, reports
+from calcarine_service.store import Store, index, jobs, reports
 from calcarine_service.store.audit import Notes
 from calcarine_service.store.names import printable
-from calcarine_service.store.tables import Cause, Channel, Job, JobState, Lane, Report, Study
+from calcarine_service.store.tables import Channel, Job, JobState, Lane, Report, Study
+
+_NOTHING = Found()
 
 log = logging.getLogger(__name__)
 
@@ -26,23 +30,27 @@ def succeed(
     results: Results,
     pdf: bytes,
     atlas_id: int | None,
-    rival: Person | None = None,
-    ordered: conflicts.Rival | None = None,
+    found: Found = _NOTHING,
 ) -> None:
-    """`rival` is someone else whom the study's own files name, and `ordered` its order."""
+    """Keep the report, and send it if all that was `found` agrees with its patient."""
     notes = Notes("worker")
     with store.writing() as session:
         study = session.get_one(Study, job.study_id, with_for_update=True)
         if not states.finish(session, job):
             return
+        weigh_in(Case(session, store, notes, study), job, results, found)
         report = Report(
             study_id=study.id, version=job.version, revision=0, change="analysed", atlas_id=atlas_id
         )
         reports.keep(session, store.folders, report, results, pdf)
-        is_current, rival = job.version == study.version, None if study.confirmed else rival
+        is_current = job.version == study.version
         is_of_another = job.version <= study.withdrawn_through or (
             not is_current
-            and (rival or ordered or Person.of(results.patient).differences(index.person_of(study)))
+            and (
+                study.held
+                or found.order
+                or Person.of(results.patient).differences(index.person_of(study))
+            )
         )
         if _is_newest(session, job, JobState.DONE) and not is_of_another:
             if is_current:
@@ -50,11 +58,6 @@ def succeed(
             index.index(
                 session, study, results, store.settings.lab.report.zone, is_current=is_current
             )
-            if rival:
-                conflicts.raise_on(session, notes, study, Cause.HEADER, rival)
-            if ordered and not conflicts.was_decided(session, study, ordered):
-                offer = (ordered.cause, ordered.person, None, ordered.other_study_id)
-                conflicts.raise_on(session, notes, study, *offer)
             if delivery := courier.plan(session, store.settings, report).get(Channel.OUTBOX):
                 courier.attempt_outbox(session, store, delivery)
         if _is_newest(session, job, JobState.DONE, JobState.FAILED):

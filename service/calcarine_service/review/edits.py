@@ -18,6 +18,9 @@ from calcarine_service.accounts.caller import Caller
 from calcarine_service.delivery import courier
 from calcarine_service.errors import Conflict
 from calcarine_service.hospital import lookup
+from calcarine_service.identity import states
+from calcarine_service.identity.case import Case
+from calcarine_service.identity.states import Event
 from calcarine_service.review.studies import (
     check_not_void,
     check_unchanged,
@@ -25,6 +28,7 @@ from calcarine_service.review.studies import (
     study_of,
 )
 from calcarine_service.store import Store, atlases, audit, index, reports
+from calcarine_service.store.audit import Notes
 from calcarine_service.store.tables import SIGNED, JobState, Report, StoredAtlas, now
 
 
@@ -90,7 +94,7 @@ class Editing:
         def added(results: Results, _: Atlas | None) -> Results:
             if results.review is None or results.review.signature is None:
                 raise Conflict("An addendum is for a signed report. This one can still be edited.")
-            if given and results.patient.id:
+            if given and Person.of(results.patient).id:
                 raise Conflict("The report has an id. If it is wrong, mark it as entered in error.")
             if given and results.accession_number:
                 steps = lookup.numbered(self.store, results.accession_number).orders
@@ -104,7 +108,7 @@ class Editing:
             review = results.review.model_copy(
                 update={"addenda": [*results.review.addenda, addendum]}
             )
-            patient = results.patient.model_copy(update={"id": results.patient.id or given})
+            patient = results.patient.model_copy(update={"id": given or results.patient.id})
             return results.model_copy(update={"review": review, "patient": patient})
 
         return self._revise("addendum", added)
@@ -121,8 +125,8 @@ class Editing:
             study = study_of(session, self.study_id)
             check_unchanged(study, self.edits)
             check_not_void(study)
-            if study.held and is_signing:
-                raise Conflict("The study is held. Decide whose it is before you sign.")
+            if is_signing:
+                states.step(study, Event.SIGN)
             if change != "addendum":
                 check_unsigned(study)
             last = reports.newest(session, study.id, study.version)
@@ -149,6 +153,9 @@ class Editing:
             )
             reports.keep(session, self.store.folders, report, results, pdf)
             before = index.person_of(study)
+            if change == "addendum" and Person.of(results.patient).id != before.id:
+                case = Case(session, self.store, Notes(self.caller.actor), study)
+                case.decide(Person.of(results.patient))
             index.index(session, study, results, self.settings.report.zone)
             courier.plan(session, self.store.settings, report)
             detail = f"version {report.version}.{report.revision}, PDF {report.pdf_sha256}"

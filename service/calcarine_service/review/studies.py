@@ -1,6 +1,7 @@
 """One study: its history, and the queue that it passes through."""
 
 from datetime import datetime
+from typing import Any
 
 from pydantic import BaseModel
 from sqlalchemy import select, update
@@ -15,7 +16,7 @@ from calcarine_service.review.newer_atlas import NewerAtlas, newer_atlas
 from calcarine_service.review.patients import is_sure, with_this_id
 from calcarine_service.review.worklist import Line
 from calcarine_service.store import audit, jobs
-from calcarine_service.store.arrivals import is_repeat
+from calcarine_service.store.arrivals import form_apart, is_repeat
 from calcarine_service.store.folders import Folders
 from calcarine_service.store.names import printable
 from calcarine_service.store.tables import (
@@ -24,11 +25,13 @@ from calcarine_service.store.tables import (
     Channel,
     Delivery,
     DeliveryState,
+    Fate,
     Flag,
     Job,
     JobState,
     PatientConflict,
     Report,
+    StoredClaim,
     Study,
     Wait,
     Way,
@@ -78,6 +81,8 @@ class History(Line):
     files: list[str]
     details: str
     """The text of its details file."""
+    typed_details: dict[str, Any]
+    """What was typed at the upload, while a fault in that file keeps the two apart."""
     unapplied_details: str | None
     """Details that came after it was signed."""
     reports: list[ReportLine]
@@ -161,13 +166,16 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
     )
     later = select(Arrival).where(Arrival.study_id == study.id, Arrival.id > job.arrival_id)
     offered = select(PatientConflict.arrival_id).filter_by(study_id=study.id)
+    for_the_next = select(StoredClaim.id).filter_by(study_id=study.id, fate=Fate.SET_ASIDE)
     later = later.where(
-        Arrival.way != Way.DERIVED, ~offered.filter_by(arrival_id=Arrival.id).exists()
+        Arrival.way != Way.DERIVED,
+        ~offered.filter_by(arrival_id=Arrival.id).exists(),
+        ~for_the_next.filter_by(arrival_id=Arrival.id).exists(),
     )
     details = _details_text(folders, job.arrival)
     newest_first = session.scalars(later.order_by(Arrival.id.desc())).all()
     others = (_details_text(folders, a) for a in newest_first if not is_repeat(session, a))
-    drawn, doubtful = visits_of(session, study)
+    drawn, doubtful = visits_of(session, folders, study)
     return History(
         **dict(Line.of(study)),
         version=study.version,
@@ -176,6 +184,7 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
         urgent=job.urgent,
         files=[file.name for file in job.arrival.files],
         details=details,
+        typed_details=form_apart(folders, job.arrival).given(),
         unapplied_details=next((text for text in others if text and text != details), None)
         if study.state == SIGNED
         else None,
@@ -201,9 +210,9 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
     )
 
 
-def visits_of(session: Session, study: Study) -> tuple[list[Study], list[Study]]:
+def visits_of(session: Session, folders: Folders, study: Study) -> tuple[list[Study], list[Study]]:
     """With this patient id, up to this study and oldest first: those to draw, and the rest."""
-    own, others = with_this_id(session, study)
+    own, others = with_this_id(session, folders, study)
     earlier = [visit for visit in (*own, *others) if visit.rank <= study.rank and not visit.void]
     visits = sorted(earlier, key=lambda visit: visit.rank)[-_VISITS:]
     drawn = [visit for visit in visits if visit is study or (visit in own and is_sure(visit))]

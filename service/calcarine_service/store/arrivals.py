@@ -14,9 +14,9 @@ from calcarine.details.model import Details
 from calcarine.details.person import Person
 from calcarine.study.discovery import details_stem
 from calcarine_service.store.folders import Folders
-from calcarine_service.store.names import lookup_key
+from calcarine_service.store.names import lookup_key, order_key
 from calcarine_service.store.originals import KeptFile
-from calcarine_service.store.tables import Arrival, Job, OriginalFile, Study, Way
+from calcarine_service.store.tables import Arrival, FileKind, Job, OriginalFile, Study, Way
 
 
 def add_arrival(session: Session, files: Iterable[KeptFile], **fields: object) -> Arrival:
@@ -64,6 +64,18 @@ def details_in(folders: Folders, file: OriginalFile | None) -> Details | None:
 def person_given(folders: Folders, arrival: Arrival) -> Person | None:
     """None if its details cannot be read that far."""
     return person_in(folders.original(arrival.details.sha256)) if arrival.details else Person()
+
+
+def number_given(folders: Folders, arrival: Arrival) -> str:
+    """The key of the accession number in its details, or nothing."""
+    details = details_in(folders, arrival.details) or Details()
+    return order_key(details.accession_number or "")
+
+
+def form_apart(folders: Folders, arrival: Arrival) -> Details:
+    """What was typed for it, if that could not be merged with its details file."""
+    file = next((file for file in arrival.files if file.kind == FileKind.FORM), None)
+    return details_in(folders, file) or Details()
 
 
 def person_given_so_far(session: Session, folders: Folders, study: Study) -> Person:

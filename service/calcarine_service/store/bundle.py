@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 
 from calcarine_service.store.folders import Folders
-from calcarine_service.store.tables import Arrival, FileKind
+from calcarine_service.store.tables import Arrival
 
 _CHUNK_BYTES = 1 << 20
 _DAMAGED = "a stored original is missing or changed; run 'calcarine doctor'"
@@ -40,7 +40,7 @@ def _chunks(folders: Folders, arrival: Arrival) -> Iterator[bytes]:
     with zipfile.ZipFile(outgoing, "w") as archive:
         for file in arrival.files:
             # Beside the details in force, it would give the recording two details files.
-            name = f"amended/{file.name}" if file.kind == FileKind.AMENDED else file.name
+            name = file.name if file.kind.is_used else f"amended/{file.name}"
             entry = zipfile.ZipInfo(name, arrival.created_at.timetuple()[:6])
             entry.file_size, entry.external_attr = file.size_bytes, 0o600 << 16
             digest = hashlib.sha256()

@@ -1,6 +1,6 @@
-"""Opening and closing conflicts. While a study has an open one, nothing of it is sent."""
+"""A study's open conflicts, and the hold that keeps its reports from being sent."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import select, update
@@ -21,18 +21,14 @@ from calcarine_service.store.tables import (
 )
 
 
-@dataclass(frozen=True)
-class Rival:
+@dataclass
+class Offered:
     """Someone else whom a study could be of."""
 
     cause: Cause
     person: Person
-    other_study_id: str | None = None
-
-
-def was_decided(session: Session, study: Study, rival: Rival) -> bool:
-    earlier = select(PatientConflict).filter_by(study_id=study.id, cause=rival.cause)
-    return any(c.closed_at and offered_by(c) == rival.person for c in session.scalars(earlier))
+    other_study_id: str | None
+    arrival: Arrival | None = None
 
 
 def open_on(session: Session, study: Study) -> Sequence[PatientConflict]:
@@ -44,47 +40,40 @@ def offered_by(conflict: PatientConflict) -> Person:
     return Person.from_plain(conflict.offered)
 
 
-def raise_on(
-    session: Session,
-    notes: Notes,
-    study: Study,
-    cause: Cause,
-    offered: Person,
-    arrival: Arrival | None = None,
-    other_study_id: str | None = None,
+def keep_open(
+    session: Session, notes: Notes, study: Study, offers: Sequence[Offered], why: str
 ) -> None:
-    """The study's row must be locked. A patient is offered once, with the newest details."""
-    study.held, study.dismissed, study.edits = True, False, study.edits + 1
+    """Leave the study with just these conflicts; `why` closes the rest. Its row must be locked."""
+    wanted = {offer.person: offer for offer in offers}
     for conflict in open_on(session, study):
-        if offered_by(conflict) == offered:
-            conflict.arrival = arrival or conflict.arrival
-            return
-    session.add(
-        PatientConflict(
-            study_id=study.id,
-            cause=cause,
-            offered=offered.plain(),
-            arrival=arrival,
-            other_study_id=other_study_id,
+        offer = wanted.pop(offered_by(conflict), None)
+        if offer is None:
+            conflict.closed_at, study.edits = now(), study.edits + 1
+            notes.add("conflict_closed", study.id, f"{offered_by(conflict)}: {why}")
+        elif offer.arrival is not conflict.arrival:
+            conflict.arrival, study.edits = offer.arrival, study.edits + 1
+    for offer in wanted.values():
+        study.dismissed, study.edits = False, study.edits + 1
+        session.add(
+            PatientConflict(
+                study_id=study.id,
+                cause=offer.cause,
+                offered=offer.person.plain(),
+                arrival=offer.arrival,
+                other_study_id=offer.other_study_id,
+            )
         )
-    )
-    _set_wait(session, study, None, Wait.DECISION)
-    index.remember(session, study, offered)
-    notes.add("conflict", study.id, f"{cause}: {index.person_of(study)}, or {offered}")
+        index.remember(session, study, offer.person)
+        notes.add(
+            "conflict", study.id, f"{offer.cause}: {index.person_of(study)}, or {offer.person}"
+        )
 
 
-def close(
-    session: Session, notes: Notes, study: Study, which: Iterable[PatientConflict], how: str
-) -> None:
-    """The study's row must be locked."""
-    for conflict in which:
-        conflict.closed_at, study.edits = now(), study.edits + 1
-        notes.add("conflict_closed", study.id, f"{offered_by(conflict)}: {how}")
-    if study.held and not open_on(session, study):
-        study.held = False
-        _set_wait(session, study, Wait.DECISION, None)
-
-
-def _set_wait(session: Session, study: Study, before: Wait | None, after: Wait | None) -> None:
+def set_held(session: Session, study: Study, held: bool) -> None:
+    """Stop or free what has yet to be sent. The study's row must be locked."""
+    if held == study.held:
+        return
+    study.held = held
+    before, after = (None, Wait.DECISION) if held else (Wait.DECISION, None)
     unsent = update(Delivery).filter_by(study_id=study.id, state=DeliveryState.WAITING)
     session.execute(unsent.filter_by(must_go=False, waits_for=before).values(waits_for=after))

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Container
-from contextlib import suppress
 from pathlib import Path
 
 from calcarine import InputError
@@ -18,11 +17,13 @@ from calcarine_service.store.tables import FileKind
 _NONE = Details()
 
 
-def keep_details(folders: Folders, stem: str, details: Details) -> KeptFile:
+def keep_details(
+    folders: Folders, stem: str, details: Details, kind: FileKind = FileKind.DETAILS
+) -> KeptFile:
     with folders.workspace() as workspace:
         path = workspace / f"{report_stem(stem)}.study.json"
         path.write_text(json.dumps(details.given(), indent=1, ensure_ascii=False), encoding="utf-8")
-        return keep_by_moving(folders, path, FileKind.DETAILS)
+        return keep_by_moving(folders, path, kind)
 
 
 def for_person(details: Details, person: Person) -> Details:
@@ -59,9 +60,13 @@ def keep_files(
     own = next((path for path, kind in kinds.items() if kind == FileKind.DETAILS), None)
     merged = []
     if above.given() or beneath.given():
-        # A faulty details file stays the study's, and its job will name the fault.
-        with suppress(InputError):
+        try:
             details = above.over(read_details(own) if own else _NONE).over(beneath)
+        except InputError:
+            # A faulty details file stays the study's, and its job will name the fault.
+            if above.given():
+                merged = [keep_details(folders, "form", above, FileKind.FORM)]
+        else:
             merged = [keep_details(folders, stem, details)]
             kinds = kinds | ({own: FileKind.AMENDED} if own else {})
     with folders.workspace() as workspace:

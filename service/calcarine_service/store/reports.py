@@ -2,6 +2,7 @@
 
 import errno
 import hashlib
+import json
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
@@ -62,6 +63,14 @@ def content_of(folders: Folders, report: Report, kind: ReportFormat) -> bytes:
     if hashlib.sha256(content).hexdigest() != hashes_of(report)[kind]:
         raise OSError(errno.EIO, "a stored report is missing or changed; run 'calcarine doctor'")
     return content
+
+
+def age_in(folders: Folders, report: Report) -> float | None:
+    """The patient's age in years. Quicker than `results_of`, which checks every field."""
+    age_years: float | None = json.loads(content_of(folders, report, "json"))["patient"][
+        "age_years"
+    ]
+    return age_years
 
 
 def results_of(folders: Folders, report: Report) -> Results:

@@ -7,8 +7,9 @@ from calcarine import InputError
 from calcarine.details.model import OF_THE_SITTING, Details
 from calcarine.fileio.text import key_of, tidy
 from calcarine_service.errors import NotFound
+from calcarine_service.settings import ServiceSettings
 from calcarine_service.store.roles import Role
-from calcarine_service.store.tables import Arrival, Rig, Token
+from calcarine_service.store.tables import Arrival, Came, Rig, Token
 
 OF_ONE_VISIT = (
     "patient",
@@ -81,11 +82,37 @@ def _source_of(session: Session, arrival: Arrival) -> str | None:
     so_far = select(Arrival).where(Arrival.study_id == arrival.study_id, Arrival.id <= arrival.id)
     arrivals = session.scalars(so_far.order_by(Arrival.id)).all()
     for each in reversed(arrivals):
-        token = session.get(Token, each.token_id) if each.token_id else None
-        if token and token.role == Role.RIG:
-            return token.name
-        if rig := session.get(Rig, key_of((each.folder or "").partition("/")[0])):
-            return rig.name
-    if arrivals[0].folder is None:
+        if name := _named_by(session, each.folder, each.token_id):
+            return name
+    return _taking_inbox(session, arrivals[0].folder)
+
+
+def details_come(
+    session: Session,
+    settings: ServiceSettings,
+    folder: str | None,
+    token_id: int | None,
+    named: str | None = None,
+) -> Came | None:
+    """The order that the lab has stated for files from here: their rig's, else the service's."""
+    for name in (_named_by(session, folder, token_id), named, _taking_inbox(session, folder)):
+        if rig := session.get(Rig, key_of(name or "")):
+            if rig.details_come:
+                return rig.details_come
+            break
+    return Came(settings.details_come) if settings.details_come else None
+
+
+def _named_by(session: Session, folder: str | None, token_id: int | None) -> str | None:
+    """The rig whose token or sub-folder of the inbox this is."""
+    token = session.get(Token, token_id) if token_id else None
+    if token and token.role == Role.RIG:
+        return token.name
+    rig = session.get(Rig, key_of((folder or "").partition("/")[0]))
+    return rig.name if rig else None
+
+
+def _taking_inbox(session: Session, folder: str | None) -> str | None:
+    if folder is None:
         return None
     return session.scalar(select(Rig.name).where(Rig.takes_inbox))

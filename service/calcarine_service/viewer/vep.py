@@ -40,7 +40,9 @@ class Visit(BaseModel):
 def visits(session: Session, folders: Folders, study: Study, results: Results) -> list[Visit]:
     """This study first. An earlier one only if it is surely this patient's, in the same unit."""
     found = [Visit(study_id=study.id, day=study.day, overlays=list(_overlays(results, True)))]
-    earlier = [] if study.held else [v for v in visits_of(session, study)[0] if v is not study]
+    earlier = (
+        [] if study.held else [v for v in visits_of(session, folders, study)[0] if v is not study]
+    )
     for visit in reversed(earlier):
         report = reports.newest(session, visit.id, visit.version)
         if report and len(found) <= _EARLIER_VISITS:

@@ -12,6 +12,7 @@ from pydicom import dcmread
 from calcarine import Results
 from calcarine.outputs.dicom import render_dicom
 from tests.service.clinic import WAYS, details_of
+from tests.service.delivery.test_void import correct
 from tests.support.files import edf_bytes, noise
 from tests.support.reading import pages_of, run
 from tests.support.tools import program
@@ -50,6 +51,12 @@ def test_the_days_orders_are_listed_whether_or_not_their_character_set_is_told(c
         "study_uid": "2.25.101",
         "procedure": "Pattern VEP",
         "scheduled_at": f"{date.today()}T09:30:00",
+        "issuer": None,
+        "names": [
+            {"script": "alphabetic", "family": "Sample", "given": "1"}
+            | {"middle": "", "prefix": "", "suffix": ""}
+        ],
+        "placer_number": None,
     }
 
 
@@ -185,3 +192,11 @@ def test_a_number_too_long_for_dicom_is_left_out_and_not_cut(clinic, tmp_path):
     (tmp_path / "x.study.json").write_bytes(details_of(1, accession_number="1234567890123456789"))
     assert run("report", tmp_path / "x.edf", "--out", tmp_path / "out", "--format", "dicom")[0] == 0
     assert dcmread(tmp_path / "out" / "x.dcm").AccessionNumber == ""
+
+
+@pytest.mark.parametrize("patient", [1, 3])
+def test_a_held_version_does_not_leave_the_last_in_the_outbox(clinic, worklist, patient):
+    clinic.send("upload", 1, details_of(1, accession_number="ACC-1"))
+    correct(clinic, clinic.studies()[0].id, details_of(patient, accession_number="ACC-2"))
+    assert clinic.standing() == [(f"SAMPLE-{patient}", True)]
+    assert list(clinic.store.folders.outbox.iterdir()) == []

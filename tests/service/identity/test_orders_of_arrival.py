@@ -11,13 +11,11 @@ from dataclasses import dataclass
 import pytest
 from sqlalchemy import select
 
-from calcarine.results.document import PatientInfo
 from calcarine_service.store import reports
 from calcarine_service.store.tables import AuditRow, Delivery, OriginalFile, Report
-from calcarine_workers import reporting
 from tests.service.clinic import WAYS, details_of
-from tests.service.jobs.test_jobs import RESULTS
 
+pytestmark = pytest.mark.usefixtures("no_analysis")
 VISITS, MINUTE = 8, 60
 DETAILS_AFTER_S = {
     "together": 0, "just ahead": -15, "long ahead": -10 * MINUTE, "just late": 20,
@@ -63,25 +61,17 @@ def a_day(rng):
     return sorted(events, key=lambda event: event.at_s), patients, untold
 
 
-@pytest.fixture(autouse=True)
-def no_analysis(monkeypatch):
-    """The files and details are read as ever; only the measuring and drawing are left out."""
-
-    def analyse(study, *_):
-        patient = PatientInfo(**study.patient.model_dump())
-        inputs = [pair for recording in study.recordings for pair in recording.hashes]
-        provenance = RESULTS.provenance.model_copy(update={"inputs": inputs})
-        return RESULTS.model_copy(update={"patient": patient, "provenance": provenance})
-
-    monkeypatch.setattr(reporting, "analyse", analyse)
-    monkeypatch.setattr(reporting, "render_pdf", lambda *_: b"%PDF")
-
-
-def delivered(store):
-    with store.reading() as session:
+def visits_delivered(clinic):
+    """Of each report that went out: its study, its recording's seed, and its patient's id."""
+    seeds = {
+        hashlib.sha256(path.read_bytes()).hexdigest(): int(path.stem.partition(" ")[0])
+        for path in (clinic.home / "recordings").iterdir()
+    }
+    with clinic.store.reading() as session:
         for sent in session.scalars(select(Delivery).filter_by(state="delivered")).all():
             report = session.get_one(Report, (sent.study_id, sent.version, sent.revision))
-            yield sent.study_id, reports.results_of(store.folders, report)
+            results = reports.results_of(clinic.store.folders, report)
+            yield sent.study_id, seeds[results.provenance.inputs[0][1]], results.patient.id
 
 
 def story(store):
@@ -109,10 +99,9 @@ def test_no_recording_is_lost_or_delivered_as_another_patients(clinic, way, seed
 
     visits = {hashlib.sha256(clinic.recording(visit)).hexdigest(): visit for visit in patients}
     held, reported = {study.id for study in clinic.studies() if study.held}, set()
-    for study_id, results in delivered(clinic.store):
-        visit = visits[results.provenance.inputs[0][1]]
+    for study_id, visit, patient in visits_delivered(clinic):
         reported.add(study_id)
-        if results.patient.id not in (None, f"SAMPLE-{patients[visit]}"):
+        if patient not in (None, f"SAMPLE-{patients[visit]}"):
             assert (visit in untold, study_id in held) == (True, True), story(clinic.store)
     assert reported | held == {study.id for study in clinic.studies()}
     assert len(clinic.studies()) == VISITS

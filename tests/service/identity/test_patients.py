@@ -4,7 +4,6 @@ import json
 import zipfile
 from io import BytesIO
 
-import pyedflib
 import pytest
 
 from tests.service.clinic import WAYS, details_of
@@ -162,17 +161,9 @@ def test_the_whole_of_a_copy_that_was_cut_short_is_no_new_visit(clinic):
     assert clinic.standing() == [(ONE, False)] * 2
 
 
-def named_in_its_header(clinic):
-    signals, headers, _ = pyedflib.highlevel.read_edf(str(write_edf(clinic.home / "h.edf", 1)))
-    path = clinic.home / "recordings" / "9.edf"
-    path.parent.mkdir(exist_ok=True)
-    pyedflib.highlevel.write_edf(str(path), signals, headers, {"patientcode": ONE})
-    return 9
-
-
 @pytest.mark.parametrize(("offer", "patient"), [(None, TWO), (0, ONE)])
 def test_a_header_that_names_someone_else_holds_the_study(clinic, offer, patient):
-    clinic.send("inbox", named_in_its_header(clinic), details_of(2))
+    clinic.send("inbox", clinic.exported_again(1, ONE), details_of(2))
     assert (causes(clinic), delivered_to(clinic)) == ([["header"]], [])
     clinic.decide(clinic.studies()[0], offer)
     clinic.technician("POST", f"studies/{clinic.studies()[0].id}/retry")
@@ -182,7 +173,7 @@ def test_a_header_that_names_someone_else_holds_the_study(clinic, offer, patient
 
 @pytest.mark.parametrize("settings", [{"trust_headers": False}], indirect=True)
 def test_a_lab_whose_headers_hold_pseudonyms_is_only_warned(clinic):
-    clinic.send("inbox", named_in_its_header(clinic), details_of(2))
+    clinic.send("inbox", clinic.exported_again(1, ONE), details_of(2))
     assert (causes(clinic), delivered_to(clinic)) == ([], [TWO])
     assert "patient_mismatch" in clinic.studies()[0].warnings
 
@@ -271,7 +262,7 @@ def test_details_that_a_signed_study_could_not_take_are_offered_to_the_next(clin
 
 
 def test_mending_a_failed_study_does_not_overrule_its_header(clinic):
-    clinic.send("inbox", named_in_its_header(clinic), details_of(2, room_lux="dim"))
+    clinic.send("inbox", clinic.exported_again(1, ONE), details_of(2, room_lux="dim"))
     (study,) = clinic.studies()
     body = {"edits": study.edits, "details": json.loads(details_of(2))}
     clinic.technician("PUT", f"studies/{study.id}/details", body)

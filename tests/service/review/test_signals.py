@@ -174,8 +174,9 @@ def test_files_whose_headers_contradict_the_form_are_joined_and_held(clinic, tmp
 
 
 def test_choices_neither_forestall_nor_release_a_hold(clinic, edf):
-    (own := edf.with_name("a.study.json")).write_text(json.dumps({"patient": {"id": "SAMPLE-2"}}))
-    study = upload(clinic, edf, own, patient=PATIENT)
+    content = edf.read_bytes()
+    edf.write_bytes(content[:8] + b"SAMPLE-2 X X X".ljust(80) + content[88:])
+    study = upload(clinic, edf, patient=PATIENT)
     save(clinic.technician, study)
     clinic.work()
     assert "whose it is" in save(clinic.technician, study, 409)["detail"]

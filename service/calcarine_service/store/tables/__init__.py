@@ -10,6 +10,7 @@ from calcarine_service.store.tables.access import (
     User,
 )
 from calcarine_service.store.tables.base import Base, now
+from calcarine_service.store.tables.claims import Came, Fate, SampleKey, Source, StoredClaim
 from calcarine_service.store.tables.conflicts import Cause, PatientConflict
 from calcarine_service.store.tables.controls import ControlGroup, Outcome
 from calcarine_service.store.tables.lab import Flag, FlagStatus, Rig, RunningTotal, StoredAtlas, Tag
@@ -39,12 +40,14 @@ __all__ = [
     "Attempt",
     "AuditRow",
     "Base",
+    "Came",
     "Cause",
     "ChainEnd",
     "Channel",
     "ControlGroup",
     "Delivery",
     "DeliveryState",
+    "Fate",
     "FileKind",
     "Flag",
     "FlagStatus",
@@ -59,10 +62,13 @@ __all__ = [
     "Report",
     "Rig",
     "RunningTotal",
+    "SampleKey",
     "SeenOrder",
     "Share",
     "SignIn",
+    "Source",
     "StoredAtlas",
+    "StoredClaim",
     "Study",
     "Tag",
     "Token",

@@ -17,6 +17,10 @@ class Cause(StrEnum):
     EITHER_RECORDING = "either_recording"
     # Details that it was given may have been the next recording's. Its earlier ones are offered.
     LATER_DETAILS = "later_details"
+    # The details came before the recording, where the lab has said that they come after.
+    OUT_OF_ORDER = "out_of_order"
+    # An earlier study has the same patient id, for someone else.
+    ID_REUSED = "id_reused"
     HEADER = "header"
     ORDER = "order"
     # It names only an order, which another study has already, or which is for another day.

@@ -7,6 +7,7 @@ from sqlalchemy import JSON, ForeignKey, Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from calcarine_service.store.tables.base import Base, Created, Hash, Key, Moment, Serial, as_text
+from calcarine_service.store.tables.claims import Came
 
 
 class FlagStatus(StrEnum):
@@ -23,6 +24,8 @@ class Rig(Base):
     name: Mapped[str]
     defaults: Mapped[dict[str, Any]] = mapped_column(JSON)
     takes_inbox: Mapped[bool] = mapped_column(default=False)
+    # Whether its details arrive before their recording or after, if not as the settings say.
+    details_come: Mapped[Came | None] = mapped_column(as_text(Came))
     # From its agent's last heartbeat.
     heard_at: Mapped[Moment]
     waiting: Mapped[int | None]

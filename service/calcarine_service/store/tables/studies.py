@@ -57,10 +57,16 @@ class FileKind(StrEnum):
     DETAILS = "details"
     # A details file that came with the recording, and that other details were merged with.
     AMENDED = "amended"
+    # What was typed for a study, kept apart while its details file has a fault.
+    FORM = "form"
 
     @property
     def is_recorded(self) -> bool:
         return self in (FileKind.RECORDING, FileKind.COMPANION)
+
+    @property
+    def is_used(self) -> bool:
+        return self not in (FileKind.AMENDED, FileKind.FORM)
 
 
 class Study(Base):
@@ -155,7 +161,7 @@ class Arrival(Base):
 
     @property
     def used_files(self) -> list["OriginalFile"]:
-        return [file for file in self.files if file.kind != FileKind.AMENDED]
+        return [file for file in self.files if file.kind.is_used]
 
 
 class OriginalFile(Base):

@@ -61,7 +61,7 @@ def patient(study_id: str, service: Service, caller: Asker) -> patients.PatientS
     """The studies of this study's patient."""
     with service.store.reading() as session:
         study = study_of(session, study_id)
-        found = patients.studies_of(session, study)
+        found = patients.studies_of(session, service.store.folders, study)
     service.note(caller, "view_patient", study.id)
     return found
 

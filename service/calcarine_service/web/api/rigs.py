@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import select
 
 from calcarine_service.store import audit, rigs
-from calcarine_service.store.tables import Rig, now
+from calcarine_service.store.tables import Came, Rig, now
 from calcarine_service.web.api.access import RIGS, STAFF, TECHNICIANS, Asker
 from calcarine_service.web.api.context import Body, Service
 from calcarine_service.web.api.patients import TypedDetails
@@ -20,6 +20,7 @@ class RigLine(BaseModel):
     name: str
     defaults: dict[str, Any]
     takes_inbox: bool
+    details_come: str | None
     heard_at: datetime | None
     waiting: int | None
     refused: int | None
@@ -38,6 +39,11 @@ class Defaults(TypedDetails):
     name: str = Field(max_length=100)
     takes_inbox: bool = Field(
         False, description="Whether inbox files that name no rig are this one's."
+    )
+    details_come: Literal["before", "after", ""] | None = Field(
+        None,
+        description="Whether its details arrive before their recording or after it. "
+        "Empty or null for the service's setting; left out, it stays as it is.",
     )
 
 
@@ -61,7 +67,12 @@ def save_rig(body: Defaults, service: Service, caller: Asker) -> None:
     defaults = body.parsed()
     with service.store.writing() as session:
         rigs.save_defaults(session, body.name, defaults, body.takes_inbox)
-        audit.record(session, caller.actor, "rig_saved", detail=f"{body.name}: {defaults.given()}")
+        rig, detail = rigs.rig_named(session, body.name), f"{body.name}: {defaults.given()}"
+        if "details_come" in body.model_fields_set:
+            rig.details_come = Came(body.details_come) if body.details_come else None
+        if rig.details_come:
+            detail += f"; details come {rig.details_come}"
+        audit.record(session, caller.actor, "rig_saved", detail=detail)
 
 
 @router.post("/rigs/clearing", status_code=204, openapi_extra=TECHNICIANS)

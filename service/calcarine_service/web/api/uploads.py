@@ -68,14 +68,22 @@ async def upload_study(request: Request, service: Service, caller: Asker) -> Acc
 
 
 @router.post("/folders", status_code=202, openapi_extra=with_files(CLINIC))
-async def upload_folder(request: Request, service: Service, caller: Asker) -> Taken:
+async def upload_folder(
+    request: Request, service: Service, caller: Asker, one_of_several: bool = False
+) -> Taken:
     """One folder's files, as any number of studies. `form.json` goes over each one's details.
 
-    If it lists `recordings`, those are joined into one study.
+    If it lists `recordings`, those are joined into one study. If it serves several studies, or
+    the folder is `one_of_several`, each study's own date and clinical details stay.
     """
     async with received(request, service.store.folders, service.settings.max_upload_bytes) as paths:
         form = next((read_details(path) for path in paths if path.name == FORM_FILE), Details())
         files = [path for path in paths if path.name != FORM_FILE]
         return await run_in_threadpool(
-            accept_folder, service.intake, Origin.of(caller), files, form
+            accept_folder,
+            service.intake,
+            Origin.of(caller),
+            files,
+            form,
+            one_of_several=one_of_several,
         )

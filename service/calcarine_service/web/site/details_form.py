@@ -1,5 +1,6 @@
 """The form for a study's details. What it has no box for is shown as YAML."""
 
+import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -104,16 +105,23 @@ def _typed(value: object) -> str:
     return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def filled(text: str, groups: dict[str, tuple[Box, ...]], *, afresh: bool = False) -> Filled:
+def filled(
+    text: str,
+    groups: dict[str, tuple[Box, ...]],
+    *,
+    afresh: bool = False,
+    typed: dict[str, Any] | None = None,
+) -> Filled:
     """Details that cannot be read are shown whole, so that the fault can be mended.
 
-    `afresh` leaves out all that was said of the patient.
+    `afresh` leaves out all that was said of the patient. `typed` fills the boxes beside a fault.
     """
     try:
         details = parse_details(text, "")
         tree = (without_visit(details) if afresh else details).given()
     except InputError:
-        return Filled(groups, {}, text)
+        values = filled(json.dumps(typed), groups, afresh=afresh).values if typed else {}
+        return Filled(groups, values, text)
     values = {
         box.path: _typed(_take(tree, box.path.split(".")))
         for boxes in groups.values()

@@ -93,7 +93,9 @@ def study(study_id: str, request: Request, service: Service, caller: Asker) -> R
         sides=_sides(results) if results else [],
         plots=_plots(results) if results else [],
         trend=plots.patient_plots(history.trend),
-        form=filled(history.details, OF_VISIT | OF_RIG, afresh=history.void),
+        form=filled(
+            history.details, OF_VISIT | OF_RIG, afresh=history.void, typed=history.typed_details
+        ),
     )
 
 

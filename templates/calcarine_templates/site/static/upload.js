@@ -11,6 +11,7 @@ const joined = document.querySelector("#joined");
 const BESIDE = /\.(study\.(ya?ml|json)(\.txt)?|vmrk|amrk|fdt|pdf)$/i;
 const OF_ONE_PATIENT = ["patient", "accession_number", "study_uid", "glasses", "acuity", "pupil_mm", "fixation", "impedance_kohm"];
 let folders = new Map();
+let areSeveral = false;
 let filledIn = {};
 
 function choose(entries) {
@@ -19,6 +20,7 @@ function choose(entries) {
     const folder = path.slice(0, path.lastIndexOf("/") + 1);
     folders.set(folder, [...(folders.get(folder) ?? []), file]);
   }
+  areSeveral = folders.size > 1;
   const names = [...folders.values()].flat().map((file) => file.name);
   const more = names.length > 6 ? ` and ${names.length - 6} more` : "";
   document.querySelector("#chosen").textContent = names.length ? `Chosen: ${names.slice(0, 6).join(", ")}${more}` : "";
@@ -93,13 +95,13 @@ function typedDetails() {
   return fields(typed).details ?? {};
 }
 
-function send(files, details, onProgress) {
+function send(files, details, isOneOfSeveral, onProgress) {
   const body = new FormData();
   for (const file of files) body.append("files", file, file.name);
   body.append("files", new Blob([JSON.stringify(details)]), "form.json");
   const request = new XMLHttpRequest();
   return new Promise((done) => {
-    request.open("POST", "/api/v1/folders");
+    request.open("POST", `/api/v1/folders?one_of_several=${isOneOfSeveral}`);
     request.setRequestHeader("X-CSRF-Token", csrf);
     request.responseType = "json";
     request.upload.onprogress = (event) => onProgress(event.loaded / event.total);
@@ -123,13 +125,13 @@ async function upload() {
   if (crossed && !confirm(`Is ${crossed.recording} really of the ${crossed.eye} eye?`)) return;
   if (joined.checked) Object.assign(details, asOneStudy(filesToJoin()));
   const ofOnePatient = OF_ONE_PATIENT.some((field) => details[field]);
-  if (folders.size > 1 && ofOnePatient) return tell(form, "The form describes one patient. Send one folder at a time.");
+  if (areSeveral && ofOnePatient) return tell(form, "The form describes one patient. Send one folder at a time.");
   const size = (files) => files.reduce((sum, file) => sum + file.size + 1, 0);
   const refusals = [];
   let sent = 0;
   Object.assign(progress, { hidden: false, value: 0, max: size([...folders.values()].flat()) });
   for (const [folder, files] of [...folders]) {
-    const answer = await send(files, details, (share) => (progress.value = sent + share * size(files)));
+    const answer = await send(files, details, areSeveral, (share) => (progress.value = sent + share * size(files)));
     sent += size(files);
     if (answer.detail) refusals.push(`${folder} ${answer.detail}`);
     else folders.delete(folder);

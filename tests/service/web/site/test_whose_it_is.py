@@ -133,3 +133,31 @@ def test_the_physician_is_told_all_before_signing_and_loses_no_impression(site, 
     press(page, "Report it again")
     expect(page.get_by_text("Compared with the atlas “Simulated atlas")).to_be_visible()
     expect(page.get_by_text("would change the verdict")).to_have_count(0)
+
+
+def test_a_rigs_order_is_saved_and_folders_keep_their_own_patients_facts(site, tmp_path):
+    served, page = site
+    become(page, served.user("technician"))
+    page.goto("/rigs")
+    page.get_by_label("Name of the rig").fill("Sample rig")
+    page.get_by_label("Its details files arrive").select_option("before the recording")
+    press(page, "Save the defaults")
+    page.locator("summary", has_text="Sample rig").click()
+    expect(page.get_by_label("Its details files arrive").first).to_have_value("before")
+    look(page, "rig-order")
+
+    for seed, name in enumerate(("Ann Sample", "Bob Example")):
+        path = write_edf(tmp_path / "clinic" / str(seed) / f"visit-{seed}.edf", seed)
+        own = {"patient": {"id": "SAMPLE-1", "name": name}, "medication": f"Drug {seed}"}
+        path.with_suffix(".study.json").write_text(json.dumps(own))
+    page.goto("/upload")
+    page.locator("[webkitdirectory]").set_input_files(tmp_path / "clinic")
+    page.get_by_label("Medication").fill("Of the form")
+    press(page, "Upload")
+    expect(page.locator("#taken")).to_contain_text("but held")
+    (held,) = Api(served, "qa")("GET", "conflicts")
+    assert "Drug" in Api(served, "qa").history(held["id"])["details"]
+    page.goto("/worklist")
+    conflict = page.get_by_role("region", name="Conflict on")
+    expect(conflict).to_contain_text("An earlier study has the same id, but another name")
+    look(page, "known-id")
