@@ -144,6 +144,10 @@ class ReportSettings(Form):
     """A folder of the lab's own wording."""
     time_zone: Annotated[str, AfterValidator(zone_named)] | None = None
     """Such as `Europe/Oslo`: that of signatures and of the site. By default the machine's own."""
+    phrases: tuple[Annotated[str, Field(min_length=1, max_length=2000)], ...] = Field(
+        (), max_length=100
+    )
+    """The lab's stock phrases, which the site offers for an impression."""
 
     @property
     def zone(self) -> tzinfo | None:

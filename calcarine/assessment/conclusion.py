@@ -11,6 +11,7 @@ from calcarine.assessment.findings.episodes import episode_findings
 from calcarine.assessment.findings.order import order_findings
 from calcarine.assessment.findings.protocols import protocol_findings
 from calcarine.assessment.findings.quality import quality_findings
+from calcarine.assessment.striking import with_strikes_of
 from calcarine.results.document import Finding, Results
 from calcarine.settings import Settings
 
@@ -35,4 +36,5 @@ def conclude(
     findings = sorted(
         [*own, *confound_findings(confounds), *quality], key=lambda f: _ORDER.index(f.severity)
     )
+    findings = with_strikes_of(results.findings, findings)
     return results.model_copy(update={"confounds": confounds, "findings": findings})

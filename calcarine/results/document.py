@@ -17,7 +17,7 @@ from calcarine.results.hospital import HospitalIdentity
 from calcarine.results.photic import Photic
 from calcarine.results.protocols import PROTOCOLS, ProtocolKey, protocol_of
 from calcarine.results.reflex import Reflex
-from calcarine.results.review import Review, Void
+from calcarine.results.review import Review, Strike, Void
 from calcarine.results.vep import Vep
 
 Severity = Literal["critical", "warning", "note"]
@@ -122,6 +122,8 @@ class Finding(Record):
     """For a confound: its effect, and the evidence for that."""
     advice: str | None = None
     moments: list[Moment] = Field(default_factory=list)
+    struck: Strike | None = None
+    """If set, the finding does not hold, and is kept only for the record."""
 
 
 class Provenance(Record):

@@ -1,10 +1,20 @@
 """What a physician adds to the results."""
 
 from datetime import datetime
+from typing import Literal
 
 from pydantic import Field
 
 from calcarine.results.base import Record
+
+Classification = Literal["normal", "abnormal", "technically_inadequate"]
+
+
+class Strike(Record):
+    """A physician's word that a finding does not hold."""
+
+    reason: str
+    by: str
 
 
 class Signature(Record):
@@ -19,6 +29,8 @@ class Addendum(Record):
 
 class Review(Record):
     impression: str = ""
+    classification: Classification | None = None
+    """The physician's, and never the software's."""
     signature: Signature | None = None
     addenda: list[Addendum] = Field(default_factory=list)
 

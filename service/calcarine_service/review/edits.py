@@ -8,12 +8,13 @@ from calcarine import InputError, Results, Settings, render_pdf
 from calcarine.assessment import eeg_review
 from calcarine.assessment.atlas.model import Atlas
 from calcarine.assessment.revision import Peak, move_peak
+from calcarine.assessment.striking import strike_finding
 from calcarine.details.model import Details
 from calcarine.details.person import Person
 from calcarine.fileio.text import tidy
 from calcarine.results.display import AddedPage
 from calcarine.results.episodes import Decision
-from calcarine.results.review import Addendum, Review, Signature
+from calcarine.results.review import Addendum, Classification, Review, Signature, Strike
 from calcarine_service.accounts.caller import Caller
 from calcarine_service.delivery import courier
 from calcarine_service.errors import Conflict
@@ -49,7 +50,7 @@ class Editing:
 
     def move_peak(self, response: int, peak: Peak, to_ms: float, reason: str) -> int:
         why = tidy(_written(reason, "reason"))
-        return self._revise(
+        return self.revise(
             "peak_moved",
             lambda results, atlas: move_peak(
                 results, response, peak, to_ms, why, self.caller.name, atlas
@@ -58,34 +59,59 @@ class Editing:
 
     def decide_episode(self, episode: int, confirmed: bool, reason: str) -> int:
         decision = Decision(confirmed=confirmed, reason=tidy(reason), by=self.caller.name)
-        return self._revise(
+        return self.revise(
             "episode_confirmed" if confirmed else "episode_dismissed",
             lambda results, atlas: eeg_review.decide_episode(results, episode, decision, atlas),
-            f"episode {episode + 1}",
+            lambda _: f"episode {episode + 1}",
         )
 
     def add_page(self, page: AddedPage) -> int:
-        return self._revise("page_added", lambda results, _: eeg_review.add_page(results, page))
+        return self.revise("page_added", lambda results, _: eeg_review.add_page(results, page))
 
     def remove_page(self, page: int) -> int:
-        return self._revise(
-            "page_removed", lambda results, _: eeg_review.remove_page(results, page)
+        return self.revise("page_removed", lambda results, _: eeg_review.remove_page(results, page))
+
+    def strike_finding(self, finding: int, struck: bool, reason: str) -> int:
+        strike = Strike(reason=tidy(reason), by=self.caller.name) if struck else None
+
+        def told(results: Results) -> str:
+            own = results.findings[finding]
+            return f"{own.code}: {own.message} {tidy(reason)}".strip()
+
+        return self.revise(
+            "finding_struck" if struck else "finding_restored",
+            lambda results, _: strike_finding(results, finding, strike),
+            told,
         )
 
-    def write_impression(self, text: str) -> int:
-        review = Review(impression=_written(text, "impression"))
-        return self._revise(
+    def write_impression(self, text: str, classification: Classification | None = None) -> int:
+        impression = _written(text, "impression") if text or not classification else ""
+        review = Review(impression=impression, classification=classification)
+        return self.revise(
             "impression", lambda results, _: results.model_copy(update={"review": review})
         )
 
-    def sign(self, impression: str | None) -> int:
+    def sign(
+        self,
+        impression: str | None,
+        classification: Classification | None = None,
+        *,
+        keeps_class: bool = True,
+    ) -> int:
+        """With no `impression` the draft's is signed, and so is its class if it `keeps_class`."""
+
         def signed(results: Results, _: Atlas | None) -> Results:
-            draft = results.review.impression if results.review else ""
-            text = draft if impression is None else impression
-            review = Review(impression=_written(text, "impression"), signature=self._signature())
+            draft = results.review or Review()
+            review = Review(
+                impression=_written(
+                    draft.impression if impression is None else impression, "impression"
+                ),
+                classification=draft.classification if keeps_class else classification,
+                signature=self._signature(),
+            )
             return results.model_copy(update={"review": review})
 
-        return self._revise("signed", signed)
+        return self.revise("signed", signed)
 
     def add_addendum(self, text: str, patient_id: str | None = None) -> int:
         """`patient_id` is for a report that was signed without one."""
@@ -111,15 +137,21 @@ class Editing:
             patient = results.patient.model_copy(update={"id": given or results.patient.id})
             return results.model_copy(update={"review": review, "patient": patient})
 
-        return self._revise("addendum", added)
+        return self.revise("addendum", added)
 
     def _signature(self) -> Signature:
         return Signature(name=self.caller.name, at=now().replace(microsecond=0))
 
-    def _revise(
-        self, change: str, make: Callable[[Results, Atlas | None], Results], of: str = ""
+    def revise(
+        self,
+        change: str,
+        make: Callable[[Results, Atlas | None], Results],
+        of: Callable[[Results], str] | None = None,
     ) -> int:
-        """Return the new count of changes. The PDF is made before any lock is taken."""
+        """Add a revision, and return the new count of changes.
+
+        `of` tells the audit log what was changed. The PDF is made before any lock is taken.
+        """
         is_signing = change in ("signed", "addendum")
         with self.store.reading() as session:
             study = study_of(session, self.study_id)
@@ -159,7 +191,7 @@ class Editing:
             index.index(session, study, results, self.settings.report.zone)
             courier.plan(session, self.store.settings, report)
             detail = f"version {report.version}.{report.revision}, PDF {report.pdf_sha256}"
-            detail = f"{of}, {detail}" if of else detail
+            detail = f"{of(results)}, {detail}" if of else detail
             audit.record(session, self.caller.actor, change, study.id, detail)
             if (after := index.person_of(study)) != before:
                 values = f"{before} → {after}"

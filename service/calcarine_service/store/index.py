@@ -5,16 +5,16 @@ from collections.abc import Iterable, Mapping
 from datetime import tzinfo
 from typing import Any
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from calcarine.details.person import Person, words_of
 from calcarine.fileio.text import key_of
 from calcarine.results.document import Results
 from calcarine.results.vep import Vep
-from calcarine_service.store import running_totals
+from calcarine_service.store import flags, running_totals
 from calcarine_service.store.names import order_key
-from calcarine_service.store.tables import Flag, FlagStatus, Rig, Study, Tag
+from calcarine_service.store.tables import FlagStatus, Rig, Study, Tag
 
 _ORDER = ("accession_number", "referrer", "indication")
 _GRAVITY = ("within_limits", "not_compared", "borderline", "outside_limits")
@@ -72,8 +72,7 @@ def clear(session: Session, study: Study) -> None:
     """Its results hold no longer: they leave the worklist, the trends and QA's queue."""
     study.verdict, study.warnings, study.peaks, study.retest = None, [], [], False
     set_person(session, study, person_of(study))
-    session.execute(delete(Flag).filter_by(study_id=study.id, status=FlagStatus.OPEN))
-    session.execute(update(Flag).filter_by(study_id=study.id).values(current=False))
+    flags.clear(session, study)
     running_totals.replace(session, study, [])
 
 
@@ -119,38 +118,14 @@ def index(
     if is_current:
         set_order(study, results.details | {"accession_number": results.accession_number})
     set_person(session, study, person, day.isoformat())
-    flags = _renew_flags(session, study, results)
-    study.retest = any(flag.status == FlagStatus.RETEST for flag in flags)
+    current = flags.renew(session, study, results)
+    study.retest = any(flag.status == FlagStatus.RETEST for flag in current)
     running_totals.replace(
         session,
         study,
-        running_totals.of_results(study, results) + running_totals.of_flags(study, flags),
+        running_totals.of_results(study, results) + running_totals.of_flags(study, current),
     )
 
 
 def _stimulus(vep: Vep, check_arcmin: float | None) -> str:
     return vep.stimulus.replace("_", " ") + (f", {check_arcmin:g}′" if check_arcmin else "")
-
-
-def _renew_flags(session: Session, study: Study, results: Results) -> list[Flag]:
-    """A decision stands while what was seen is the same. An open flag that is gone is dropped."""
-    seen = {
-        confound.code: confound for confound in results.confounds if confound.status == "flagged"
-    }
-    evidence = {f.code: " ".join(filter(None, (f.message, f.basis))) for f in results.findings}
-    current = []
-    for flag in session.scalars(select(Flag).where(Flag.study_id == study.id, Flag.current)):
-        if flag.code in seen and seen[flag.code].seen == flag.seen:
-            current.append(flag)
-        elif flag.status == FlagStatus.OPEN:
-            session.delete(flag)
-        else:
-            flag.current = False
-    for code in [code for code in seen if code not in {flag.code for flag in current}]:
-        current.append(
-            Flag(study_id=study.id, code=code, seen=seen[code].seen, status=FlagStatus.OPEN)
-        )
-    for flag in current:
-        flag.evidence, flag.touches_result = evidence[flag.code], bool(seen[flag.code].ties)
-    session.add_all(current)
-    return current

@@ -13,8 +13,9 @@ from calcarine_service.store.tables.base import Base, now
 from calcarine_service.store.tables.claims import Came, Fate, SampleKey, Source, StoredClaim
 from calcarine_service.store.tables.conflicts import Cause, PatientConflict
 from calcarine_service.store.tables.controls import ControlGroup, Outcome
-from calcarine_service.store.tables.lab import Flag, FlagStatus, Rig, RunningTotal, StoredAtlas, Tag
+from calcarine_service.store.tables.lab import Flag, FlagStatus, RunningTotal, StoredAtlas, Tag
 from calcarine_service.store.tables.orders import SeenOrder
+from calcarine_service.store.tables.rigs import Rig
 from calcarine_service.store.tables.running import Channel, Delivery, DeliveryState, Part, Wait
 from calcarine_service.store.tables.studies import (
     SIGNED,
