@@ -95,11 +95,17 @@ class Client:
                 offset = self._received("GET", address)
             after_chunk()
 
-    def submit(self, checksums: Mapping[str, str], rig_details: str | None) -> str:
+    def submit(
+        self,
+        checksums: Mapping[str, str],
+        rig_details: str | None,
+        about: Mapping[str, str] | None = None,
+    ) -> str:
+        """`about` goes in the address, where an older service ignores it."""
         body: dict[str, Any] = {"files": [{"name": n, "sha256": s} for n, s in checksums.items()]}
         if rig_details:
             body["rig_details"] = rig_details
-        return self._field(self._ask("POST", "/uploads", json=body), "id", str)
+        return self._field(self._ask("POST", "/uploads", json=body, params=about), "id", str)
 
     def state_of(self, study_id: str) -> tuple[str, str, bool]:
         """The state, the error, and whether it is held. One hidden from this token is 'unknown'."""

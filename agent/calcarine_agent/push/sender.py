@@ -1,6 +1,8 @@
 """Sending a folder's studies, each once."""
 
+import hashlib
 import logging
+import os
 import random
 import time
 from collections import Counter
@@ -143,18 +145,31 @@ class Sender:
         if study.details and self._ledger.is_last_of_its_names(identity, names):
             # Refused if the recording came under another token; then the whole study goes.
             with suppress(Refused):
-                return self._submit((study.details,))
+                return self._submit((study.details,), self._about(study, with_times=False))
         self._ledger.about_to_send(names)
-        return self._submit(study.paths)
+        return self._submit(study.paths, self._about(study, with_times=True))
 
-    def _submit(self, paths: tuple[Path, ...]) -> str:
+    def _about(self, study: Study, *, with_times: bool) -> dict[str, str]:
+        """What helps the service to tell whose details these are, and only the rig can see."""
+        about, stamps = {}, self._folder.stamps
+        if folder := self._folder.name_of(study.recordings[0]).rpartition("/")[0]:
+            # The folder's own name may be a patient's, and an address may be logged.
+            about["place"] = hashlib.sha256(os.fsencode(folder)).hexdigest()
+        if with_times and study.details:
+            recorded_ns = max(stamps[path].modified_ns for path in study.recorded)
+            about["details_lead_s"] = (
+                f"{(recorded_ns - stamps[study.details].modified_ns) / 1e9:.0f}"
+            )
+        return about
+
+    def _submit(self, paths: tuple[Path, ...], about: dict[str, str]) -> str:
         for path in paths:
             size = self._folder.stamps[path].size
             self._client.upload(path, size, self._checksum(path), self._beat_if_due)
         self._check_unchanged(paths)
         try:
             checksums = {self._name(path): self._checksum(path) for path in paths}
-            return self._client.submit(checksums, self._rig_details)
+            return self._client.submit(checksums, self._rig_details, about)
         except Mismatch:
             # Some programs write to a file and leave its size and time as they were.
             for path in paths:

@@ -13,7 +13,7 @@ from calcarine_service.identity import others
 from calcarine_service.identity.case import Case
 from calcarine_service.identity.claims import Claim
 from calcarine_service.identity.namesakes import Namesakes, visit_of
-from calcarine_service.identity.pairing import Lone, Said, Whose, whose
+from calcarine_service.identity.pairing import PROMPT, Lone, Said, Whose, is_out_of_order, whose
 from calcarine_service.identity.records import claim_in, rows_of
 from calcarine_service.identity.versions import Laid
 from calcarine_service.store import jobs, rigs
@@ -57,6 +57,15 @@ class Manner:
     """Whether a details file came. If not, any details are only a form's or a rig's."""
     waited: bool = False
     """The details lay in the inbox before the recording did."""
+    lead_s: float = 0
+    """By the files' own times, how long before the recording its details were saved."""
+
+    @property
+    def came(self) -> Came:
+        lead = self.lead_s / PROMPT.total_seconds()
+        if self.waited or lead > 1:
+            return Came.BEFORE
+        return Came.AFTER if lead < -1 else Came.TOGETHER
 
 
 class Arriving:
@@ -108,7 +117,11 @@ class Arriving:
 
     def _said(self, arrival: Arrival) -> Said:
         folders = self._store.folders
-        return Said(person_given(folders, arrival) or Person(), number_given(folders, arrival))
+        details = details_in(folders, arrival.details) or Details()
+        patient = details.patient
+        facts = (patient.birth_date, patient.age_years, details.medication, details.acuity.given())
+        person = person_given(folders, arrival) or Person()
+        return Said(person, number_given(folders, arrival), any(facts))
 
     def _claim_by_form(self) -> None:
         """A patient who was typed in for these very files is never doubted for their name."""
@@ -127,9 +140,7 @@ class Arriving:
     def _claim_for_new_recording(self) -> None:
         """By its own details, or by lone ones that came ahead of it."""
         arrival = self._arrival
-        came = Came.TOGETHER if self._has_own_details else None
-        if self._manner.waited:
-            came = Came.BEFORE
+        came = self._manner.came if self._has_own_details else None
         doubt: _Doubt | None = None
         if ahead := self._details_ahead():
             lone, study, found = ahead
@@ -138,17 +149,18 @@ class Arriving:
                 arrival = derived(self._session, arrival, KeptFile.of(lone.details))
             if found == Whose.EITHER:
                 doubt = Cause.EITHER_RECORDING, study.id
-        if came == Came.BEFORE and not doubt:
-            doubt = self._doubt_about_early(self._said(arrival))
-        self._claim(arrival, came, doubt)
+        self._claim(arrival, came, doubt, self._doubt_about_order(self._said(arrival), came))
 
     def _claim_for_known_recording(self) -> None:
-        doubt = None
-        if self._manner.waited or self._study.held:
-            # The recording was only sent again, so details that it picked up prove little.
-            doubt = Cause.EITHER_RECORDING, None
-        is_named = self._case.verdict.patient.is_named
-        self._claim(self._arrival, Came.TOGETHER, None if is_named else doubt)
+        """The recording was only sent again, so details that it picked up may prove little."""
+        doubt: _Doubt | None = None
+        if not self._case.verdict.patient.is_named:
+            if self._manner.waited or self._study.held:
+                doubt = Cause.EITHER_RECORDING, None
+            elif self._has_own_details:
+                # However they were saved, they have come after it.
+                doubt = self._doubt_about_order(self._said(self._arrival), Came.AFTER)
+        self._claim(self._arrival, self._manner.came, doubt)
 
     def _claim_by_lone_details(self) -> None:
         details = self._lone(self._arrival, self._study, self._case.rows)
@@ -164,23 +176,35 @@ class Arriving:
         elif found == Whose.LAST_FOR_NOW and not row.doubt:
             self._study.quiet_until = now() + self._ahead
 
-    def _claim(self, arrival: Arrival, came: Came | None, doubt: _Doubt | None) -> StoredClaim:
-        """Details that name nobody are in no doubt. Any others may have been used before."""
-        said, patient = self._said(arrival), self._case.verdict.patient
-        if not said.names_someone:
-            doubt = None
-        elif said.person.is_named and not patient.is_named:
+    def _claim(
+        self,
+        arrival: Arrival,
+        came: Came | None,
+        doubt: _Doubt | None,
+        lesser: _Doubt | None = None,
+    ) -> StoredClaim:
+        """The first of these counts: `doubt`, that the details were used before, and `lesser`."""
+        said, verdict = self._said(arrival), self._case.verdict
+        if not said.is_of_one_visit:
+            return self._case.add(Claim(Source.DETAILS, said.person), arrival, came)
+        # An order's number that is used again shows in the order's own check.
+        if (said.person.is_named or said.is_personal) and not verdict.patient.is_named:
             self._study.confirmed = False
             if not doubt and (other := self._namesakes.earlier_user(arrival)):
                 doubt = Cause.DETAILS_REUSED, other.id
-        claim = Claim(Source.DETAILS, said.person, *(doubt or (None, None)))
-        return self._case.add(claim, arrival, came)
+                if arrival.way != Way.ALONE:
+                    came = Came.TOGETHER  # Their time says nothing of the rig's order.
+        cause, other_id = doubt or lesser or (None, None)
+        return self._case.add(Claim(Source.DETAILS, said.person, cause, other_id), arrival, came)
 
-    def _doubt_about_early(self, said: Said) -> _Doubt | None:
-        if self._stated == Came.AFTER:
+    def _doubt_about_order(self, said: Said, came: Came | None) -> _Doubt | None:
+        if came not in (Came.BEFORE, Came.AFTER):
+            return None
+        namesakes = self._namesakes
+        if is_out_of_order(came, self._stated, namesakes.habit(namesakes.studies)):
             return Cause.OUT_OF_ORDER, None
-        for study in self._namesakes.studies[:1]:
-            if said.may_correct(self._namesakes.visit(study).said):
+        for study in namesakes.studies[:1]:
+            if self._stated == Came.BEFORE and said.may_correct(namesakes.visit(study).said):
                 return Cause.EITHER_RECORDING, study.id
         return None
 
@@ -237,15 +261,15 @@ class Arriving:
     def _lone_since_the_last_recording(self) -> list[StoredClaim]:
         studies = self._namesakes.studies
         rows = (row for study in studies for row in rows_of(self._session, self._store, study))
-        since = [
-            row for row in rows if row.came == Came.AFTER and row.created_at > studies[0].created_at
-        ]
+        lone = (row for row in rows if row.came and row.arrival and row.arrival.way == Way.ALONE)
+        since = [row for row in lone if row.created_at > studies[0].created_at]
         return sorted(since, key=lambda row: row.created_at)
 
     def _may_be_its_own(self, lone: Arrival) -> bool:
         if self._has_own_details:
             ours, theirs = self._said(self._arrival), self._said(lone)
-            return theirs.is_same(ours)
+            files = {file.sha256 for file in lone.files if not file.kind.is_recorded}
+            return theirs.is_same(ours) or any(f.sha256 in files for f in self._arrival.files)
         details = details_in(self._store.folders, lone.details) or Details()
         grouped = {lookup_key(base_name(name)) for name in details.recordings}
         return grouped <= {file.name_key for file in self._arrival.recordings}

@@ -115,7 +115,7 @@ def _is_replaced(claim: Claim, later: Sequence[Claim]) -> bool:
     """Details that may be another recording's matter no more once this one's own have come."""
     own = (other for other in later if other.source in (Source.DETAILS, Source.FORM))
     return claim.doubt in _OF_ANOTHER_RECORDING and any(
-        other.person.is_named and not other.doubt for other in own
+        not other.doubt and (other.person.is_named or not claim.person.is_named) for other in own
     )
 
 

@@ -60,8 +60,7 @@ class Namesakes:
         names = [file.name_key for file in arrival.recordings]
         holders = select(OriginalFile.arrival_id).where(OriginalFile.name_key.in_(names))
         named = holders.union(select(Arrival.id).where(Arrival.stem_key == arrival.stem_key))
-        source = {name: getattr(arrival, name) for name in ("folder", "token_id", "user_id")}
-        came = select(Arrival.study_id).filter_by(**source).where(Arrival.id.in_(named))
+        came = select(Arrival.study_id).filter_by(**arrival.source).where(Arrival.id.in_(named))
         others = select(Study).where(
             Study.id.in_(came), Study.id.not_in([arrival.study_id, *self._parts])
         )
@@ -99,9 +98,10 @@ class Namesakes:
             .where(OriginalFile.name_key == file.name_key, Arrival.way != Way.DECIDED)
             .where(Arrival.study_id != self._arrival.study_id)
         )
-        # A folder of the inbox is part of a name; an upload has none.
-        if (folder := self._arrival.folder) is not None:
-            found = found.where(func.coalesce(Arrival.folder, folder) == folder)
+        # A folder of the inbox or of an agent is part of a name; any other upload has none.
+        for column in (Arrival.folder, Arrival.place):
+            if (folder := getattr(self._arrival, column.key)) is not None:
+                found = found.where(func.coalesce(column, folder) == folder)
         pairs = self._session.execute(found.order_by(Arrival.id.desc()).limit(_DETAILS_FILES)).all()
         aside = (
             select(StoredClaim.study_id, OriginalFile.sha256)
@@ -126,7 +126,8 @@ class Namesakes:
         study = self._session.get_one(Study, other.study_id)
         if study.id in self._parts and not index.person_of(study).is_named:
             return True
-        ours, theirs = self._arrival.recordings, other.recordings
+        # Companions count: where they hold the samples, the headers of two visits can be equal.
+        ours, theirs = ([f for f in a.files if f.kind.is_recorded] for a in (self._arrival, other))
         has_other_names = {f.name_key for f in ours}.isdisjoint(f.name_key for f in theirs)
         if has_other_names and other.stem_key == self._arrival.stem_key:
             return now() - study.created_at <= SAME_VISIT

@@ -14,7 +14,7 @@ from calcarine.study.fingerprint import Fingerprint, are_same_samples
 from calcarine_service.identity.case import Case
 from calcarine_service.identity.claims import Claim
 from calcarine_service.identity.records import claim_in
-from calcarine_service.store import conflicts, index, reports
+from calcarine_service.store import conflicts, index, jobs, reports
 from calcarine_service.store.arrivals import person_given_so_far
 from calcarine_service.store.folders import Folders
 from calcarine_service.store.tables import (
@@ -23,6 +23,7 @@ from calcarine_service.store.tables import (
     Fate,
     FileKind,
     OriginalFile,
+    PatientConflict,
     SampleKey,
     Source,
     Study,
@@ -65,9 +66,11 @@ def _year_of(day: date) -> float:
     return day.year + (day.timetuple().tm_yday - 1) / 366
 
 
-def known_of(session: Session, folders: Folders, study: Study) -> Known:
+def known_of(
+    session: Session, folders: Folders, study: Study, person: Person | None = None
+) -> Known:
     """An age stands only in the results, so they are read if there is no birth date."""
-    person = index.person_of(study)
+    person = person or index.person_of(study)
     report = reports.newest(session, study.id, study.version, or_notice=False)
     if person.birth_date or report is None:
         return Known.of(person)
@@ -84,7 +87,7 @@ def compare_ids(case: Case, results: Results | None = None) -> None:
     Once a person has let a study go with the new name, others like it are not held. A sex that
     differs by itself is far more often a slip than another patient.
     """
-    ours = Known.of(case.verdict.patient)
+    ours = known_of(case.session, case.store.folders, case.study, case.verdict.patient)
     if results:
         day = results.recorded_on or case.study.created_at.date()
         ours = Known.of(ours.person, results.patient.age_years, day)
@@ -116,6 +119,20 @@ def _with_the_id_before(case: Case, patient_id: str | None) -> list[Study]:
     )
     found = case.session.scalars(same_id.order_by(Study.rank.desc()).limit(_MOST))
     return [study for study in found if not study.void]
+
+
+def ask_again(case: Case) -> None:
+    """This study has changed or is void. Weigh again those that are held because of it."""
+    session = case.session
+    causes = (Cause.RECORDING_REUSED, Cause.ID_REUSED)
+    held = select(PatientConflict.study_id).filter_by(other_study_id=case.study.id, closed_at=None)
+    studies = select(Study).where(Study.id.in_(held.where(PatientConflict.cause.in_(causes))))
+    for study in session.scalars(studies.order_by(Study.id).with_for_update()).all():
+        other = Case(session, case.store, case.notes, study)
+        if job := jobs.latest(session, study.id):
+            compare_samples(other, job.arrival)
+        compare_ids(other)
+        other.settle(why=f"study {case.study.id} was put right")
 
 
 def keep_fingerprints(case: Case, fingerprints: Sequence[Fingerprint]) -> None:

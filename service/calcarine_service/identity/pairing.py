@@ -31,10 +31,16 @@ class Said:
 
     person: Person
     number: str = ""
+    is_personal: bool = False
+    """They give facts, such as an age or medication, that would be wrong for anyone else."""
 
     @property
     def names_someone(self) -> bool:
         return self.person.is_named or bool(self.number)
+
+    @property
+    def is_of_one_visit(self) -> bool:
+        return self.names_someone or self.is_personal
 
     def is_same(self, other: "Said") -> bool:
         if self.person.is_named:
@@ -96,10 +102,21 @@ def whose(details: Lone, stated: Came | None, ahead: timedelta) -> Whose:
     if so_far == Whose.NOT_LAST and lead <= ahead:
         is_plain = not (details.is_contested or details.said.is_akin(details.last.said))
         return Whose.NEXT if is_plain else Whose.EITHER
-    is_correction = so_far == Whose.LAST_FOR_NOW and details.last.said.names_someone
-    if is_correction and lag <= lead:
+    said, last = details.said, details.last.said
+    names_it = said.names_someone and (said.has_another_order(last) or not last.names_someone)
+    if so_far == Whose.LAST_FOR_NOW and not names_it and lag <= lead:
         return Whose.LAST
     return Whose.EITHER
+
+
+def is_out_of_order(came: Came | None, stated: Came | None, habit: Came | None) -> bool:
+    """Whether details that arrived with a recording were saved on the wrong side of it.
+
+    After an outage, or a visit that lacks a file, they may then be its neighbour's.
+    """
+    if stated:
+        return came in (Came.BEFORE, Came.AFTER) and came != stated
+    return (came, habit) == (Came.AFTER, Came.BEFORE)
 
 
 def _when_details_come_first(details: Lone) -> Whose:
@@ -116,17 +133,18 @@ def _when_details_come_first(details: Lone) -> Whose:
 
 def _by_the_past(details: Lone, stated: Came | None) -> Whose:
     said, last = details.said, details.last
-    if not said.names_someone:
+    if not said.is_of_one_visit:
         return Whose.LAST
-    if not last.said.names_someone:
+    if said.names_someone and not last.said.names_someone:
         return _as_its_first(details, stated)
+    is_soon, is_reordered = details.at - last.at <= SAME_VISIT, said.has_another_order(last.said)
     if said.person.differences(last.said.person):
         return Whose.NOT_LAST
-    if details.at - last.at <= SAME_VISIT:
-        return Whose.LAST
-    if said.has_another_order(last.said) and not said.person.is_named:
+    if is_reordered and not (is_soon or said.person.is_named):
         return Whose.NOT_LAST
-    return Whose.LAST if stated else Whose.LAST_FOR_NOW
+    if stated or (is_soon and not is_reordered):
+        return Whose.LAST
+    return Whose.LAST_FOR_NOW
 
 
 def _as_its_first(details: Lone, stated: Came | None) -> Whose:

@@ -22,14 +22,23 @@ from calcarine_service.store.audit import Notes
 from calcarine_service.store.folders import Folders
 from calcarine_service.store.layers import for_person, keep_details
 from calcarine_service.store.originals import KeptFile
-from calcarine_service.store.tables import Arrival, FileKind, Job, JobState, Study
+from calcarine_service.store.tables import (
+    Arrival,
+    Fate,
+    FileKind,
+    Job,
+    JobState,
+    Source,
+    StoredClaim,
+    Study,
+)
 
 
 class Laid(Enum):
     """How newly believed details go with a study's earlier ones."""
 
     INSTEAD = auto()
-    """A details file that was written anew. Only the patient and the rig stay."""
+    """A details file that was written anew. The patient, the rig and what people typed stay."""
     OVER = auto()
     """A form, which says only what is to change."""
     OVER_SOUND = auto()
@@ -49,13 +58,16 @@ def with_earlier_details(
     if new is None:
         # Its job will name the fault. What was typed waits on for details that can be read.
         if form.given() and not form_apart(folders, arrival).given() and arrival.details:
-            typed = keep_details(folders, "form", form, FileKind.FORM)
-            return derived(session, arrival, KeptFile.of(arrival.details), [typed])
+            kept = keep_details(folders, "form", form, FileKind.FORM)
+            return derived(session, arrival, KeptFile.of(arrival.details), [kept])
         return arrival
     earlier = _last_details(folders, versions)
     rig = Details(rig=earlier.rig)
     if laid == Laid.INSTEAD:
-        details = form.over(new).over(rig)
+        typed = Details()
+        if versions and versions[0].state != JobState.FAILED:
+            typed = _beyond(earlier, _last_file(session, folders, arrival))
+        details = form.over(new).over(typed).over(rig)
     elif laid == Laid.OVER_SOUND:
         sound = [job for job in versions if job.state != JobState.FAILED]
         details = form.over(new).over(_last_details(folders, sound)).over(rig)
@@ -70,6 +82,25 @@ def with_earlier_details(
     if details == new:
         return arrival
     return derived(session, arrival, keep_details(folders, details_stem_of(arrival), details))
+
+
+def _last_file(session: Session, folders: Folders, arrival: Arrival) -> Details:
+    """The details file that the study last took, without what was laid over or under it."""
+    used = select(StoredClaim).filter_by(study_id=arrival.study_id, fate=Fate.USED)
+    for claim in session.scalars(used.order_by(StoredClaim.id.desc())).all():
+        if claim.arrival is None or claim.came is None:
+            continue
+        own = [file for file in claim.arrival.files if file.kind == FileKind.AMENDED]
+        if own or claim.source == Source.DETAILS:
+            return details_in(folders, next(iter(own), claim.arrival.details)) or Details()
+    return Details()
+
+
+def _beyond(details: Details, file: Details) -> Details:
+    """The fields that a file did not give, or gave otherwise."""
+    theirs = file.given()
+    own = {name: value for name, value in details.given().items() if theirs.get(name) != value}
+    return Details.model_validate(own | {"cautions": []})
 
 
 def _last_details(folders: Folders, newest_first: Sequence[Job]) -> Details:

@@ -95,7 +95,7 @@ def _content_sha256(session: Session, submission: Submission) -> str:
         if known and submission.way == Way.ALONE:
             return session.get_one(Study, known.study_id).content_sha256
         marks = sorted(f"{lookup_key(file.name)} {file.sha256}" for file in submission.files)
-        marks.append(repr((origin.folder, origin.token_id, origin.user_id)))
+        marks.append(repr((origin.folder, origin.token_id, origin.user_id, origin.place)))
     return hashlib.sha256(" ".join(marks).encode()).hexdigest()
 
 

@@ -58,8 +58,8 @@ def _holds(name: str) -> ColumnElement[bool]:
 
 def _newest(session: Session, origin: Origin, which: ColumnElement[bool]) -> Arrival | None:
     arrivals = select(Arrival).where(which).order_by(Arrival.id.desc()).limit(1)
-    same_origin = (Arrival.folder == origin.folder) & (Arrival.token_id == origin.token_id)
-    if arrival := session.scalar(arrivals.where(same_origin, Arrival.user_id == origin.user_id)):
+    source = {name: getattr(origin, name) for name in ("folder", "token_id", "user_id", "place")}
+    if arrival := session.scalar(arrivals.filter_by(**source)):
         return arrival
     # Whoever corrects a file from rejected/ drops it in the inbox, however the study came.
     if origin.folder == "." and (arrival := session.scalar(arrivals)):

@@ -38,7 +38,11 @@ def append(folders: Folders, origin: Origin, sha256: str, offset: int, chunk: by
 
 
 def accept_parts(
-    intake: Intake, origin: Origin, files: Sequence[tuple[str, str]], beneath: Details
+    intake: Intake,
+    origin: Origin,
+    files: Sequence[tuple[str, str]],
+    beneath: Details,
+    lead_s: float = 0,
 ) -> str:
     """`files` are names and hashes. The parts stay until the study is safe, or is refused."""
     folders = intake.store.folders
@@ -57,7 +61,7 @@ def accept_parts(
             except OSError:  # a volume without hard links
                 part.replace(path)
         try:
-            study_id = accept_upload(intake, origin, paths, beneath)
+            study_id = accept_upload(intake, origin, paths, beneath, lead_s)
         except InputError:
             _drop(parts)
             raise

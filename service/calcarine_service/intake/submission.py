@@ -22,6 +22,8 @@ class Origin:
     token_id: int | None = None
     user_id: int | None = None
     actor: str = "inbox"
+    place: str | None = None
+    """Stands for an agent's sub-folder."""
 
     @classmethod
     def of(cls, caller: Caller) -> "Origin":
@@ -48,6 +50,7 @@ def record_arrival(session: Session, study_id: str, submission: Submission) -> A
         folder=origin.folder,
         token_id=origin.token_id,
         user_id=origin.user_id,
+        place=origin.place,
         stem_key=lookup_key(submission.stem),
         way=submission.way,
     )

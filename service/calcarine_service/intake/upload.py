@@ -16,9 +16,16 @@ from calcarine_service.store.tables import FileKind, Way
 
 
 def accept_upload(
-    intake: Intake, origin: Origin, paths: list[Path], beneath: Details | None = None
+    intake: Intake,
+    origin: Origin,
+    paths: list[Path],
+    beneath: Details | None = None,
+    lead_s: float = 0,
 ) -> str:
-    """Return the study's id, or raise InputError if the files do not make up one study."""
+    """Return the study's id, or raise InputError if the files do not make up one study.
+
+    `lead_s` is how long before the recording its details file was saved, if that is known.
+    """
     earlier_files: tuple[KeptFile, ...] = ()
     if len(paths) == 1 and is_details_file(paths[0]):
         stem, kinds = details_stem(paths[0]), {paths[0]: FileKind.DETAILS}
@@ -32,7 +39,7 @@ def accept_upload(
         study = _only_study(paths)
         stem, kinds = study.stem, kinds_of(study)
     kept = keep_files(intake.store.folders, stem, kinds, beneath=beneath or Details())
-    manner = Manner(has_file=FileKind.DETAILS in kinds.values())
+    manner = Manner(has_file=FileKind.DETAILS in kinds.values(), lead_s=lead_s)
     way = Way.ALONE if earlier_files else Way.TOGETHER
     return intake.accept(Submission(origin, stem, (*earlier_files, *kept), way, manner))
 

@@ -152,8 +152,16 @@ class Watcher:
         manner = Manner(
             has_file=FileKind.DETAILS in kinds.values(),
             waited=way == Way.TOGETHER and any(path in self._waited for path in kinds),
+            lead_s=self._lead_s(kinds),
         )
         return self._intake.accept(Submission(origin, stem, (*known, *kept), way, manner))
+
+    def _lead_s(self, kinds: dict[Path, FileKind]) -> float:
+        """How long before the recording its details were saved. This outlasts a restart."""
+        times_ns = {path: self._inbox.seen[path].modified_ns for path in kinds}
+        recorded = [times_ns[path] for path, kind in kinds.items() if kind.is_recorded]
+        details = [times_ns[path] for path, kind in kinds.items() if not kind.is_recorded]
+        return (max(recorded) - max(details)) / 1e9 if recorded and details else 0
 
     def _remove(self, paths: list[Path]) -> None:
         # All or none: a recording that has changed since will need its details again.

@@ -47,7 +47,9 @@ def without_leftovers(
     ]
     if order_is_known:
         left = []
-    if is_someone_else(Person.of(typed.patient), before):
+    person = Person.of(typed.patient)
+    is_by_order = not person.is_named and typed.accession_number not in (None, old.accession_number)
+    if is_someone_else(person, before) or (is_by_order and Person.of(old.patient).is_named):
         return _without_clinical(typed, old).without(left, "of the earlier patient")
     if old.accession_number and "accession_number" not in left:
         return typed.without(left, "of the earlier order")

@@ -99,7 +99,9 @@ class Deciding:
                 raise Conflict("Only a physician or an admin can have a void study reported anew.")
             own, person = self._details_now(case), conflicts.offered_by(conflict)
             offered: Details | KeptFile
-            if conflict.arrival is None:
+            if overruled := self._overruled_details(case, person):
+                offered = overruled.over(_of_the_recording(own, conflict.cause))
+            elif conflict.arrival is None:
                 offered = for_offered_patient(own, index.person_of(study), person, conflict.cause)
             elif theirs := details_in(folders, conflict.arrival.details):
                 offered = theirs.over(_of_the_recording(own, conflict.cause))
@@ -124,6 +126,7 @@ class Deciding:
             notices.withdraw(case.session, case.store, study, VOIDED, self._void(why))
             study.void_through, study.edits = study.version, study.edits + 1
             case.notes.add("voided", study.id, f"{index.person_of(study)}: {why}")
+            others.ask_again(case)
 
     def dismiss(self) -> None:
         """A failed study that nobody will mend leaves the queue. Its files are kept."""
@@ -150,6 +153,13 @@ class Deciding:
     def _details_now(self, case: Case) -> Details:
         arrival, folders = newest_job(case.session, case.study).arrival, case.store.folders
         return details_in(folders, arrival.details) or form_apart(folders, arrival)
+
+    def _overruled_details(self, case: Case, person: Person) -> Details | None:
+        """This person's own details file, if the form was laid over it for someone else."""
+        files = newest_job(case.session, case.study).arrival.files
+        beneath = (details_in(case.store.folders, f) for f in files if f.kind == FileKind.AMENDED)
+        theirs = (each for each in beneath if each and Person.of(each.patient) == person)
+        return next(theirs, None) if person.differences(index.person_of(case.study)) else None
 
     def _meant(self, case: Case, details: Details) -> Details:
         """With what was typed at the upload, if a fault has kept that out of its details so far."""
@@ -189,6 +199,7 @@ class Deciding:
         others.compare_samples(case, arrival)
         others.compare_ids(case)
         case.settle(why=f"the patient is {index.person_of(study)}")
+        others.ask_again(case)
 
     def _void(self, reason: str) -> Void:
         signature = Signature(name=self.name, at=now().replace(microsecond=0))

@@ -19,7 +19,7 @@ from calcarine_service.accounts.caller import Caller
 from calcarine_service.delivery import courier
 from calcarine_service.errors import Conflict
 from calcarine_service.hospital import lookup
-from calcarine_service.identity import states
+from calcarine_service.identity import others, states
 from calcarine_service.identity.case import Case
 from calcarine_service.identity.states import Event
 from calcarine_service.review.studies import (
@@ -169,6 +169,7 @@ class Editing:
             )
         results = make(reports.results_of(self.store.folders, last), atlas)
         pdf = render_pdf(results, self.settings)
+        notes = Notes(self.caller.actor)
         with self.store.writing() as session:
             study = study_of(session, self.study_id, lock=True)
             check_unchanged(study, self.edits)
@@ -186,8 +187,10 @@ class Editing:
             reports.keep(session, self.store.folders, report, results, pdf)
             before = index.person_of(study)
             if change == "addendum" and Person.of(results.patient).id != before.id:
-                case = Case(session, self.store, Notes(self.caller.actor), study)
+                case = Case(session, self.store, notes, study)
                 case.decide(Person.of(results.patient))
+                others.compare_ids(case, results)
+                case.settle()
             index.index(session, study, results, self.settings.report.zone)
             courier.plan(session, self.store.settings, report)
             detail = f"version {report.version}.{report.revision}, PDF {report.pdf_sha256}"
@@ -196,4 +199,5 @@ class Editing:
             if (after := index.person_of(study)) != before:
                 values = f"{before} → {after}"
                 audit.record(session, self.caller.actor, "patient_changed", study.id, values)
+            notes.record(session)
         return study.edits

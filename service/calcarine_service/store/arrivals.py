@@ -31,12 +31,13 @@ def derived(
     session: Session, arrival: Arrival, details: KeptFile | None, beneath: Iterable[KeptFile] = ()
 ) -> Arrival:
     """The same recordings, from the same source, with other details."""
-    same = ("study_id", "folder", "token_id", "user_id", "stem_key")
     return add_arrival(
         session,
         [*recorded_files(arrival), *filter(None, [details]), *beneath],
         way=Way.DERIVED,
-        **{name: getattr(arrival, name) for name in same},
+        study_id=arrival.study_id,
+        stem_key=arrival.stem_key,
+        **arrival.source,
     )
 
 
@@ -92,10 +93,11 @@ def is_repeat(session: Session, arrival: Arrival) -> bool:
     """
     if arrival.user_id is not None or arrival.details is None:
         return False
-    source = {
-        name: getattr(arrival, name) for name in ("study_id", "folder", "token_id", "user_id")
-    }
-    before = select(Arrival).filter_by(**source).where(Arrival.id < arrival.id)
+    before = (
+        select(Arrival)
+        .filter_by(study_id=arrival.study_id, **arrival.source)
+        .where(Arrival.id < arrival.id)
+    )
     came = before.where(Arrival.way != Way.DERIVED).order_by(Arrival.id.desc())
     given = map(details_sha256, session.scalars(came).all())
     return next(filter(None, given), None) == arrival.details.sha256

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from calcarine import InputError
 from calcarine.details.files import read_details
-from calcarine.details.model import OF_THE_ORDER, OF_THE_PATIENT, Details
+from calcarine.details.model import OF_THE_ORDER, OF_THE_PATIENT, OTHER_PATIENT, Details
 from calcarine.details.person import Person
 from calcarine_service.store.folders import Folders
 from calcarine_service.store.names import report_stem
@@ -35,6 +35,7 @@ def without_visit(details: Details) -> Details:
     """What holds for the rig and the files, whoever the patient is."""
     own = {*OF_ONE_VISIT, *OF_THE_ORDER, *OF_THE_PATIENT} - {"recordings"}
     given = details.without_sitting().given()
+    given["cautions"] = [told for told in details.cautions if not told.startswith(OTHER_PATIENT)]
     return Details.model_validate({k: v for k, v in given.items() if k not in own})
 
 

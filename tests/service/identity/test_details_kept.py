@@ -118,3 +118,23 @@ def test_a_faulty_details_file_that_names_someone_else_than_the_form_is_held(cli
     upload(clinic, files, patient(1))
     assert (causes(clinic), clinic.standing()) == ([["header"]], [(ONE, True)])
     assert clinic.qa("GET", "conflicts")[0]["offers"][0]["patient"]["id"] == TWO
+
+
+def test_choosing_the_files_patient_over_the_forms_keeps_the_files_details(clinic):
+    files = {"a.edf": clinic.recording(1), "a.study.json": details_of(1, **CLINICAL)}
+    upload(clinic, files, patient(2) | {"rig": "A", "notes": "Of two."})
+    clinic.decide(clinic.studies()[0], 0)
+    assert reported(clinic) == patient(1) | CLINICAL | {"rig": "A"}
+
+
+def test_a_new_details_file_replaces_the_old_one_and_not_what_was_typed(clinic):
+    clinic.send("inbox", 1, details_of(1, room_lux=5, notes="Wrong."))
+    correct(clinic, patient(1) | {"room_lux": 5, "notes": "Wrong.", "medication": "Drug A"})
+    clinic.send("inbox", None, details_of(1, room_lux=7))
+    assert reported(clinic) == patient(1) | {"room_lux": 7, "medication": "Drug A"}
+
+
+def test_another_order_in_place_of_the_patient_takes_no_clinical_details(clinic):
+    clinic.send("inbox", 1, details_of(1, accession_number="A1", medication="Drug A"))
+    correct(clinic, {"accession_number": "A2", "medication": "Drug A"})
+    assert "medication" not in reported(clinic)

@@ -1,6 +1,8 @@
 """What other studies say of this one's patient: by its samples, its id or its details file."""
 
 import json
+import zipfile
+from io import BytesIO
 
 import pytest
 
@@ -116,3 +118,38 @@ def test_empty_files_of_different_visits_are_different_studies(clinic):
     clinic.send("upload", None, details_of(2, notes="Late."), stem="b")
     assert clinic.standing() == [(f"SAMPLE-{number}", False) for number in (1, 2, 3)]
     assert [study.version for study in clinic.studies()] == [1, 2, 1]
+
+
+def test_making_the_wrong_export_void_releases_the_right_one(clinic):
+    for patient in (ONE, TWO):
+        clinic.send("inbox", clinic.exported_again(1, patient), stem=patient)
+    clinic.physician.edit(clinic.studies()[0].id, "void", reason="A mistake.")
+    clinic.work()
+    assert (causes(clinic), clinic.outbox()[TWO]["patient"]["id"]) == ([], TWO)
+
+
+def test_an_id_that_an_addendum_gives_is_checked_too(clinic):
+    visits(clinic, ANN, {"name": "Bob Example"})
+    study = clinic.studies()[1].id
+    clinic.physician.edit(study, "signature", text="Normal.")
+    clinic.physician.edit(study, "addenda", text="", patient_id=ONE)
+    clinic.work()
+    assert (causes(clinic), delivered_to(clinic)) == ([["id_reused"]], [ONE, None])
+
+
+def test_equal_headers_do_not_hide_that_the_samples_beside_them_are_new(clinic):
+    header = b"Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=x.eeg\n"
+    for samples in (b"one", b"two"):
+        files = [("x.vhdr", header), ("x.eeg", samples), ("x.study.json", details_of(1))]
+        clinic.rig("POST", "studies", files=[("files", file) for file in files])
+    assert causes(clinic) == [["details_reused"]]
+
+
+def test_details_left_over_inside_a_zip_are_held(clinic):
+    for seed in (1, 2):
+        with zipfile.ZipFile(content := BytesIO(), "w") as archive:
+            archive.writestr("x.edf", clinic.recording(seed))
+            archive.writestr("x.study.json", details_of(1))
+        clinic.rig("POST", "studies", files=[("files", ("x.zip", content.getvalue()))])
+        clinic.work()
+    assert (causes(clinic), delivered_to(clinic)) == ([["details_reused"]], [ONE])

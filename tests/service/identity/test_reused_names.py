@@ -5,6 +5,7 @@ CALCARINE_TEST_DAYS sets how many random days are played for each order and way 
 
 import os
 import random
+import time
 
 import pytest
 
@@ -155,3 +156,57 @@ def test_with_any_file_missing_repeated_or_exported_again_nothing_is_sent_wrongl
     delivered = {study_id for study_id, *_ in visits_delivered(clinic)}
     assert held | delivered == {study.id for study in clinic.studies()}
     assert len(clinic.studies()) >= len(recorded)
+
+
+def saved(folder, files):
+    """Each file's content, and how many minutes ago it was saved."""
+    folder.mkdir(exist_ok=True)
+    for name, (content, minutes) in files.items():
+        (folder / name).write_bytes(content)
+        os.utime(folder / name, (time.time() - 60 * minutes,) * 2)
+
+
+@pytest.mark.parametrize("way", ["inbox", "agent"])
+@pytest.mark.parametrize("settings", STATED, indirect=True)
+@pytest.mark.parametrize("in_order", [True, False])
+def test_after_an_outage_the_files_own_times_show_a_neighbours_details(
+    clinic, settings, way, in_order
+):
+    minutes = 40 if (settings.details_come == "before") == in_order else 0
+    files = {"x.edf": (clinic.recording(1), 20), "x.study.json": (details_of(1), minutes)}
+    saved(clinic.inbox.path if way == "inbox" else clinic.home / "export", files)
+    clinic.send(way)
+    assert clinic.standing() == [("SAMPLE-1", False) if in_order else (None, True)]
+
+
+@pytest.mark.parametrize("settings", [{}, STATED[1]], indirect=True)
+def test_an_agents_sub_folders_are_different_names(clinic):
+    for number in (1, 2, 1):
+        folder = clinic.home / "export" / str(len(clinic.studies()))
+        for name, content in (
+            ("x.edf", clinic.recording(int(folder.name))),
+            ("x.study.json", details_of(number)),
+        ):
+            saved(folder, {name: (content, 0)})
+            clinic.send("agent")
+            clinic.wait(minutes=3)
+    assert clinic.standing() == [(f"SAMPLE-{number}", False) for number in (1, 2, 1)]
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_nameless_file_of_one_patients_facts_does_not_pass_to_another(clinic, way):
+    clinic.send(way, clinic.exported_again(1, "SAMPLE-1"), b"medication: Drug A")
+    clinic.wait(minutes=30)
+    clinic.send(way, None, b"medication: Drug B")
+    clinic.send(way, clinic.exported_again(2, "SAMPLE-2"))
+    clinic.wait(minutes=30)
+    clinic.send(way, clinic.exported_again(3, "SAMPLE-3"), b"medication: Drug B")
+    assert [held for _, held in clinic.standing()] == [True] * 3
+    assert [results["details"]["medication"] for results in clinic.outbox().values()] == ["Drug A"]
+
+
+def test_another_orders_number_just_ahead_of_the_next_recording_holds_both(clinic):
+    for step in ((1, b"accession: A1"), (None, b"accession: A2"), (2, None)):
+        clinic.send("inbox", *step, work=False)
+        clinic.wait(seconds=30)
+    assert clinic.standing() == [(None, True)] * 2

@@ -145,11 +145,18 @@ class Arrival(Base):
     folder: Mapped[str | None]
     token_id: Mapped[int | None] = mapped_column(ForeignKey("tokens.id"))
     user_id: Mapped[int | None] = mapped_column(ForeignKey("users.id"))
+    # Stands for the sub-folder in which an agent found the files.
+    place: Mapped[str | None] = mapped_column(String(64))
     stem_key: Mapped[str] = mapped_column(index=True)
     way: Mapped[Way] = mapped_column(as_text(Way), server_default=Way.TOGETHER)
     created_at: Mapped[Created]
 
     files: Mapped[list["OriginalFile"]] = relationship(order_by="OriginalFile.id", lazy="selectin")
+
+    @property
+    def source(self) -> dict[str, str | int | None]:
+        """The columns that say where it came from. A file's name is its own only within these."""
+        return {name: getattr(self, name) for name in ("folder", "token_id", "user_id", "place")}
 
     @property
     def details(self) -> "OriginalFile | None":

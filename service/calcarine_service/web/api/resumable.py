@@ -1,5 +1,6 @@
 """Uploading in chunks, so that a poor network costs no more than the chunk that it cut."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path, Query, Request
@@ -19,6 +20,14 @@ from calcarine_service.web.api.uploads import Accepted, storing
 _CHUNK_BYTES = 16 * 1024**2
 _HASH = r"^[0-9a-f]{64}$"
 Sha256 = Annotated[str, Path(pattern=_HASH, description="Of the whole file.")]
+Place = Annotated[
+    str | None,
+    Query(pattern=r"^\w{1,64}$", description="Stands for the files' sub-folder, if they have one."),
+]
+Lead = Annotated[
+    float,
+    Query(allow_inf_nan=False, description="How long before the recording its details were saved."),
+]
 
 router = APIRouter(prefix="/uploads", tags=["uploads"])
 
@@ -71,11 +80,14 @@ async def add_chunk(
 
 
 @router.post("", status_code=202, openapi_extra=UPLOADERS)
-def finish(body: SentStudy, service: Service, caller: Asker) -> Accepted:
+def finish(
+    body: SentStudy, service: Service, caller: Asker, place: Place = None, details_lead_s: Lead = 0
+) -> Accepted:
     """Make one study of files that have been sent. 409 if one is not whole."""
     beneath = for_every_visit(parse_details(body.rig_details or "", "The rig's details"))
     files = [(file.name, file.sha256) for file in body.files]
+    origin = replace(Origin.of(caller), place=place)
     with storing():
         return Accepted(
-            id=resumable.accept_parts(service.intake, Origin.of(caller), files, beneath)
+            id=resumable.accept_parts(service.intake, origin, files, beneath, details_lead_s)
         )

@@ -59,7 +59,7 @@ ALLOWED = {
     **{f"{method} {STUDY}/signals": {T, P, A} for method in ("GET", "PUT")},
     **{f"{method} /studies/{{study_id}}/signals": {T, P, A} for method in ("GET", "POST")},
     **{f"POST {STUDY}/{part}": {P} for part in ("peaks", "impression", "signature", "addenda")},
-    **{f"POST {STUDY}/{part}": {P} for part in ("episodes", "pages", "pages/removal")},
+    **{f"POST {STUDY}/{part}": {P} for part in ("findings", "episodes", "pages", "pages/removal")},
     **{f"GET {STUDY}/{part}": STAFF for part in ("eeg", "eeg/page", "sweeps", "originals.zip")},
     **{f"GET /studies/{{study_id}}/{part}": STAFF for part in ("eeg", "traces")},
     "POST /api/v1/flags/decisions": {Q},

@@ -1,4 +1,4 @@
-"""Claims about a study's patient, its samples' fingerprints, and when a rig's details come."""
+"""Claims about a study's patient, its samples' fingerprints, and what is known of a rig's files."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -9,6 +9,7 @@ down_revision = "0005"
 
 def upgrade() -> None:
     op.add_column("rigs", sa.Column("details_come", sa.String(16)))
+    op.add_column("arrivals", sa.Column("place", sa.String(64)))
     op.create_table(
         "claims",
         sa.Column("id", sa.Integer(), nullable=False),
