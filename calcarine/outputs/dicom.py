@@ -9,6 +9,7 @@ from pydicom import Dataset, dcmwrite
 from pydicom.dataset import FileMetaDataset
 from pydicom.uid import UID, EncapsulatedPDFStorage, ExplicitVRLittleEndian
 
+from calcarine.assessment.decided import as_decided
 from calcarine.details.person import Person
 from calcarine.outputs.people import SEX_CODES, family_and_given
 from calcarine.results.document import DicomSource, OrderCheck, Results
@@ -156,6 +157,23 @@ def _stage(results: Results) -> tuple[str, Signature | None]:
     return ("signed", review.signature) if review and review.signature else ("draft", None)
 
 
+def _title(results: Results, stage: str) -> str:
+    """With the signed class, for which this kind of object has no attribute.
+
+    An addendum may overturn the class, so the title then leaves it out.
+    """
+    kind = "EEG"
+    if results.void:
+        kind = "Withdrawn"
+    elif isinstance(results.vep, Vep):
+        kind = "VEP"
+    title = "SIMULATED " * results.simulated + f"{kind} report ({stage})"
+    review = results.review
+    if review and review.signature and review.classification and not review.addenda:
+        title += f": {review.classification.replace('_', ' ')}"
+    return title
+
+
 def _item(**fields: object) -> Dataset:
     item = Dataset()
     for keyword, value in fields.items():
@@ -182,8 +200,8 @@ def render_dicom(
 ) -> bytes:
     """`replaces` holds earlier reports' results and the SHA-256 of their PDFs; `number` is this
     report's place among those of its study."""
+    results = as_decided(results)
     started, (stage, signature) = results.started, _stage(results)
-    kind = "Withdrawn" if results.void else "VEP" if isinstance(results.vep, Vep) else "EEG"
     dataset = _item(
         SpecificCharacterSet="ISO_IR 192",
         SOPClassUID=EncapsulatedPDFStorage,
@@ -200,7 +218,7 @@ def render_dicom(
         ContentTime=f"{signature.at.astimezone(zone):%H%M%S}" if signature else "",
         AcquisitionDateTime=f"{started:%Y%m%d%H%M%S}" if started else "",
         BurnedInAnnotation="YES",
-        DocumentTitle="SIMULATED " * results.simulated + f"{kind} report ({stage})",
+        DocumentTitle=_title(results, stage),
         ConceptNameCodeSequence=[],
         VerificationFlag="VERIFIED" if signature else "UNVERIFIED",
         MIMETypeOfEncapsulatedDocument="application/pdf",

@@ -17,6 +17,7 @@ from jinja2 import (
 )
 from jinja2.sandbox import SandboxedEnvironment
 
+from calcarine.assessment.decided import as_decided
 from calcarine.errors import InputError
 from calcarine.fileio.text import clock, duration, listed, sentence, tidy
 from calcarine.fileio.zones import moment
@@ -59,12 +60,15 @@ def _blamed_on(template: str) -> Iterator[None]:
 
 
 class Wording:
-    """`folder` holds the lab's own templates. Its `words.j2` need set only what it changes."""
+    """`folder` holds the lab's own templates. Its `words.j2` need set only what it changes.
+
+    Every template is given the results as the physician has decided them.
+    """
 
     def __init__(
         self, results: Results, folder: Path | None = None, zone: tzinfo | None = None
     ) -> None:
-        self._results, self._environment = results, _environment(folder, zone)
+        self._results, self._environment = as_decided(results), _environment(folder, zone)
         with _blamed_on("words.j2"):
             own, labs = (
                 vars(_environment(f, zone).get_template("words.j2").module) for f in (None, folder)

@@ -1,12 +1,12 @@
 """The whole of a study's results."""
 
 from datetime import date, datetime
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field
 
 from calcarine.results.atlas import AtlasUse
-from calcarine.results.base import NotAssessed, Record, Seconds
+from calcarine.results.base import NotAssessed, OnlyInView, Record, Seconds
 from calcarine.results.colour import Colour
 from calcarine.results.confounds import Confound
 from calcarine.results.correction import Correction
@@ -14,6 +14,7 @@ from calcarine.results.display import AddedPage
 from calcarine.results.eeg import Artifacts, Bands, Blinks, Excerpt
 from calcarine.results.episodes import Episodes, Voltage
 from calcarine.results.hospital import HospitalIdentity
+from calcarine.results.last_visit import LastVisit
 from calcarine.results.photic import Photic
 from calcarine.results.protocols import PROTOCOLS, ProtocolKey, protocol_of
 from calcarine.results.reflex import Reflex
@@ -21,6 +22,8 @@ from calcarine.results.review import Review, Strike, Void
 from calcarine.results.vep import Vep
 
 Severity = Literal["critical", "warning", "note"]
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)
+"""The gravest first."""
 _OLDER = "the results are from an earlier release"
 
 
@@ -158,8 +161,10 @@ class Results(Record):
     atlas: AtlasUse | None = None
     confounds: list[Confound] = Field(default_factory=list)
     findings: list[Finding] = Field(default_factory=list)
+    struck_findings: OnlyInView[list[Finding]] = Field(default_factory=list)
     excerpts: list[Excerpt] = Field(default_factory=list)
     added_pages: list[AddedPage] = Field(default_factory=list)
+    last_visit: LastVisit | None = None
     review: Review | None = None
     void: Void | None = None
     provenance: Provenance
@@ -214,6 +219,10 @@ class Results(Record):
         needed = self.followed is None or PROTOCOLS[self.followed].needs_eeg
         needed &= not all(recording.format == "averages" for recording in self.recordings)
         return needed or any(channel.kind == "EEG" for channel in channels)
+
+    def has_struck(self, *codes: str) -> bool:
+        """In a view: whether the physician struck a finding with one of these codes."""
+        return any(finding.code in codes for finding in self.struck_findings)
 
     def to_json(self) -> str:
         return self.model_dump_json() + "\n"

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from calcarine.results.base import Assessed, Figure, Hundredths, Record, Seconds, Tenths
+from calcarine.results.base import Assessed, Figure, Hundredths, OnlyInView, Record, Seconds, Tenths
 
 PAGE_S = 10
 CLEAR_RHYTHM, VERY_CLEAR_RHYTHM = 3, 4
@@ -215,6 +215,8 @@ class Bands(Assessed):
     """Of each of those pairs that has enough clean EEG."""
     typical_pages: list[PageStart] = Field(default_factory=list)
     """The pages that are most like the measured background, the most typical first."""
+    no_verdict: OnlyInView[str | None] = None
+    """Why nothing is said of the background, after what the physician decided."""
 
     @property
     def main(self) -> BandState:

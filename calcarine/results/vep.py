@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from calcarine.results.base import Assessed, Figure, Hundredths, Record, Seconds, Tenths
+from calcarine.results.base import Assessed, Figure, Hundredths, OnlyInView, Record, Seconds, Tenths
 
 Verdict = Literal["within_limits", "borderline", "outside_limits", "not_compared"]
 Presence = Literal["present", "absent", "inconclusive"]
@@ -200,6 +200,8 @@ class Response(Record):
     verdict: Verdict = "not_compared"
     """The graver of the two, if the latency could be compared."""
     verdict_reason: str | None = None
+    struck: OnlyInView[tuple[str, ...]] = ()
+    """What the physician's strikes leave without a verdict: presence, latency or amplitude."""
 
     @property
     def setting(self) -> tuple[float | None, bool | None, float | None]:
@@ -258,6 +260,8 @@ class Interocular(Record):
     latency_verdict: Verdict = "not_compared"
     ratio_verdict: Verdict = "not_compared"
     verdict: Verdict = "not_compared"
+    struck: OnlyInView[tuple[str, ...]] = ()
+    """What the physician's strikes leave without a verdict: latency or ratio."""
 
     @property
     def latency_imprecise(self) -> bool:

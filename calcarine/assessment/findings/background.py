@@ -27,6 +27,8 @@ _DRIFT = (
     "They may come from the brain or, since they grow towards 0.5 Hz, from a drifting electrode."
 )
 ENOUGH_S = 10
+DISMISSED = "it was not measured apart from the stretches that the physician dismissed"
+"""Why the background has no verdict, once the episodes in its spectra are dismissed."""
 _MOSTLY_FAST = 0.5
 """Of `theta_ratio`. With so little theta, an EEG without a rhythm is a known healthy variant."""
 
@@ -34,6 +36,10 @@ _MOSTLY_FAST = 0.5
 def background_findings(results: Results, settings: BandSettings) -> Iterator[Finding]:
     """Judged in the longitudinal bipolar montage where there is one, else as recorded."""
     bands, age = results.bands, results.patient.age_years
+    if rests_on_dismissed(results):
+        if results.followed is None:
+            yield dismissed_note()
+        return
     if results.followed is None and (why := _not_measured(results)):
         message = f"The background could not be measured: {why}."
         yield Finding(
@@ -53,13 +59,47 @@ def background_findings(results: Results, settings: BandSettings) -> Iterator[Fi
     yield from frontal_notes(bands)
 
 
+def rests_on_dismissed(results: Results) -> bool:
+    """Whether the spectra include episodes, and most of their time has been dismissed."""
+    bands, episodes = results.bands, results.episodes
+    if not (isinstance(bands, Bands) and bands.includes_episodes):
+        return False
+    if not isinstance(episodes, Episodes):
+        return False
+    dismissed_s = sum(e.end_s - e.start_s for e in episodes.events if e.dismissed)
+    return dismissed_s > sum(e.end_s - e.start_s for e in episodes.events if not e.dismissed)
+
+
+def dismissed_note() -> Finding:
+    """It takes the place of every finding about a background that `rests_on_dismissed`."""
+    return Finding(
+        code="background_not_measured",
+        severity="note",
+        message=f"The background has no verdict: {DISMISSED}.",
+        advice=REVIEW,
+    )
+
+
+def why_no_rhythm(results: Results, bands: Bands) -> str | None:
+    """Why no posterior rhythm may be given as a bare number, if that is so."""
+    if bands.no_verdict:
+        return bands.no_verdict
+    if bands.includes_episodes:
+        return "it cannot be measured apart from what fills the recording"
+    if bands.judged.clean_s < ENOUGH_S or is_spoilt(results):
+        return "there is too little clean EEG"
+    if results.measured == "vep" and bands.eyes != "closed":
+        return "the stimulus may be driving it"
+    return None
+
+
 def _not_measured(results: Results) -> str | None:
     bands = results.bands
     if not isinstance(bands, Bands):
         # With no usable EEG at all there is a graver finding.
         return None if bands.reason.startswith("no usable") else bands.reason
-    if bands.includes_episodes and isinstance(results.episodes, Episodes):
-        return f"{results.episodes.called} fill the recording, and the spectra include them"
+    if bands.includes_episodes:
+        return "episodes fill the recording, and the spectra include them"
     if bands.judged.clean_s < ENOUGH_S or is_spoilt(results):
         return "there is too little clean EEG"
     return None
@@ -85,6 +125,8 @@ def _no_rhythm(bands: Bands, age: float | None, settings: BandSettings) -> Itera
 
 def is_spoilt(results: Results) -> bool:
     """What passes as clean in a recording that is mostly artifact is artifact too."""
+    if results.has_struck("mostly_artifact"):
+        return False
     artifacts = results.artifacts
     return isinstance(artifacts, Artifacts) and artifacts.usable_fraction < SPOILT_BELOW
 

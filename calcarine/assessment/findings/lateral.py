@@ -17,7 +17,7 @@ def lateral_findings(vep: Vep) -> Iterator[Finding]:
             fellow = next(filter(response.is_fellow_of, vep.responses), None)
             both = [response, fellow] if fellow and _weaker(fellow) else [response]
             told.update(r.name for r in both)
-            seen = "; ".join(f"{r.name}, {_sizes(r.lateral)}" for r in both if r.lateral)
+            seen = "; ".join(f"{r.name}, {sizes_of(r.lateral)}" for r in both if r.lateral)
             yield Finding(
                 code="lateral_asymmetry",
                 severity="warning",
@@ -61,7 +61,8 @@ def _pattern(response: Response, fellow: Response | None) -> str:
     return "and the weaker side crosses with the eye"
 
 
-def _sizes(sides: Lateral) -> str:
+def sizes_of(sides: Lateral) -> str:
+    """The two sides, as a finding tells them."""
     left, right = (name.partition("–")[0] for name in (sides.left, sides.right))
     if sides.left_uv is None or sides.right_uv is None:
         return f"weaker at {left if sides.weaker == 'left' else right}"

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from calcarine.assessment.findings.background import ENOUGH_S, is_spoilt
+from calcarine.assessment.findings.background import is_spoilt, why_no_rhythm
 from calcarine.assessment.findings.slowing import slowest_normal_hz
 from calcarine.fileio.text import sentence
-from calcarine.outputs.hl7.observation import Observation, measured, not_assessed
+from calcarine.outputs.hl7.observation import STRUCK, Observation, measured, not_assessed
 from calcarine.results.base import NotAssessed
 from calcarine.results.document import Results
-from calcarine.results.eeg import Artifacts, Bands, Blinks
+from calcarine.results.eeg import Artifacts, Blinks
 from calcarine.results.episodes import Voltage
 from calcarine.settings import BandSettings
 
@@ -35,7 +35,9 @@ def _percent(share: float | None) -> float | None:
 def _warned(results: Results, line: Observation, *codes: str) -> Observation:
     """Flagged, if the report has a warning of these."""
     found = [f.message for f in results.findings if f.code in codes and f.severity != "note"]
-    return replace(line, flag="A").noting(*found) if found else line
+    if found:
+        return replace(line, flag="A").noting(*found)
+    return line.noting(STRUCK * results.has_struck(*codes))
 
 
 def _episodes(results: Results) -> Observation:
@@ -48,17 +50,8 @@ def _episodes(results: Results) -> Observation:
         return replace(line, flag="A").noting(*map(sentence, dict.fromkeys(standing)))
     if is_spoilt(results):
         return not_assessed(code, name, "the recording is mostly artifact")
-    return line.noting("Finding none does not make the EEG normal.")
-
-
-def _why_no_background(results: Results, bands: Bands) -> str | None:
-    if bands.includes_episodes:
-        return "it cannot be measured apart from what fills the recording"
-    if bands.judged.clean_s < ENOUGH_S or is_spoilt(results):
-        return "there is too little clean EEG"
-    if results.measured == "vep" and bands.eyes != "closed":
-        return "the stimulus may be driving it"
-    return None
+    dismissed = "The physician dismissed all that were flagged." * bool(episodes.events)
+    return line.noting(dismissed, "Finding none does not make the EEG normal.")
 
 
 def _background(results: Results) -> Iterator[Observation]:
@@ -66,7 +59,7 @@ def _background(results: Results) -> Iterator[Observation]:
     if isinstance(bands, NotAssessed):
         yield not_assessed(code, name, bands.reason)
         return
-    if why := _why_no_background(results, bands):
+    if why := why_no_rhythm(results, bands):
         yield _warned(results, not_assessed(code, name, why), "slow_background")
         return
     eyes, note = f"Eyes {bands.eyes}.", bands.posterior_rhythm_note

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from calcarine.assessment.decided import as_decided
 from calcarine.outputs.hl7.eeg import eeg_observations
 from calcarine.outputs.hl7.narrative import narrative, stamp_of, standing
 from calcarine.outputs.hl7.observation import Observation
@@ -206,6 +207,8 @@ def _observations(results: Results, words: Wording) -> Iterator[Observation]:
 
 
 def _keyed(results: Results, settings: Settings) -> dict[Key, Observation]:
+    """The lines of the results as the physician has decided them."""
+    results = as_decided(results)
     seen: Counter[str] = Counter()
     keyed = {}
     for line in _observations(results, _words(results, settings)):

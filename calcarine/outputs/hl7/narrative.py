@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
-from calcarine.outputs.hl7.observation import Observation
+from calcarine.outputs.hl7.observation import Flag, Observation
 from calcarine.outputs.wording import Wording
 from calcarine.results.document import Results
+
+_CLASS_FLAGS: dict[str, Flag] = {"normal": "N", "abnormal": "A", "technically_inadequate": ""}
 
 
 def stamp_of(results: Results, words: Wording) -> str | None:
@@ -30,6 +32,10 @@ def standing(results: Results, words: Wording) -> Observation:
 
 def narrative(results: Results, words: Wording) -> Iterator[Observation]:
     headings, review = words["headings"], results.review
+    if review and (chosen := review.classification):
+        name, text = words["labels"]["classification"], words["classes"][chosen]
+        line = Observation("CLASSIFICATION", name, text, flag=_CLASS_FLAGS[chosen])
+        yield line.noting(words["has_addenda"](len(review.addenda)) * bool(review.addenda))
     if review and review.impression:
         yield Observation("IMPRESSION", headings["impression"], review.impression)
     for addendum in review.addenda if review else []:
@@ -37,6 +43,8 @@ def narrative(results: Results, words: Wording) -> Iterator[Observation]:
         yield Observation("ADDENDUM", headings["addenda"], text)
     summary = filter(None, (stamp_of(results, words), *words.paragraphs("summary")))
     yield Observation("SUMMARY", headings["summary"], "\n".join(summary))
+    if struck := results.struck_findings:
+        yield Observation("STRUCK", words["labels"]["struck"], words["struck_count"](len(struck)))
     for finding in results.findings:
         # Its message describes the episode, and the summary says that it was dismissed.
         if finding.code != "episode_dismissed":

@@ -7,6 +7,7 @@ from calcarine.fileio.text import sentence
 
 Flag = Literal["", "N", "H", "L", "A"]
 NOT_COMPARED = "Not compared"
+STRUCK = "The physician struck what the software said of this."
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from calcarine.fileio.text import sentence
-from calcarine.outputs.hl7.observation import NOT_COMPARED, Flag, Observation, measured
+from calcarine.outputs.hl7.observation import NOT_COMPARED, STRUCK, Flag, Observation, measured
 from calcarine.results.document import Results
 from calcarine.results.vep import Interocular, Response, Vep, Verdict
 
@@ -59,10 +59,14 @@ class _Lines:
             small = f">{r.amplitude_limit_uv:g}" if r.amplitude_limit_uv else None
             latency = self._judged(latency, r.latency_verdict, late, "H", r.latency_imprecise)
             height = self._judged(height, r.amplitude_verdict, small, "L", r.amplitude_imprecise)
-            yield latency.noting(*result.notes, _interval(r.p100_interval_ms))
+            notes = [note for note in result.notes if note != STRUCK]
+            struck = STRUCK * ("latency" in r.struck)
+            yield latency.noting(struck, *notes, _interval(r.p100_interval_ms))
             if r.amplitude_doubts:
                 height = height.in_doubt(*(sentence(d.seen) for d in r.amplitude_doubts))
-            yield height.noting(_interval(r.amplitude_interval_uv))
+            yield height.noting(
+                STRUCK * ("amplitude" in r.struck), _interval(r.amplitude_interval_uv)
+            )
         if (sides := r.lateral) and sides.weaker:
             code, weaker = f"{peak}_SIDE_{which}", f"Smaller over the {sides.weaker} occiput"
             yield Observation(code, f"{peak} asymmetry, {name}", weaker, flag="A")
@@ -70,6 +74,8 @@ class _Lines:
     def _result(self, r: Response, code: str, name: str) -> Observation:
         verdict, flag = _VERDICTS["not_compared" if self.has_false_limits else r.verdict]
         why = _SIMULATED_ATLAS if self.has_false_limits else r.verdict_reason
+        if "presence" in r.struck:
+            return Observation(code, name, "Not assessed").noting(STRUCK)
         if r.response == "absent":
             size = f" of {r.absent_below_uv:g} µV or more" if r.absent_below_uv else ""
             line = Observation(code, name, f"No response{size}", flag="A")
@@ -80,6 +86,7 @@ class _Lines:
         if r.doubts:
             return Observation(code, name, "In doubt").noting(*(sentence(d.seen) for d in r.doubts))
         return Observation(code, name, verdict, flag=flag).noting(
+            STRUCK * bool(r.struck),
             why and sentence(f"Latency is not compared: {why}"),
             "The response is W-shaped." * r.w_shaped,
             "The leads look swapped." * r.polarity_reversed,
@@ -101,11 +108,11 @@ class _Lines:
         limits = f"{-most_ms:g}-{most_ms:g}" if most_ms else None
         beyond: Flag = "H" if ms > 0 else "L"
         lag = self._judged(lag, pair.latency_verdict, limits, beyond, pair.latency_imprecise)
-        yield lag.noting(_interval(pair.latency_interval_ms))
+        yield lag.noting(STRUCK * ("latency" in pair.struck), _interval(pair.latency_interval_ms))
         limits = f"{1 / most:.2f}-{most:g}" if most else None
         beyond = "H" if ratio and ratio > 1 else "L"
         share = self._judged(share, pair.ratio_verdict, limits, beyond, pair.ratio_imprecise)
-        yield share.noting(_interval(pair.ratio_interval))
+        yield share.noting(STRUCK * ("ratio" in pair.struck), _interval(pair.ratio_interval))
 
     def _judged(
         self, line: Observation, verdict: Verdict, limits: str | None, beyond: Flag, imprecise: bool

@@ -13,7 +13,9 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
 from calcarine.errors import InputError
+from calcarine.fileio.text import tidy
 from calcarine.outputs.pdf.scripts import in_printing_order, needs_shaping
+from calcarine.settings import Settings
 
 REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 MISSING = "□"
@@ -82,10 +84,16 @@ def runs(text: str, font: str) -> list[tuple[str, str]]:
     ]
 
 
-def unprintable(text: str) -> set[str]:
-    return {
-        c for c in set(in_printing_order(text)) if not c.isascii() and not _font_for(c, REGULAR)
-    }
+def unprintable(text: str) -> str:
+    """The characters that the fonts now in use would print as boxes, each once."""
+    characters = dict.fromkeys(in_printing_order(text))
+    return "".join(c for c in characters if not c.isascii() and not _font_for(c, REGULAR))
+
+
+def unprintable_in(text: str, settings: Settings) -> str:
+    """The characters of a typed text that a report would print as boxes, each once."""
+    with fonts_with(settings.report.font):
+        return unprintable(tidy(text))
 
 
 def width_of(text: str, size: float, font: str = REGULAR) -> float:

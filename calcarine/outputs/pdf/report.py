@@ -8,6 +8,7 @@ from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.platypus import BaseDocTemplate, Flowable, PageBreak, PageTemplate
 from reportlab.platypus import Frame as TextFrame
 
+from calcarine.assessment.decided import as_decided
 from calcarine.assessment.findings.background import BACKGROUND_CODES, is_spoilt
 from calcarine.outputs.pdf.fonts import REGULAR, fonts_with, register_fonts
 from calcarine.outputs.pdf.pages import BOTTOM, MARGIN, TOP, Frame, FramedCanvas
@@ -19,6 +20,7 @@ from calcarine.outputs.pdf.sections import (
     impression,
     protocols,
     record,
+    struck,
 )
 from calcarine.outputs.pdf.sheet import FIGURE_HEIGHTS, Room, Sheet
 from calcarine.outputs.pdf.void import notice
@@ -35,7 +37,7 @@ def render_pdf(results: Results, settings: Settings | None = None) -> bytes:
     """The report. The same results and settings give the same bytes."""
     look = (settings or Settings()).report
     with fonts_with(look.font):
-        return _render(results, look)
+        return _render(as_decided(results), look)
 
 
 def prepare_pdf(settings: Settings) -> None:
@@ -83,23 +85,30 @@ def _frame(sheet: Sheet) -> Frame:
 def _story(sheet: Sheet, look: ReportSettings) -> list[Flowable]:
     if sheet.results.void:
         return notice(sheet, sheet.results.void)
-    top = [*head.title(sheet, look), *head.identity(sheet), *head.summary(sheet)]
-    signed, signed_later = impression.impression(sheet)
+    signed = impression.signed(sheet)
+    top = [*head.title(sheet, look), *head.identity(sheet), *signed, *head.summary(sheet)]
+    draft, draft_later = impression.draft(sheet)
     findings = head.findings_of(sheet, look)
     # The figure gives way to the warnings, as far as it can.
     for room in _ROOMS:
         main = _main(sheet, room)
-        left = sheet.height - sheet.height_of(top + main + signed) - 4
+        left = sheet.height - sheet.height_of(top + main + draft) - 4
         warnings, rest = head.warnings(sheet, findings, left)
         fits = sheet.height_of(warnings) <= left
         if fits and all(finding.severity == "note" for finding in rest):
             break
+    else:
+        if signed:
+            # The impression is never cut, and no figure goes before a warning: the pages run on.
+            room = _ROOMS[0]
+            warnings = head.all_warnings(sheet, findings)
+            return [*top, *warnings, *_main(sheet, room), *_evidence(sheet, room)]
     continued = (
         [sheet.heading("warnings_continued"), head.findings_table(sheet, rest)] if rest else []
     )
     turn = [PageBreak()] if main or rest else []
-    later = [*continued, *signed_later, *_evidence(sheet, room)]
-    return [*top, *warnings, *main, *signed, *turn, *later]
+    later = [*continued, *draft_later, *_evidence(sheet, room)]
+    return [*top, *warnings, *main, *draft, *turn, *later]
 
 
 def _main(sheet: Sheet, room: Room) -> list[Flowable]:
@@ -131,3 +140,4 @@ def _evidence(sheet: Sheet, room: Room) -> Iterator[Flowable]:
         yield from correction.correction(sheet, results.correction)
     for section in (record.confounds, record.conditions, record.not_assessed, record.methods):
         yield from section(sheet)
+    yield from struck.appendix(sheet)

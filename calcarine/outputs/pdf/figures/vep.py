@@ -61,7 +61,7 @@ def vep_figure(
         )
         if response.trace:
             _draw(axes, vep, response, response.trace)
-        if response.response != "present":
+        if response.response != "present" and "presence" not in response.struck:
             verdict = "No response" if response.response == "absent" else "No peak can be given"
             write(drawing, axes.right - 3, axes.top - 10, verdict, "end", 7.5, CRITICAL, bold=True)
     return drawing

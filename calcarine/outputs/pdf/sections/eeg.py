@@ -124,6 +124,7 @@ class _Page:
     ) -> Flowable:
         """So many of its seconds, where it has fewest marks."""
         excerpt, marks = self.excerpt, _marks(sheet, self.excerpt.recording)
+        marks = [mark for mark in marks if mark.kind != "dismissed"]
         starts_s = [excerpt.start_s + second for second in range(PAGE_S - length_s + 1)]
         start_s = min(
             starts_s, key=lambda at: sum(m.start_s < at + length_s and m.end_s > at for m in marks)
@@ -177,7 +178,7 @@ def _episodes(sheet: Sheet, episodes: Episodes) -> Iterator[Flowable]:
             clock(e.start_s) + _file(sheet, e.recording),
             duration(round(e.end_s - e.start_s, 1)),
             e.standing,
-            " to ".join(map(shown, e.evolves_hz or [e.frequency_hz])),
+            " to ".join(shown(hz) for hz in e.evolves_hz or [e.frequency_hz]),
             shown(e.amplitude_uv, 0),
             ": ".join(filter(None, (e.place, listed(e.channels, 4)))),
         ]

@@ -18,6 +18,7 @@ from calcarine.outputs.pdf.palette import (
     WARNING,
     WARNING_WASH,
 )
+from calcarine.outputs.pdf.sections import last_visit, struck
 from calcarine.outputs.pdf.sheet import SMALL, Cell, Sheet
 from calcarine.results.document import Finding
 from calcarine.settings import ReportSettings
@@ -52,6 +53,8 @@ def findings_of(sheet: Sheet, settings: ReportSettings) -> list[Finding]:
     """The results' findings, and a warning if some of the user's text cannot be printed."""
     results = sheet.results
     typed = results.model_dump_json(include={"patient", "details", "review", "findings"})
+    typed += " ".join(finding.model_dump_json() for finding in results.struck_findings)
+    typed += " ".join(page.caption + page.by for page in results.added_pages)
     typed += " ".join(
         [settings.lab_name or "", *(recording.file for recording in results.recordings)]
     )
@@ -98,6 +101,7 @@ def summary(sheet: Sheet) -> list[Flowable]:
     return [
         sheet.heading("summary"),
         *(sheet.text(p, 9.2, after=2) for p in sheet.words.paragraphs("summary")),
+        *last_visit.rhythm(sheet),
     ]
 
 
@@ -122,10 +126,12 @@ def warnings(
     sheet: Sheet, findings: list[Finding], room: float
 ) -> tuple[list[Flowable], list[Finding]]:
     """As many findings as fit in `room`, gravest first, and those that are left over."""
-    heading = sheet.heading("warnings")
+    heading, were_struck = sheet.heading("warnings"), struck.count(sheet)
+    if not findings and were_struck:
+        return [heading, *were_struck], []
     if not findings:
         return [heading, sheet.text(sheet.words["labels"]["no_warnings"])], []
-    room -= sheet.height_of([heading]) + 3
+    room -= sheet.height_of([heading, *were_struck]) + 3
     heights = [sheet.height_of([findings_table(sheet, [f])]) - 3 for f in findings[:25]]
     count = len(heights)
     while count > 1 and sum(heights[:count]) + (12 if count < len(findings) else 0) > room:
@@ -135,4 +141,11 @@ def warnings(
         grave = sum(finding.severity != "note" for finding in rest)
         more = sheet.words["more_findings"](grave, len(rest) - grave)
         flowables.append(sheet.text(more, SMALL, bold=True, colour=WARNING if grave else MUTED))
-    return flowables, rest
+    return flowables + were_struck, rest
+
+
+def all_warnings(sheet: Sheet, findings: list[Finding]) -> list[Flowable]:
+    """Every finding, over as many pages as it takes."""
+    if not findings:
+        return warnings(sheet, findings, 0)[0]
+    return [sheet.heading("warnings"), findings_table(sheet, findings), *struck.count(sheet)]

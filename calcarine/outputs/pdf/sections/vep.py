@@ -8,6 +8,7 @@ from calcarine.fileio.text import sentence
 from calcarine.outputs.pdf.figures.atlas import atlas_figure
 from calcarine.outputs.pdf.figures.vep import sides_figure, vep_figure
 from calcarine.outputs.pdf.palette import CRITICAL, INK, MUTED, WARNING
+from calcarine.outputs.pdf.sections import last_visit
 from calcarine.outputs.pdf.sections.sweeps import sweeps
 from calcarine.outputs.pdf.sheet import FIGURE_HEIGHTS, SMALL, Cell, Room, Sheet, between, shown
 from calcarine.results.vep import Interocular, Response, Vep, Verdict
@@ -21,7 +22,10 @@ _COLOURS = {
     "borderline": WARNING,
     "within_limits": INK,
     "not_compared": MUTED,
+    "struck": MUTED,
 }
+_SHARES = (2.1, 1.35, 1, 1.3, 1.15, 1.45)
+_SHARES_WITH_LAST_VISIT = (1.85, 1.5, 0.9, 1.15, 1.05, 1.5, 1.25)
 
 
 def overview(sheet: Sheet, vep: Vep, room: Room) -> list[Flowable]:
@@ -79,18 +83,40 @@ def _traces(
         if {pair.right, pair.left} & names
         for row in _pair_rows(sheet, vep, pair)
     ]
+    caption = sheet.note(sheet.words.vep_caption(responses))
+    return [*figures, *sides, caption, _table(sheet, cells)]
+
+
+def _table(sheet: Sheet, rows: list[list[Cell]]) -> Flowable:
+    """A response's rows end in a cell for the last visit, which is left out if there is none."""
+    header = list(sheet.words["columns"]["values"])
+    shares: tuple[float, ...] = _SHARES
+    if title := last_visit.column_title(sheet):
+        header.append(title)
+        shares = _SHARES_WITH_LAST_VISIT
+    else:
+        rows = [row[: len(header)] for row in rows]
     # A row of two cells runs on to the table's edge.
-    spans = [("SPAN", (1, n), (-1, n)) for n, row in enumerate(cells, 1) if len(row) == 2]
-    header = sheet.words["columns"]["values"]
-    cells = [[*row, *[""] * (len(header) - len(row))] for row in cells]
-    table = sheet.table(header, cells, (2.1, 1.35, 1, 1.3, 1.15, 1.45), spans)
-    return [*figures, *sides, sheet.note(sheet.words.vep_caption(responses)), table]
+    spans = [("SPAN", (1, n), (-1, n)) for n, row in enumerate(rows, 1) if len(row) == 2]
+    rows = [[*row, *[""] * (len(header) - len(row))] for row in rows]
+    return sheet.table(header, rows, shares, spans)
 
 
 def _verdict(
-    sheet: Sheet, verdict: Verdict, imprecise: bool = False, doubted: bool = False
+    sheet: Sheet,
+    verdict: Verdict,
+    imprecise: bool = False,
+    doubted: bool = False,
+    *,
+    struck: bool,
 ) -> Flowable:
-    said = "doubted" if doubted else "imprecise" if imprecise else verdict
+    said: str = verdict
+    if doubted:
+        said = "doubted"
+    elif struck:
+        said = "struck"
+    elif imprecise:
+        said = "imprecise"
     grave = said in ("outside_limits", "borderline", "doubted")
     return sheet.text(sheet.words["verdicts"][said], SMALL, grave, _COLOURS[said])
 
@@ -98,27 +124,32 @@ def _verdict(
 def _response_rows(sheet: Sheet, vep: Vep, r: Response) -> Iterator[list[Cell]]:
     name, doubted = sheet.text(sentence(r.name)[:-1], SMALL, bold=True), bool(r.doubts)
     least = f"≥ {shown(r.amplitude_limit_uv, unit='µV')}" if r.amplitude_limit_uv else "–"
+    last_ms, last_uv = last_visit.values_beside(sheet, vep, r)
     if r.response != "present":
         size = f"< {shown(r.absent_below_uv, unit='µV')}" if r.absent_below_uv else "–"
-        yield [
-            name,
-            sheet.words["presence"][r.response],
-            size,
-            "–",
-            least,
-            _verdict(sheet, r.verdict, doubted=doubted),
-        ]
+        measure = sheet.words["presence"][r.response]
+        if "presence" in r.struck:
+            measure = "Response"
+        verdict = _verdict(sheet, r.verdict, doubted=doubted, struck=bool(r.struck))
+        yield [name, measure, size, "–", least, verdict, last_ms]
     else:
         value = sheet.text(shown(r.p100_ms, unit="ms"), SMALL, bold=True)
         limit = f"≤ {shown(r.normal_range_ms[1], unit='ms')}" if r.normal_range_ms else "–"
-        verdict = _verdict(sheet, r.latency_verdict, r.latency_imprecise, doubted)
-        yield [name, f"{vep.peak_name} latency", value, between(r.p100_interval_ms), limit, verdict]
+        verdict = _verdict(
+            sheet, r.latency_verdict, r.latency_imprecise, doubted, struck="latency" in r.struck
+        )
+        interval = between(r.p100_interval_ms)
+        yield [name, f"{vep.peak_name} latency", value, interval, limit, verdict, last_ms]
     if r.amplitude_uv is not None:
         size, interval = shown(r.amplitude_uv, unit="µV"), between(r.amplitude_interval_uv)
         verdict = _verdict(
-            sheet, r.amplitude_verdict, r.amplitude_imprecise, doubted or bool(r.amplitude_doubts)
+            sheet,
+            r.amplitude_verdict,
+            r.amplitude_imprecise,
+            doubted or bool(r.amplitude_doubts),
+            struck="amplitude" in r.struck,
         )
-        yield ["", "Amplitude", size, interval, least, verdict]
+        yield ["", "Amplitude", size, interval, least, verdict, last_uv]
     yield ["", sheet.text(sheet.words["beside_the_peak"](vep, r), SMALL, colour=MUTED)]
 
 
@@ -129,12 +160,17 @@ def _pair_rows(sheet: Sheet, vep: Vep, pair: Interocular) -> Iterator[list[Cell]
         return
     limit = f"± {shown(pair.latency_limit_ms, unit='ms')}" if pair.latency_limit_ms else "–"
     value = shown(pair.latency_difference_ms, unit="ms", signed=True)
-    verdict = _verdict(sheet, pair.latency_verdict, pair.latency_imprecise)
-    yield [name, "Latency, left − right", value, between(pair.latency_interval_ms), limit, verdict]
+    verdict = _verdict(
+        sheet, pair.latency_verdict, pair.latency_imprecise, struck="latency" in pair.struck
+    )
+    interval = between(pair.latency_interval_ms)
+    yield [name, "Latency, left − right", value, interval, limit, verdict]
     if pair.amplitude_ratio is not None:
         limit = between((1 / pair.ratio_limit, pair.ratio_limit), 2) if pair.ratio_limit else "–"
         value, interval = shown(pair.amplitude_ratio, 2), between(pair.ratio_interval, 2)
-        verdict = _verdict(sheet, pair.ratio_verdict, pair.ratio_imprecise)
+        verdict = _verdict(
+            sheet, pair.ratio_verdict, pair.ratio_imprecise, struck="ratio" in pair.struck
+        )
         yield ["", "Amplitude, left / right", value, interval, limit, verdict]
 
 

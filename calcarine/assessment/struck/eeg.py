@@ -1,0 +1,87 @@
+"""The EEG's results, without what their struck findings said."""
+
+from calcarine.assessment.findings.background import SPOILT_BELOW
+from calcarine.assessment.findings.episodes import episode_findings
+from calcarine.assessment.struck.reasons import STRUCK
+from calcarine.results.document import Finding, Results
+from calcarine.results.eeg import Artifacts, Bands
+from calcarine.results.episodes import Decision, Episode, Episodes
+from calcarine.results.review import Strike
+from calcarine.settings import EpisodeSettings
+
+
+def without_struck_eeg(results: Results) -> Results:
+    """Episodes are dismissed; transients and noted events lose their marks and their pages."""
+    changes: dict[str, object] = {}
+    artifacts, excerpts = results.artifacts, results.excerpts
+    if isinstance(results.episodes, Episodes) and results.has_struck("episode"):
+        changes["episodes"] = _dismissed(results, results.episodes)
+    if isinstance(artifacts, Artifacts) and results.has_struck("sharp_transients"):
+        changes["artifacts"] = artifacts.model_copy(update={"sharp_transients": []})
+        excerpts = [page for page in excerpts if page.reason != "sharp_transient"]
+    if results.has_struck("noted_event"):
+        changes["recordings"] = [
+            own.model_copy(update={"notes": [note for note in own.notes if not note.clinical]})
+            for own in results.recordings
+        ]
+        excerpts = [page for page in excerpts if page.reason != "note"]
+    if isinstance(results.bands, Bands):
+        changes["bands"] = _background(results, results.bands)
+    return results.model_copy(update=changes | {"excerpts": excerpts})
+
+
+def _background(results: Results, bands: Bands) -> Bands:
+    """One that was never judged gets no verdict by a strike."""
+    changes = {}
+    artifacts = results.artifacts
+    was_spoilt = isinstance(artifacts, Artifacts) and artifacts.usable_fraction < SPOILT_BELOW
+    if results.has_struck("background_not_measured") or (
+        was_spoilt and results.has_struck("mostly_artifact")
+    ):
+        changes["no_verdict"] = STRUCK
+    if bands.posterior_rhythm_hz is None and (changes or results.has_struck("no_posterior_rhythm")):
+        changes["posterior_rhythm_note"] = "not assessed: the physician struck what was said of it"
+    return bands.model_copy(update=changes)
+
+
+def _dismissed(results: Results, episodes: Episodes) -> Episodes:
+    """The episodes of each struck finding, dismissed by whoever struck it."""
+    events = list(episodes.events)
+    for group in _groups(results, episodes):
+        (told,) = _findings_of(results, episodes, [episodes.events[place] for place in group])
+        if strike := _strike_of(results, told):
+            decision = Decision(confirmed=False, reason=strike.reason, by=strike.by)
+            for place in group:
+                events[place] = events[place].model_copy(update={"decision": decision})
+    return episodes.model_copy(update={"events": events})
+
+
+def _groups(results: Results, episodes: Episodes) -> list[list[int]]:
+    """The places of the episodes that share a finding. Its moments name only the first few."""
+    groups: list[list[int]] = []
+    for place, event in enumerate(episodes.events):
+        if event.dismissed:
+            continue
+        for group in groups:
+            if len(_findings_of(results, episodes, [episodes.events[group[0]], event])) == 1:
+                group.append(place)
+                break
+        else:
+            groups.append([place])
+    return groups
+
+
+def _findings_of(results: Results, episodes: Episodes, events: list[Episode]) -> list[Finding]:
+    """What the report would say, if these were its only episodes."""
+    alone = results.model_copy(update={"episodes": episodes.model_copy(update={"events": events})})
+    return [f for f in episode_findings(alone, EpisodeSettings()) if f.code == "episode"]
+
+
+def _strike_of(results: Results, told: Finding) -> Strike | None:
+    """An earlier release may have worded the finding otherwise: then its times identify it."""
+    stored = [finding for finding in results.findings if finding.code == "episode"]
+    same = [finding for finding in stored if finding.message == told.message]
+    same = same or [finding for finding in stored if finding.moments == told.moments] or stored
+    if same and all(finding.struck for finding in same):
+        return same[0].struck
+    return None
