@@ -5,6 +5,7 @@ from pathlib import Path
 
 from calcarine.fileio.files import write_whole
 from calcarine.fileio.spreadsheet import Value, csv_bytes
+from calcarine.outputs.marks import episodes_of
 from calcarine.results.document import Results
 from calcarine.results.eeg import Artifacts, Bands, Blinks
 from calcarine.results.episodes import KINDS, Episodes
@@ -32,7 +33,7 @@ def row_of(results: Results) -> dict[str, Value]:
         "simulated": "yes" if results.simulated else "no",
         "duration_s": round(sum(recording.duration_s for recording in results.recordings), 3),
         "warnings": " ".join(
-            dict.fromkeys(f.code for f in results.findings if f.severity != "note")
+            dict.fromkeys(f.code for f in results.findings if f.severity != "note" and not f.struck)
         ),
         "confounds": " ".join(c.code for c in results.confounds if c.status == "flagged"),
     }
@@ -43,11 +44,11 @@ def row_of(results: Results) -> dict[str, Value]:
     if isinstance(results.blinks, Blinks):
         row["blinks_per_min"] = results.blinks.rate_per_min
     if isinstance(results.episodes, Episodes):
-        events = results.episodes.events
+        events = [listed.episode for listed in episodes_of(results) if listed.stands]
         row["episodes"] = len(events)
         row["episodes_s"] = round(sum(event.end_s - event.start_s for event in events))
         row["episode_kinds"] = " ".join(
-            kind for kind in KINDS if any(e.kind == kind for e in events)
+            kind for kind in (*KINDS, "added") if any(e.kind == kind for e in events)
         )
     if isinstance(results.vep, Vep):
         responses = results.vep.responses

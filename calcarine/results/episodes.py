@@ -10,8 +10,11 @@ EpisodeKind = Literal[
     "spike_and_wave", "periodic_discharges", "repeated_discharges", "rhythmic", "rhythmic_delta"
 ]
 KINDS: tuple[EpisodeKind, ...] = get_args(EpisodeKind)
-"""In the order in which they claim a reader's attention."""
-_NAMES: dict[EpisodeKind, str] = {
+"""The search's kinds, in the order in which they claim a reader's attention."""
+AnyKind = Literal[EpisodeKind, "added"]
+"""`added` is the kind of an episode that a physician added, and of no other."""
+_NAMES: dict[AnyKind, str] = {
+    "added": "a marked stretch",
     "spike_and_wave": "spike and wave",
     "periodic_discharges": "periodic discharges",
     "repeated_discharges": "repeated sharp waves",
@@ -39,16 +42,30 @@ class Decision(Record):
     by: str
 
 
+class AsFound(Record):
+    """What the search said of an episode, before a physician changed it."""
+
+    kind: EpisodeKind
+    start_s: Seconds
+    end_s: Seconds
+
+    @property
+    def name(self) -> str:
+        """The search's name for it."""
+        return _NAMES[self.kind]
+
+
 class Stretch(Record):
     """A stretch with a pattern in it."""
 
     recording: int
-    kind: EpisodeKind
+    kind: AnyKind
     start_s: Seconds
     end_s: Seconds
     channels: list[str]
     """Those that take part, the largest first."""
-    frequency_hz: Tenths
+    frequency_hz: Tenths | None
+    """None only for an episode that a physician added."""
     place: str | None
     amplitude_uv: Tenths | None
     could_be: str | None = None
@@ -62,6 +79,8 @@ class Stretch(Record):
 class Rejected(Stretch):
     """A candidate that is no episode."""
 
+    kind: EpisodeKind
+    frequency_hz: Tenths
     reason: Explanation
     """What else explains it; or `unclear`, if it is too small, brief or unlike the brain's."""
 
@@ -80,6 +99,17 @@ class Episode(Stretch):
     lead_in_s: Seconds = 0.0
     """For how long after its start the EEG has changed, but the pattern is not yet plain."""
     decision: Decision | None = None
+    added: bool = False
+    """A physician added it. Nothing is measured of it."""
+    label: str | None = None
+    """The physician's own name for it."""
+    as_found: AsFound | None = None
+    """Set once a physician has changed it. Its measurements are of the stretch as found."""
+
+    @property
+    def name(self) -> str:
+        """The physician's name for it, or else the search's."""
+        return self.label or _NAMES[self.kind]
 
     @property
     def dismissed(self) -> bool:
@@ -93,14 +123,22 @@ class Episode(Stretch):
     @property
     def standing(self) -> str:
         """Its name, with the doubt or the decision."""
+        if self.dismissed:
+            return f"{self.name}, dismissed"
+        if self.added:
+            return f"{self.name}, added by the physician"
+        if self.as_found:
+            return f"{self.name}, changed by the physician"
         if self.decision:
-            return f"{self.name}, {'dismissed' if self.dismissed else 'confirmed'}"
+            return f"{self.name}, confirmed"
         return self.name + f", or {self.could_be}" * bool(self.could_be)
 
     @property
     def rank(self) -> tuple[bool, bool, bool, bool, int, float]:
         """The most remarkable sorts first."""
-        order = KINDS.index(self.kind)
+        order = 0
+        if self.kind != "added":
+            order = KINDS.index(self.kind)
         return (
             self.dismissed,
             self.decision is None,
@@ -121,7 +159,8 @@ class Episodes(Assessed):
     @property
     def called(self) -> str:
         """What to call the stretches that the search set aside."""
-        all_dismissed = self.events and all(event.dismissed for event in self.events)
+        found = [event for event in self.events if not event.added]
+        all_dismissed = found and all(event.dismissed for event in found)
         return "dismissed stretches" if all_dismissed else "episodes"
 
 

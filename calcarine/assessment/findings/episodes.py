@@ -6,7 +6,7 @@ from calcarine.assessment.findings.background import REVIEW
 from calcarine.fileio.text import clock, duration, listed, sentence
 from calcarine.results.document import Finding, Moment, Results, Severity
 from calcarine.results.eeg import Artifacts, SharpTransient
-from calcarine.results.episodes import Episode, Episodes, Voltage
+from calcarine.results.episodes import AsFound, Episode, Episodes, Voltage
 from calcarine.settings import EpisodeSettings
 
 _MOST_NAMED = 4
@@ -15,23 +15,47 @@ _BURST_SUPPRESSION, _SUPPRESSED = 0.5, 0.99
 
 
 def episode_findings(results: Results, settings: EpisodeSettings) -> Iterator[Finding]:
-    if isinstance(results.episodes, Episodes):
-        alike: dict[object, list[Episode]] = {}
-        for episode in sorted(results.episodes.events, key=lambda episode: episode.rank):
-            key = (
-                episode.kind,
-                episode.place,
-                episode.seizure_like,
-                episode.doubt,
-                episode.decision,
-            )
-            alike.setdefault(key, []).append(episode)
-        yield from (_episodes(results, group) for group in alike.values())
+    yield from (_episodes(results, list(group.values())) for group in _groups(results))
     yield from _noted(results)
     if isinstance(results.voltage, Voltage):
         yield from _voltage(results, results.voltage, settings)
     if isinstance(results.artifacts, Artifacts) and results.artifacts.sharp_transients:
         yield from _transients(results, results.artifacts.sharp_transients)
+
+
+def struck_episodes(results: Results) -> set[int]:
+    """The places of the episodes whose finding is struck. One finding can tell of several."""
+    told = [finding for finding in results.findings if finding.code == "episode"]
+    if not any(finding.struck for finding in told):
+        return set()
+    places: set[int] = set()
+    for group in _groups(results):
+        own = _episodes(results, list(group.values()))
+        # An earlier release may have worded it otherwise. Its times are the same.
+        same = [f for f in told if f.message == own.message]
+        same = same or [f for f in told if (f.code, f.moments) == (own.code, own.moments)]
+        if any(finding.struck for finding in same):
+            places.update(group)
+    return places
+
+
+def _groups(results: Results) -> list[dict[int, Episode]]:
+    """The episodes that share a finding, by their places. The most remarkable come first."""
+    if not isinstance(results.episodes, Episodes):
+        return []
+    alike: dict[object, dict[int, Episode]] = {}
+    for place, episode in sorted(enumerate(results.episodes.events), key=lambda pair: pair[1].rank):
+        key = (
+            episode.kind,
+            episode.place,
+            episode.seizure_like,
+            episode.doubt,
+            episode.decision,
+            episode.label,
+            episode.as_found,
+        )
+        alike.setdefault(key, {})[place] = episode
+    return list(alike.values())
 
 
 def _moment(results: Results, recording: int, time_s: float) -> Moment:
@@ -42,24 +66,21 @@ def _moment(results: Results, recording: int, time_s: float) -> Moment:
 
 def _episodes(results: Results, alike: list[Episode]) -> Finding:
     main = alike[0]
-    pace = f"{main.frequency_hz:g} Hz"
-    if main.evolves_hz:
-        pace = "changing from {:g} to {:g} Hz".format(*main.evolves_hz)
-    size = f"{main.amplitude_uv:.0f} µV " if main.amplitude_uv else ""
     in_order = sorted(alike, key=lambda episode: (episode.recording, episode.start_s))
     moments = [_moment(results, episode.recording, episode.start_s) for episode in in_order]
     times = [
-        f"{moment.text} for {duration(round(episode.end_s - episode.start_s))}"
+        f"{moment.text} for {_length(episode)}"
         for moment, episode in zip(moments, in_order, strict=True)
     ]
-    what = ", ".join(filter(None, (main.name, main.place, pace)))
-    where = f"{size}at {listed(main.channels, 3)}"
-    message = sentence(f"{what}: from {listed(times, _MOST_NAMED)}; {where}")
+    described = _described(main, listed(times, _MOST_NAMED))
+    message = sentence(described)
     basis = advice = None
     severity: Severity = "critical" if main.seizure_like else "warning"
     if main.dismissed and main.decision:
-        message = f"Dismissed by {main.decision.by}: {message[0].lower()}{message[1:]}"
+        message = f"Dismissed by {main.decision.by}: {described}.{_origin(main)}"
     elif main.decision:
+        if origin := _origin(main):
+            message += " It looks like a seizure." * main.seizure_like + origin
         message += f" Confirmed by {main.decision.by}."
     else:
         message += " It looks like a seizure." * main.seizure_like
@@ -77,6 +98,40 @@ def _episodes(results: Results, alike: list[Episode]) -> Finding:
         advice=advice,
         moments=moments[:_MOST_NAMED],
     )
+
+
+def _length(stretch: Episode | AsFound) -> str:
+    """In whole seconds, unless it is briefer than one."""
+    length_s = stretch.end_s - stretch.start_s
+    if length_s < 1:
+        return duration(round(length_s, 1))
+    return duration(round(length_s))
+
+
+def _described(episode: Episode, times: str) -> str:
+    """Its name and times, with what was measured of it."""
+    if episode.added:
+        return f"{episode.name}: from {times}"
+    pace = f"{episode.frequency_hz:g} Hz"
+    if episode.evolves_hz:
+        pace = "changing from {:g} to {:g} Hz".format(*episode.evolves_hz)
+    where = f"at {listed(episode.channels, 3)}"
+    if episode.amplitude_uv:
+        where = f"{episode.amplitude_uv:.0f} µV {where}"
+    what = ", ".join(filter(None, (episode.name, episode.place, pace)))
+    return f"{what}: from {times}; {where}"
+
+
+def _origin(episode: Episode) -> str:
+    """A sentence to append, if a physician added or changed it."""
+    if episode.added:
+        return " The physician added it, and nothing was measured of it."
+    if found := episode.as_found:
+        return (
+            f" The physician changed it: the search found and measured {found.name} "
+            f"from {clock(found.start_s)} for {_length(found)}."
+        )
+    return ""
 
 
 def _noted(results: Results) -> Iterator[Finding]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from calcarine.outputs.edf.layout import Layout, Part
+from calcarine.outputs.marks import as_struck, episodes_of, is_struck
 from calcarine.recording import Event, Kind, Recording
 from calcarine.results.document import Results
 from calcarine.results.eeg import Artifacts, Blinks
-from calcarine.results.episodes import Episodes
 
 _TEXT_BYTES = 40
 """pyedflib cuts a longer text without a word."""
@@ -62,11 +62,14 @@ def _within(event: Event, end_s: float) -> Event:
 
 
 def _episodes(results: Results, number: int) -> Iterator[Event]:
-    for episode in results.episodes.events if isinstance(results.episodes, Episodes) else ():
+    for listed in episodes_of(results):
+        episode = listed.episode
         if episode.recording == number:
-            text = f"{episode.name} {episode.frequency_hz:g} Hz"
+            text = episode.name
+            if episode.frequency_hz is not None:
+                text += f" {episode.frequency_hz:g} Hz"
             text += f", {episode.place}" * bool(episode.place)
-            text += episode.standing.removeprefix(episode.name)
+            text += listed.standing.removeprefix(episode.name)
             yield ours(episode.start_s, text, episode.end_s - episode.start_s)
 
 
@@ -93,7 +96,10 @@ def _artifacts(results: Results, number: int, recording: Recording) -> Iterator[
             yield ours(span.start_s, text, span.end_s - span.start_s)
     for wave in artifacts.sharp_transients:
         if wave.recording == number:
-            yield ours(wave.peak_s, f"sharp transient {' '.join(wave.channels)}")
+            text = f"sharp transient {' '.join(wave.channels)}"
+            if is_struck(results, "sharp_transients"):
+                text = as_struck(text)
+            yield ours(wave.peak_s, text)
     for fault in artifacts.channel_faults:
         if fault.recording == number:
             yield ours(0.0, f"bad channel {fault.channel} ({fault.fault})")

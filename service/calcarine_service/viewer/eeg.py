@@ -5,14 +5,14 @@ from datetime import datetime
 
 from pydantic import BaseModel
 
+from calcarine import Results
 from calcarine.analysis.display.montages import montages_of
 from calcarine.analysis.display.window import interrupted, read_page
 from calcarine.fileio.text import tidy
-from calcarine.outputs.marks import Mark
+from calcarine.outputs.marks import Listed, Mark, as_struck, episodes_of, is_struck
 from calcarine.recording import Kind
 from calcarine.results.display import AddedPage, Montage, PageMark, Row, View
 from calcarine.results.eeg import Artifacts
-from calcarine.results.episodes import Episodes
 from calcarine_service.viewer.opened import Shown
 from calcarine_service.viewer.timeline import joins_s
 
@@ -43,6 +43,9 @@ class Stop(BaseModel):
 
 class EpisodeStop(Stop):
     end_s: float
+    name: str
+    """Its label, without the doubt or the decision."""
+    seizure_like: bool
 
 
 class Outline(BaseModel):
@@ -52,6 +55,8 @@ class Outline(BaseModel):
     """In the order of the results."""
     mains_hz: float | None
     """If it was detected."""
+    edits: int = 0
+    """The study's count of changes. What is outlined is no older."""
 
 
 class EegPage(BaseModel):
@@ -60,20 +65,33 @@ class EegPage(BaseModel):
     marks: list[Mark]
 
 
-def outline(shown: Shown) -> Outline:
+def outline(shown: Shown, edits: int = 0) -> Outline:
+    """A finding that was dismissed or struck is still a stop, and its label says so."""
     results = shown.results
     artifacts = results.artifacts if results and isinstance(results.artifacts, Artifacts) else None
-    events = results.episodes.events if results and isinstance(results.episodes, Episodes) else []
-    episodes = [
-        EpisodeStop(recording=e.recording, at_s=e.start_s, end_s=e.end_s, label=e.standing)
-        for e in events
-    ]
-    stops = [*episodes, *_other_stops(shown, artifacts)]
+    episodes: list[EpisodeStop] = []
+    stops: list[Stop] = []
+    if results:
+        episodes = [_episode_stop(listed) for listed in episodes_of(results)]
+        stops = [*episodes, *_other_stops(results, artifacts)]
     return Outline(
         recordings=[_outline_of(shown, number) for number in range(len(shown.study.recordings))],
         stops=sorted(stops, key=lambda stop: (stop.recording, stop.at_s)),
         episodes=episodes,
         mains_hz=artifacts.mains_detected_hz if artifacts else None,
+        edits=edits,
+    )
+
+
+def _episode_stop(listed: Listed) -> EpisodeStop:
+    episode = listed.episode
+    return EpisodeStop(
+        recording=episode.recording,
+        at_s=episode.start_s,
+        end_s=episode.end_s,
+        label=listed.standing,
+        name=episode.name,
+        seizure_like=episode.seizure_like,
     )
 
 
@@ -96,14 +114,19 @@ def _outline_of(shown: Shown, number: int) -> RecordingOutline:
     )
 
 
-def _other_stops(shown: Shown, artifacts: Artifacts | None) -> Iterator[Stop]:
+def _other_stops(results: Results, artifacts: Artifacts | None) -> Iterator[Stop]:
+    def stop(code: str, recording: int, at_s: float, label: str) -> Stop:
+        if is_struck(results, code):
+            label = as_struck(label)
+        return Stop(recording=recording, at_s=at_s, label=label)
+
     for wave in artifacts.sharp_transients if artifacts else ():
         label = ", ".join(filter(None, ("sharp transient", wave.place)))
-        yield Stop(recording=wave.recording, at_s=wave.peak_s, label=label)
-    for number, recording in enumerate(shown.results.recordings if shown.results else ()):
+        yield stop("sharp_transients", wave.recording, wave.peak_s, label)
+    for number, recording in enumerate(results.recordings):
         for note in recording.notes:
             if note.clinical:
-                yield Stop(recording=number, at_s=note.onset_s, label=f"“{note.text}”")
+                yield stop("noted_event", number, note.onset_s, f"“{note.text}”")
 
 
 def rows_of(shown: Shown, view: View, points: int) -> list[Row]:

@@ -15,6 +15,7 @@ from calcarine_service.errors import Conflict, NotFound
 from calcarine_service.web.api import (
     atlases,
     controls,
+    episodes,
     operation,
     orders,
     patients,
@@ -46,6 +47,7 @@ _API = (
     studies,
     patients,
     review,
+    episodes,
     viewer,
     quality,
     atlases,

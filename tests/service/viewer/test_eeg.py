@@ -96,6 +96,33 @@ def test_a_dismissed_episode_stays_in_the_report_and_warns_no_more(clinic, absen
     assert results(clinic, absence)["episodes"]["events"][0]["decision"]["confirmed"]
 
 
+def test_an_episode_is_added_and_changed_on_the_record_until_the_signature(clinic, absence):
+    edit, span = clinic.physician.edit, {"start_s": 40, "end_s": 45}
+    assert "a name" in edit(absence, "episodes/addition", 422, **span, label=" ")["detail"]
+    edit(absence, "episodes/addition", **span, label="Tremor", reason="On the video")
+    edit(absence, "episodes/change", episode=1, start_s=38, end_s=45, seizure_like=True)
+    edit(absence, "episodes/change", 422, episode=-1, **span)
+    rows = clinic.qa("GET", "audit", params={"study_id": absence})["rows"]
+    told = {row["action"]: row["detail"] for row in rows}
+    assert told["episode_added"].startswith("episode 2, “Tremor”, 40.0 to 45.0 s, version")
+    assert told["episode_changed"].startswith("episode 2, “Tremor”, 38.0 to 45.0 s, like a seizure")
+    edit(absence, "signature", text="Seen.")
+    edit(absence, "episodes/addition", 409, **span, label="Late")
+    edit(absence, "episodes/change", 409, episode=1, **span)
+
+
+def test_a_struck_finding_is_not_offered_as_standing(clinic, absence):
+    for place, finding in enumerate(results(clinic, absence)["findings"]):
+        if finding["code"] in ("episode", "noted_event"):
+            clinic.physician.edit(absence, "findings", finding=place, struck=True, reason="No")
+    outline = clinic.qa("GET", f"studies/{absence}/eeg")
+    labels = [stop["label"] for stop in outline["stops"]]
+    assert labels == ["spike and wave, struck", f"“{NOTE}”, struck"]
+    assert "episodes" not in outline["recordings"][0]["strip"]
+    page = clinic.qa("GET", f"studies/{absence}/eeg/page", params=VIEW)
+    assert {m["kind"]: m["label"] for m in page["marks"]}["dismissed"] == labels[0]
+
+
 def test_an_added_page_is_in_the_signed_report_with_its_montage_and_filters(clinic, absence):
     edit = clinic.physician.edit
     edit(absence, "pages", view=VIEW | {"start_s": 0}, per_row=100, caption="By mistake")

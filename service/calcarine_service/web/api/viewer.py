@@ -32,8 +32,10 @@ def eeg_outline(
     study_id: str, service: Service, caller: Asker, version: Version = None
 ) -> eeg.Outline:
     """Each recording's length, montages and marks from end to end, and the findings in order."""
+    with service.store.reading() as session:
+        edits = study_of(session, study_id).edits
     with service.open_studies.showing(service.store, study_id, version) as shown:
-        found = eeg.outline(shown)
+        found = eeg.outline(shown, edits)
     service.note_live_view(caller, "view_eeg", study_id)
     return found
 

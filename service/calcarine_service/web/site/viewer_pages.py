@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from calcarine.assessment.eeg_review import LONGEST_LABEL
 from calcarine_service.errors import Conflict
 from calcarine_service.review.studies import study_of
 from calcarine_service.review.worklist import Line
@@ -29,7 +30,9 @@ def eeg(
         study = study_of(session, study_id)
     service.note(caller, "view_eeg", study.id)
     given = {"version": study.version, "edits": study.edits, "at": at, "recording": recording}
-    return page(request, "viewer/viewer", study=Line.of(study), given=given)
+    return page(
+        request, "viewer/viewer", study=Line.of(study), given=given, longest_label=LONGEST_LABEL
+    )
 
 
 @router.get("/traces", openapi_extra=STAFF)

@@ -67,8 +67,8 @@ async function ask(url, body) {
   const response = await (body ? send("POST", url, body) : fetch(url)).catch(() => null);
   const answer = await response?.json().catch(() => null);
   if (response?.ok && answer) return answer;
-  if (response?.status === 401) throw new Error("You are signed out. Reload the page.");
-  throw new Error(answer?.detail ?? "The service does not answer.");
+  if (response?.status === 401) throw new Error("You are signed out. Copy what you typed, if anything, then reload the page.");
+  throw Object.assign(new Error(answer?.detail ?? "The service does not answer."), { status: response?.status });
 }
 
 Object.assign(window.calcarine, { colours, surface, clock, roundStep, ask });

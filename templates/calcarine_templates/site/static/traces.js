@@ -1,6 +1,6 @@
 // A VEP's averages laid over one another, and the single sweeps of one response.
 
-const { colours, surface, clock, roundStep, ask } = window.calcarine;
+const { colours, surface, clock, roundStep, ask, keepPlace, choose } = window.calcarine;
 const root = document.querySelector("#traces");
 const visits = JSON.parse(root.dataset.visits);
 const [chosen, sweepsForm] = ["#chosen", "#sweeps"].map((id) => document.querySelector(id));
@@ -60,7 +60,7 @@ function drawSweeps() {
   const { response, kept, rejected, one } = sweepsForm.elements;
   const all = (singles?.sweeps ?? []).map((sweep, place) => ({ ...singles, ...sweep, place }));
   const shown = all.filter((sweep) => (sweep.rejected ? rejected : kept).checked);
-  one.max = Math.max(0, shown.length - 1);
+  if (singles) one.max = Math.max(0, shown.length - 1);
   const picked = shown[one.value];
   // The kept ones set the scale, so that one huge artifact does not flatten them.
   const scaled = [...shown.filter((sweep) => !sweep.rejected), ...(picked ? [picked] : [])];
@@ -98,7 +98,31 @@ async function fetchSweeps() {
   drawSweeps();
 }
 
+// A trace is known by its visit and its name, since another visit may have come in between.
+function nameOf(box) {
+  const { study_id, overlays } = visits[box.dataset.visit];
+  const { name } = overlays.findLast((trace, place) => place <= box.value && !trace.is_run);
+  return `${study_id} ${name} ${overlays[box.value].name}`;
+}
+
+function remember() {
+  const ticked = Object.fromEntries([...chosen.querySelectorAll("input")].map((box) => [nameOf(box), box.checked]));
+  const { response, kept, rejected, one } = sweepsForm?.elements ?? {};
+  keepPlace({ ticked, sweeps: sweepsForm && { response: response.value, kept: kept.checked, rejected: rejected.checked, one: one.value } });
+}
+
+// After a reload, or Back.
+function resume({ ticked, sweeps }) {
+  for (const box of chosen.querySelectorAll("input")) box.checked = ticked[nameOf(box)] ?? box.checked;
+  if (!sweepsForm || !sweeps) return;
+  const { response, kept, rejected, one } = sweepsForm.elements;
+  choose(response, sweeps.response);
+  [kept.checked, rejected.checked, one.max, one.value] = [sweeps.kept, sweeps.rejected, sweeps.one, sweeps.one];
+}
+
 if (chosen) {
+  if (history.state?.ticked) resume(history.state);
+  root.addEventListener("input", remember);
   chosen.addEventListener("change", drawAverages);
   addEventListener("resize", drawAverages);
   drawAverages();

@@ -1,17 +1,21 @@
-// The EEG viewer: which page is wanted, fetching it and its neighbours, and the physician's edits.
+// The EEG viewer: which page is wanted, fetching it and its neighbours, and the keys.
 
-const { tell, whileBusy, clock, ask, drawPage, drawStrip, fittingSensitivity, shareAt } = window.calcarine;
-const [root, form, paper, strip, trouble, decision, adding] = ["viewer", "controls", "paper", "strip", "trouble", "decision", "adding"]
-  .map((id) => document.getElementById(id));
+const { clock, ask, drawPage, drawStrip, fittingSensitivity, shareAt, keepPlace, habitsOf, keepHabits, choose, startEdits } = window.calcarine;
+const [root, form, paper, strip, trouble] = ["viewer", "controls", "paper", "strip", "trouble"].map((id) => document.getElementById(id));
 const controls = form.elements;
 const given = JSON.parse(root.dataset.given);
+const { reader } = root.dataset;
 const MONTAGES = { longitudinal: "Longitudinal bipolar", transverse: "Transverse bipolar", average: "Average", recorded: "As recorded" };
 const KEPT_PAGES = 24;
 const LEAD_IN = 0.2;
 const USUAL_SENSITIVITY = +controls.sensitivity.value;
+// These go with the reader to the next study. The sensitivity and the notch suit one recording.
+const HABITS = ["montage", "seconds", "highpass_hz", "lowpass_hz"];
+const SETTINGS = [...HABITS, "recording", "sensitivity", "notch_hz"];
 
 const pages = new Map();
 let outline;
+let edits; // only for a physician, until the report is signed
 let start_s = 0;
 let cursor = null; // a moment that a link or a step pointed to: {recording, at_s, label}
 let drawn = null; // the page on the screen, which may lag behind the one that is wanted
@@ -52,6 +56,7 @@ const within = (from_s) => Math.min(lastStart(), Math.max(0, Math.floor(from_s))
 // One request at a time: a held key or a drag asks next for wherever it has got to.
 async function show(from_s = start_s) {
   start_s = within(from_s);
+  remember();
   if (turning) return;
   turning = true;
   paper.ariaBusy = "true";
@@ -67,7 +72,8 @@ async function show(from_s = start_s) {
 
 function draw() {
   paper.firstElementChild.hidden = !drawn;
-  if (decision) listEpisodes();
+  document.getElementById("usual").hidden = HABITS.every(isUsual);
+  edits?.listEpisodes();
   if (!drawn) return say("where", "No page is shown.");
   const { view } = drawn;
   const shown = outline.recordings[view.recording];
@@ -75,7 +81,6 @@ function draw() {
   if (fitting && pointed) fit();
   describe(shown, pointed);
   paint();
-  remember(view, pointed);
 }
 
 // A finding's waves may be too large to read. Small ones are never enlarged: low voltage must look low.
@@ -85,13 +90,15 @@ function fit() {
   const chosen = needed > 1.5 * USUAL_SENSITIVITY ? (steps.find((step) => step >= needed) ?? steps.at(-1)) : USUAL_SENSITIVITY;
   controls.sensitivity.value = chosen;
   fitting = null;
+  remember();
 }
 
 function paint() {
+  if (!drawn) return;
   const shown = outline.recordings[drawn.view.recording];
   const cursor_s = isPointed(drawn.view) ? cursor.at_s : null;
   drawStrip(strip, shown, drawn.view);
-  perRow = drawPage(paper.firstElementChild, drawn, { ...shown, sensitivity: +controls.sensitivity.value, cursor_s });
+  perRow = drawPage(paper.firstElementChild, drawn, { ...shown, sensitivity: +controls.sensitivity.value, cursor_s, draft: edits?.draft() });
 }
 
 function describe({ file, started, clock_until_s, end_s, montages, faults }, pointed) {
@@ -104,6 +111,7 @@ function describe({ file, started, clock_until_s, end_s, montages, faults }, poi
   say("about", [
     `· ${file}${wall ? `, at ${wall} by its clock` : ""}.`,
     fitting !== false && +controls.sensitivity.value > USUAL_SENSITIVITY ? `Reduced to ${controls.sensitivity.value} µV/mm, for the finding to fit.` : "",
+    isUsual("highpass_hz") && isUsual("lowpass_hz") ? "" : `The filters are not the usual ${usual("highpass_hz")} to ${usual("lowpass_hz")} Hz.`,
     omitted.length ? `Not in this montage: ${omitted.slice(0, 8).join(", ")}${omitted.length > 8 ? ` and ${omitted.length - 8} more` : ""}.` : "",
     drawn.rows.some((row) => row.scale === "fitted") ? "↕ Fitted to its row, positive up." : "",
     Object.keys(faults).length ? `Faulty (!): ${Object.entries(faults).slice(0, 8).map((pair) => pair.join(" ")).join(", ")}.` : "",
@@ -113,22 +121,41 @@ function describe({ file, started, clock_until_s, end_s, montages, faults }, poi
   Object.assign(strip, { ariaValueMax: Math.ceil(end_s), ariaValueNow: view.start_s, ariaValueText: span });
 }
 
-// The address follows the page, once the paging has paused: browsers limit how often it may change.
-function remember(view, pointed) {
-  const at = pointed ? cursor.at_s : view.start_s + 2;
-  clearTimeout(remember.timer);
-  remember.timer = setTimeout(() => history.replaceState(null, "", `?at=${at}${view.recording ? `&recording=${view.recording}` : ""}`), 300);
+// The address names only the time, so that a colleague who is sent it reads with their own settings.
+function remember() {
+  const number = +controls.recording.value;
+  const address = new URLSearchParams({ at: start_s + Math.floor(LEAD_IN * seconds()) });
+  if (isPointed({ recording: number, start_s, seconds: seconds() })) address.set("at", cursor.at_s);
+  if (number) address.set("recording", number);
+  const settings = Object.fromEntries(SETTINGS.map((name) => [name, controls[name].value]));
+  // A finding's label is left out: it may be a note that names the patient.
+  const pointed = cursor && { recording: cursor.recording, at_s: cursor.at_s };
+  keepPlace({ settings, start_s, fitting, cursor: pointed }, `?${address}`);
 }
 
 function listMontages() {
   const [before, names] = [controls.montage.value, Object.keys(recording().montages)];
   controls.montage.replaceChildren(...names.map((name) => option(name, MONTAGES[name])));
-  if (names.includes(before)) controls.montage.value = before;
+  choose(controls.montage, before || habitsOf(reader).montage);
+}
+
+const isUsual = (name) => controls[name].value === usual(name);
+
+function usual(name) {
+  const { options } = controls[name];
+  return ([...options].find((each) => each.defaultSelected) ?? options[0]).value;
+}
+
+function takeUsual() {
+  for (const name of HABITS) controls[name].value = usual(name);
+  keepHabits(reader, {});
+  paper.focus();
+  show();
 }
 
 function goTo(moment) {
   cursor = moment;
-  if (decision && moment.stop) decision.elements.episode.value = "";
+  if (moment.stop) edits?.forgetChoice();
   fitting ??= true;
   controls.recording.value = moment.recording;
   listMontages();
@@ -156,9 +183,10 @@ function shift(select, by, round = false) {
 }
 
 function changed(select) {
-  if (select === controls.sensitivity) return (fitting = false), draw();
+  if (HABITS.includes(select.name)) keepHabits(reader, { ...habitsOf(reader), [select.name]: select.value });
+  if (select === controls.sensitivity) return (fitting = false), remember(), draw();
   if (select === controls.recording) return listMontages(), show(0);
-  if (select === controls.seconds && drawn && isPointed(drawn.view)) goTo(cursor);
+  if (select === controls.seconds && drawn && isPointed({ ...drawn.view, start_s })) goTo(cursor);
   else show();
 }
 
@@ -174,44 +202,24 @@ const KEYS = {
   m: () => shift(controls.montage, 1, true),
   n: () => step(1),
   p: () => step(-1),
-  c: () => decision?.elements.confirm.focus(),
-  d: () => decision?.elements.reason.focus(),
-  a: () => adding?.elements.caption.focus(),
+  u: takeUsual,
 };
 
-function listEpisodes() {
-  const view = drawn?.view;
-  const inView = [...outline.episodes.entries()].filter(
-    ([, e]) => view && e.recording === view.recording && e.at_s < view.start_s + view.seconds && e.end_s > view.start_s,
-  );
-  const { episode: select, reason } = decision.elements;
-  const before = select.value;
-  select.replaceChildren(...inView.map(([place, e]) => option(place, `${clock(e.at_s)} ${e.label}`)));
-  const [pointed] = inView.find(([place]) => `${place}` === before) ?? inView.find(([, e]) => e.at_s === cursor?.at_s) ?? inView[0] ?? [""];
-  if (!inView.length) select.append(option("", "None"));
-  select.value = pointed;
-  // A reason that was typed for one episode is not left standing for another.
-  if (select.value !== before) reason.value = "";
-  decision.firstElementChild.disabled = !inView.length;
+// After an edit, the reader's own or a colleague's.
+async function reread() {
+  outline = await ask(`${root.dataset.study}/eeg?version=${given.version}`);
+  given.edits = outline.edits;
+  cursor &&= { ...cursor, label: "" };
+  pages.clear();
+  await show();
 }
 
-const edit = (form, path, body, done) => whileBusy(form, async () => {
-  try {
-    if (turning || !drawn) throw new Error("Wait until the page is shown.");
-    const saved = await ask(`${root.dataset.study}/${path}`, { edits: given.edits, ...body });
-    given.edits = saved.edits;
-    form.querySelector("input").value = "";
-    tell(form, "");
-    outline = await ask(`${root.dataset.study}/eeg?version=${given.version}`);
-    cursor &&= { ...cursor, label: "" };
-    pages.clear();
-    await show();
-    say("where", done);
-    paper.focus();
-  } catch (error) {
-    tell(form, error.message);
-  }
-});
+// What the physician's edits may see of the viewer, and do with it.
+const forEdits = {
+  address: root.dataset.study, given, paper, say, complain, paint, reread,
+  isSettled: () => !turning && drawn !== null,
+  now: () => ({ view: drawn?.view, end_s: outline.recordings[drawn?.view.recording]?.end_s, episodes: outline.episodes, cursor, perRow }),
+};
 
 function listen() {
   form.addEventListener("change", ({ target }) => changed(target));
@@ -228,20 +236,21 @@ function listen() {
   const point = (event) => event.buttons === 1 && show(shareAt(strip, event) * recording().end_s - seconds() / 2);
   strip.addEventListener("pointerdown", (event) => (strip.setPointerCapture(event.pointerId), point(event)));
   strip.addEventListener("pointermove", (event) => strip.hasPointerCapture(event.pointerId) && point(event));
-  paper.addEventListener("scroll", () => drawn && paint());
-  new ResizeObserver(() => requestAnimationFrame(() => drawn && paint())).observe(paper);
-  const decide = (confirmed) => {
-    const { episode, reason } = decision.elements;
-    const body = { episode: +episode.value, confirmed, reason: confirmed ? "" : reason.value };
-    edit(decision, "episodes", body, `The episode is ${confirmed ? "confirmed" : "dismissed"}.`);
-  };
-  decision?.elements.confirm.addEventListener("click", () => decide(true));
-  decision?.addEventListener("submit", (event) => (event.preventDefault(), decide(false)));
-  adding?.addEventListener("submit", (event) => {
-    event.preventDefault();
-    const body = { view: drawn?.view, per_row: +perRow.toPrecision(2), caption: adding.elements.caption.value };
-    edit(adding, "pages", body, "This page is in the report.");
-  });
+  paper.addEventListener("scroll", paint);
+  new ResizeObserver(() => requestAnimationFrame(paint)).observe(paper);
+  edits = startEdits?.(forEdits);
+  Object.assign(KEYS, edits?.keys);
+}
+
+// After a reload, or Back. A new version of the study may no longer have that recording.
+function resume(place) {
+  if (!Array.from(controls.recording.options, ({ value }) => value).includes(place?.settings?.recording)) return false;
+  controls.recording.value = place.settings.recording;
+  listMontages();
+  for (const name of SETTINGS) choose(controls[name], place.settings[name]);
+  ({ cursor, fitting } = place);
+  show(place.start_s);
+  return true;
 }
 
 async function open() {
@@ -255,9 +264,14 @@ async function open() {
   if (given.recording !== null && number !== given.recording) throw new Error("The study has no such recording.");
   listen();
   paper.focus();
+  if (resume(history.state)) return;
+  for (const [name, value] of Object.entries(habitsOf(reader))) {
+    if (HABITS.includes(name)) choose(controls[name], value);
+  }
   const outside = given.at < 0 || given.at > end_s ? `${given.at} s is outside the recording.` : "";
   goTo({ recording: number, at_s: Math.min(end_s, Math.max(0, given.at ?? 0)), label: outside });
   if (given.at === null) cursor = fitting = null;
+  remember();
 }
 
 open().catch((error) => (complain(error), say("where", "")));

@@ -2,7 +2,6 @@
 
 const { colours, surface, clock, roundStep } = window.calcarine;
 const PX_PER_MM = 96 / 25.4;
-const LEFT = 96;
 const RIGHT = 10;
 const LANE = 15;
 const LANES = 3;
@@ -16,10 +15,17 @@ const LOOKS = {
   episode: colours.critical, note: colours.accent, sharp_transient: colours.critical, gap: colours.muted, join: colours.ink,
   dismissed: colours.muted, rejected: colours.muted, artifact: colours.warning, blink: "#8a6d1d", stimulus: colours.good,
 };
+const DRAFT = "#0072b2";
 const STRIP_LOOKS = {
   episodes: "episode", "set aside": "rejected", transients: "sharp_transient", notes: "note", stimuli: "stimulus", blinks: "blink",
   gaps: "gap", joins: "join", artifacts: "artifact",
 };
+// The room for the rows' names. On a phone the waves need it more.
+function margin() {
+  if (innerWidth <= 480) return 68;
+  return 96;
+}
+
 const lookOf = (mark) => (mark.kind in LOOKS ? mark.kind : "artifact");
 
 function shortened(sheet, text, room, fromEnd = false) {
@@ -56,6 +62,12 @@ function shade(sheet, mark, [left, right], rows, middles, pitch) {
   });
 }
 
+// An episode that is being marked: a bar below the labels, and a line at each end.
+function outlineDraft(sheet, left, right) {
+  if (right > left) sheet.box(left, TOP + 1, right - left, 5, DRAFT);
+  for (const x of [left, right]) sheet.line(x, TOP, x, sheet.height - FOOT, DRAFT, 2, [7, 4]);
+}
+
 // Each mark takes the first lane that has room for its label. With none it keeps only a bar.
 function label(sheet, marks, spanOf) {
   const order = Object.keys(LOOKS);
@@ -63,7 +75,7 @@ function label(sheet, marks, spanOf) {
   for (const mark of marks.toSorted((a, b) => order.indexOf(lookOf(a)) - order.indexOf(lookOf(b)))) {
     const [left, right] = spanOf(mark);
     const colour = LOOKS[lookOf(mark)];
-    const text = shortened(sheet, mark.label, (sheet.width - LEFT) / 2);
+    const text = shortened(sheet, mark.label, (sheet.width - margin()) / 2);
     const from = Math.min(left, sheet.width - RIGHT - sheet.widthOf(text));
     const to = Math.max(right, from + sheet.widthOf(text)) + 6;
     const lanes = mark.kind === "stimulus" ? [LANES - 1] : [...taken.keys()];
@@ -113,20 +125,21 @@ function fittingSensitivity(canvas, { rows }) {
 }
 
 // Returns the voltage between two rows.
-function drawPage(canvas, { view, rows, marks }, { sensitivity, calibrated, cursor_s }) {
+function drawPage(canvas, { view, rows, marks }, { sensitivity, calibrated, cursor_s, draft }) {
   const [steps, pitch, room] = [places(rows), pitchOf(canvas, rows), canvas.parentElement.clientHeight];
   // Where rows are too many they scroll, and the labels, the time axis and the scale stay in view.
   canvas.nextElementSibling.style.height = `${Math.max(0, Math.floor(TOP + FOOT + pitch * (steps.at(-1) + 1.2) - room))}px`;
   const sheet = surface(canvas, room);
   const middles = steps.map((step) => TOP + (step - 0.2) * pitch - canvas.parentElement.scrollTop);
   const inView = (n) => middles[n] > TOP && middles[n] < room - FOOT - 4;
-  const across = sheet.width - LEFT - RIGHT;
-  const x = (seconds) => LEFT + ((seconds - view.start_s) / view.seconds) * across;
-  const spanOf = (mark) => [Math.max(LEFT, x(mark.start_s)), Math.min(LEFT + across, x(mark.end_s))];
+  const across = sheet.width - margin() - RIGHT;
+  const x = (seconds) => margin() + ((seconds - view.start_s) / view.seconds) * across;
+  const spanOf = (mark) => [Math.max(margin(), x(mark.start_s)), Math.min(margin() + across, x(mark.end_s))];
   const uvPerPx = sensitivity / PX_PER_MM;
   timeAxis(sheet, view, x);
-  sheet.within(LEFT, 0, across, sheet.height - FOOT, () => {
+  sheet.within(margin(), 0, across, sheet.height - FOOT, () => {
     for (const mark of marks) shade(sheet, mark, spanOf(mark), rows, middles, pitch);
+    if (draft?.recording === view.recording) outlineDraft(sheet, x(draft.start_s), x(draft.end_s));
     if (cursor_s !== null) sheet.line(x(cursor_s), TOP, x(cursor_s), sheet.height, "#e09b12", 2);
     rows.forEach((row, n) => {
       // Screens count downward, so adding the value draws negative up. A sensor's is no voltage.
@@ -140,8 +153,8 @@ function drawPage(canvas, { view, rows, marks }, { sensitivity, calibrated, curs
   label(sheet, marks, spanOf);
   rows.forEach((row, n) => {
     const sign = `${{ tenth: " ÷10", fitted: " ↕" }[row.scale] ?? ""}${row.faulty ? " !" : ""}`;
-    const name = shortened(sheet, row.name, LEFT - 8 - sheet.widthOf(sign), true);
-    if (inView(n)) sheet.write(name + sign, LEFT - 6, middles[n], row.faulty ? colours.critical : colours.ink, "right");
+    const name = shortened(sheet, row.name, margin() - 8 - sheet.widthOf(sign), true);
+    if (inView(n)) sheet.write(name + sign, margin() - 6, middles[n], row.faulty ? colours.critical : colours.ink, "right");
   });
   for (const [arrow, y, beyond] of [["▲", TOP - 20, (at) => at <= TOP], ["▼", room - 9, (at) => at >= room - FOOT - 4]]) {
     const count = middles.filter(beyond).length;
@@ -155,11 +168,11 @@ function drawStrip(canvas, { strip, end_s }, view) {
   const rows = Object.entries(strip);
   const down = Math.max(1, rows.length) * 12;
   const sheet = surface(canvas, down + 17);
-  const across = sheet.width - LEFT - RIGHT;
-  const x = (seconds) => LEFT + Math.min(1, seconds / end_s) * across;
-  sheet.box(LEFT, 0, across, down, colours.wash);
+  const across = sheet.width - margin() - RIGHT;
+  const x = (seconds) => margin() + Math.min(1, seconds / end_s) * across;
+  sheet.box(margin(), 0, across, down, colours.wash);
   rows.forEach(([name, spans], n) => {
-    sheet.write(name, LEFT - 6, 12 * n + 6, colours.muted, "right");
+    sheet.write(name, margin() - 6, 12 * n + 6, colours.muted, "right");
     // What is for the physician must show, however brief it is beside the whole.
     const least = ["episodes", "set aside", "transients", "notes"].includes(name) ? 3 : 1;
     for (const [from, to] of spans) sheet.box(x(from), 12 * n + 2, Math.max(least, x(to) - x(from)), 8, LOOKS[STRIP_LOOKS[name]]);
@@ -173,7 +186,7 @@ function drawStrip(canvas, { strip, end_s }, view) {
 
 // The share of the time axis at which a pointer stands.
 function shareAt(canvas, event) {
-  return (event.clientX - canvas.getBoundingClientRect().left - LEFT) / (canvas.clientWidth - LEFT - RIGHT);
+  return (event.clientX - canvas.getBoundingClientRect().left - margin()) / (canvas.clientWidth - margin() - RIGHT);
 }
 
 Object.assign(window.calcarine, { drawPage, drawStrip, fittingSensitivity, shareAt });

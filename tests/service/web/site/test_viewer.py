@@ -151,9 +151,27 @@ def test_traces_are_overlaid_sweeps_are_shown_and_a_rival_is_taken_by_a_click(si
     expect(page.locator("#one")).to_contain_text("rejected: ")
     page.set_viewport_size({"width": 768, "height": 1024})
     look(page, "traces-narrow")
+    page.get_by_label("Kept").check()
+    page.get_by_label("Response").select_option(index=1)
+    expect(page.locator("#one")).to_contain_text("Sweep 1,")
+    page.get_by_label("One sweep").fill("7")
+    page.get_by_label("Rejected").uncheck()
+    told, drawn = page.locator("#one").text_content(), averages.evaluate("c => c.toDataURL()")
+
+    def is_as_it_was_left():
+        expect(page.locator("#one")).to_have_text(told)
+        expect(page.get_by_label("Rejected")).not_to_be_checked()
+        assert averages.evaluate("canvas => canvas.toDataURL()") == drawn
+
+    page.reload()
+    is_as_it_was_left()
     page.locator("#one a").click()
     expect(page.locator("#paper canvas")).to_have_attribute("aria-label", re.compile("Marked: "))
     look(page, "viewer-vep")
+    page.go_back()
+    is_as_it_was_left()
+    page.set_viewport_size({"width": 360, "height": 740})
+    look(page, "traces-phone")
 
 
 def test_many_rows_scroll_under_a_time_axis_that_stays(site, tmp_path):
