@@ -13,7 +13,10 @@ PRODUCT := $(VENV)/.product
 TOOLS := $(VENV)/.tools
 COMPILED := $(VENV)/.compiled
 
-.PHONY: env demo serve test test-running test-library test-long lint docs bench
+# Only the lint needs Node.js.
+ESLINT := node_modules/.installed
+
+.PHONY: env demo serve test test-running test-library test-long lint lint-js docs bench
 
 env: $(COMPILED)
 
@@ -31,6 +34,11 @@ $(TOOLS): $(PRODUCT) agent/pyproject.toml
 $(COMPILED): $(TOOLS)
 	$(BIN)/python -m compileall -qq -j 0 $(VENV)/lib || true
 	$(BIN)/python -m compileall -q calcarine service workers templates agent
+	@touch $@
+
+$(ESLINT): package.json package-lock.json
+	@command -v npm >/dev/null || { echo 'The lint needs Node.js: apt install nodejs npm' >&2; exit 1; }
+	npm ci --include=dev --no-audit --no-fund --no-update-notifier
 	@touch $@
 
 demo: $(PRODUCT)
@@ -54,11 +62,14 @@ test-library: $(TOOLS)
 test-long: $(TOOLS)
 	$(PYTEST) -m long
 
-lint: $(TOOLS)
+lint: $(TOOLS) lint-js
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-js: $(ESLINT)
+	node_modules/.bin/eslint --max-warnings 0 --ignore-pattern '$(VENV)/' .
 
 docs: $(TOOLS)
 	$(BIN)/python -m docs.generate
