@@ -5,7 +5,7 @@ import statistics
 import tempfile
 import time
 from contextlib import ExitStack, closing, redirect_stdout
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from io import StringIO
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from sqlalchemy import insert
 from benchmarks.common import table
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import index, open_store
+from calcarine_service.store.priority import priority_of
 from calcarine_service.store.tables import AuditRow, ChainEnd, Flag, RunningTotal, Study, Tag, now
 from tests.service.support import Served
 
@@ -27,6 +28,12 @@ SEARCHES = {
     "by verdict and state": {"verdict": "outside_limits", "state": "done"},
     "by warning": {"warning": "uncorrected_refraction"},
     "a late page": {"after": "2021-06-01"},
+    "by priority": {"order": "priority"},
+    "by priority, to be signed": {"order": "priority", "state": "done"},
+    "by priority and verdict": {"order": "priority", "verdict": "outside_limits"},
+    "by priority and warning": {"order": "priority", "warning": "uncorrected_refraction"},
+    "by priority, in a year": {"order": "priority", "since": "2023-01-01", "until": "2023-12-31"},
+    "by priority, a late page": {"order": "priority", "after": "0 2021-06-01"},
 }
 PAGES = ("/flags", "/flags?code=uncorrected_refraction", "/trends", "/audit")
 
@@ -35,13 +42,16 @@ def rows_of(number, rng):
     study, day = f"{number:032x}", date(2021, 1, 1) + timedelta(rng.randrange(DAYS))
     rank, patient = f"{day} {number:020} {study[:8]}", f"SAMPLE-{number:05}"
     warnings = rng.choice([[], [], [], ["uncorrected_refraction"], ["low_luminance"]])
-    yield Study, {
+    row = {
         "id": study, "content_sha256": study * 2, "name": patient, "name_key": patient,
         "version": 1, "edits": 1, "rank": rank, "patient_id": patient, "patient_key": patient,
         "rig": f"rig {number % 5}", "warnings": warnings,
         "state": rng.choice(["signed"] * 4 + ["done"]),
         "verdict": rng.choice(["within_limits"] * 2 + ["outside_limits"]),
+        "concern": rng.choice([None, None, "warning", "critical", "seizure"]), "urgent": False,
+        "created_at": datetime.combine(day, datetime.min.time(), UTC), "withdrawn_through": 0,
     }  # fmt: skip
+    yield Study, row | {"priority": priority_of(Study(**row))}
     for tag in {*index.word_tags(patient), *(f"warning {code}" for code in warnings)}:
         yield Tag, {"study_id": study, "tag": tag, "rank": rank}
     for code in warnings:

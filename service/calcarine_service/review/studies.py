@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from calcarine import InputError
 from calcarine.fileio.text import decode, decode_typed
+from calcarine.results.vep import TimeZero
 from calcarine_service.errors import Conflict, NotFound
 from calcarine_service.review.conflicts import Offer, offers_for
 from calcarine_service.review.flag_lines import FlagLine, flag_line
@@ -19,6 +20,7 @@ from calcarine_service.store import audit, jobs
 from calcarine_service.store.arrivals import form_apart, is_repeat
 from calcarine_service.store.folders import Folders
 from calcarine_service.store.names import printable
+from calcarine_service.store.priority import priority_of
 from calcarine_service.store.tables import (
     SIGNED,
     Arrival,
@@ -67,9 +69,14 @@ class DeliveryLine(BaseModel):
 class Peak(BaseModel):
     study_id: str
     day: str
+    day_known: bool = True
+    """If not, `day` is that of its arrival."""
     stimulus: str
     eye: str | None
     ms: float
+    time_zero: TimeZero | None = None
+    """From `marker`, a latency includes its rig's unknown delay. None if its report is damaged."""
+    rig: str | None = None
 
 
 class History(Line):
@@ -77,7 +84,6 @@ class History(Line):
     edits: int
     """An edit must give this number, and is refused if the study has changed since."""
     error: str | None
-    urgent: bool
     files: list[str]
     details: str
     """The text of its details file."""
@@ -181,7 +187,6 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
         version=study.version,
         edits=study.edits,
         error=job.error,
-        urgent=job.urgent,
         files=[file.name for file in job.arrival.files],
         details=details,
         typed_details=form_apart(folders, job.arrival).given(),
@@ -200,7 +205,7 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
             for flag in session.scalars(select(Flag).filter_by(study_id=study.id, current=True))
         ],
         trend=[
-            Peak(study_id=visit.id, day=visit.day, **peak)
+            Peak(study_id=visit.id, day=visit.day, day_known=visit.day_known, rig=visit.rig, **peak)
             for visit in drawn
             for peak in visit.peaks
         ],
@@ -251,7 +256,9 @@ def retry(session: Session, study_id: str, actor: str) -> None:
 
 
 def mark_urgent(session: Session, study_id: str, urgent: bool, actor: str) -> None:
-    study = study_of(session, study_id)
+    study = study_of(session, study_id, lock=True)
+    study.urgent = urgent
+    study.priority = priority_of(study)
     session.execute(
         update(Job).filter_by(study_id=study.id, version=study.version).values(urgent=urgent)
     )

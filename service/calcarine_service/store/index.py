@@ -11,9 +11,11 @@ from sqlalchemy.orm import Session
 from calcarine.details.person import Person, words_of
 from calcarine.fileio.text import key_of
 from calcarine.results.document import Results
+from calcarine.results.review import Review
 from calcarine.results.vep import Vep
 from calcarine_service.store import flags, running_totals
 from calcarine_service.store.names import order_key
+from calcarine_service.store.priority import concern_of, priority_of
 from calcarine_service.store.tables import FlagStatus, Rig, Study, Tag
 
 _ORDER = ("accession_number", "referrer", "indication")
@@ -29,6 +31,7 @@ def patient_key(patient_id: str | None) -> str | None:
 def place(session: Session, study: Study, day: str, tags: Iterable[str]) -> None:
     """Give a study its place in the worklist, and the tags that it can be found by."""
     study.rank = f"{day} {study.created_at:%Y%m%d%H%M%S%f} {study.id[:8]}"
+    study.priority = priority_of(study)
     session.execute(delete(Tag).where(Tag.study_id == study.id, ~Tag.tag.startswith(EVER)))
     session.add_all(Tag(tag=tag, rank=study.rank, study_id=study.id) for tag in set(tags))
 
@@ -71,6 +74,7 @@ def remember(session: Session, study: Study, person: Person) -> None:
 def clear(session: Session, study: Study) -> None:
     """Its results hold no longer: they leave the worklist, the trends and QA's queue."""
     study.verdict, study.warnings, study.peaks, study.retest = None, [], [], False
+    study.concern, study.has_draft = None, False
     set_person(session, study, person_of(study))
     flags.clear(session, study)
     running_totals.replace(session, study, [])
@@ -79,6 +83,13 @@ def clear(session: Session, study: Study) -> None:
 def word_tags(*texts: str | None) -> list[str]:
     parts = [part for text in texts if text for part in (text, re.sub(r"[^\w'’]|_", " ", text))]
     return [f"word {word}" for part in parts for word in words_of(part)]
+
+
+def set_standing(study: Study, results: Results) -> None:
+    """How grave it is, and whether a physician has begun to write."""
+    study.concern = concern_of(results.findings)
+    review = results.review or Review()
+    study.has_draft = not review.signature and bool(review.impression or review.classification)
 
 
 def index(
@@ -104,15 +115,9 @@ def index(
         study.rig = saved.name  # else each spelling would have its own line in QA's charts
     study.verdict = max(verdicts, key=_GRAVITY.index, default=None)
     study.warnings = warnings
-    study.peaks = (
-        [
-            {"stimulus": _stimulus(vep, r.check_arcmin), "eye": r.eye, "ms": r.p100_ms}
-            for r in vep.responses
-            if r.p100_ms and not r.doubts
-        ]
-        if isinstance(vep, Vep)
-        else []
-    )
+    study.peaks = _peaks(results)
+    set_standing(study, results)
+    study.day_known = results.recorded_on is not None
     day = results.recorded_on or study.created_at.astimezone(zone).date()
     person = Person.of(results.patient) if is_current else person_of(study)
     if is_current:
@@ -125,6 +130,22 @@ def index(
         study,
         running_totals.of_results(study, results) + running_totals.of_flags(study, current),
     )
+
+
+def _peaks(results: Results) -> list[dict[str, Any]]:
+    """The latencies that are not in doubt."""
+    if not isinstance(vep := results.vep, Vep):
+        return []
+    return [
+        {
+            "stimulus": _stimulus(vep, response.check_arcmin),
+            "eye": response.eye,
+            "ms": response.p100_ms,
+            "time_zero": response.time_zero,
+        }
+        for response in vep.responses
+        if response.p100_ms and not response.doubts
+    ]
 
 
 def _stimulus(vep: Vep, check_arcmin: float | None) -> str:

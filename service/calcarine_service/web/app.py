@@ -33,6 +33,7 @@ from calcarine_service.web.api.access import gate
 from calcarine_service.web.api.context import Context
 from calcarine_service.web.api.middleware import CommonRules
 from calcarine_service.web.site import (
+    messages,
     qa_admin_pages,
     rendering,
     sign_in_pages,
@@ -92,11 +93,11 @@ def create_app(context: Context) -> FastAPI:
     return app
 
 
-def _explained(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
+def _explained(error: Exception, is_page: bool) -> tuple[int, str, Mapping[str, str] | None]:
     if isinstance(error, HTTPException):
         return error.status_code, error.detail, error.headers
     if isinstance(error, RequestValidationError):
-        return 422, "; ".join(f"{e['loc'][-1]}: {e['msg']}" for e in error.errors()[:5]), None
+        return 422, messages.in_plain_words(error.errors(), for_a_page=is_page), None
     if isinstance(error, UnicodeEncodeError):
         return 422, "Some text holds half of a character. Type it again.", None
     if isinstance(error, OSError):
@@ -105,13 +106,15 @@ def _explained(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
     if isinstance(error, DBAPIError | PoolTimeout):
         log.error("The database failed a request", exc_info=error)
         return 503, "The database did not answer, and nothing was saved. Try again.", None
-    return next(s for kind, s in _STATUSES.items() if isinstance(error, kind)), str(error), None
+    status = next(status for kind, status in _STATUSES.items() if isinstance(error, kind))
+    return status, messages.with_labels(str(error)), None
 
 
 def _refuse(request: Request, error: Exception) -> Response:
-    status, message, headers = _explained(error)
+    is_page = not request.url.path.startswith("/api/")
+    status, message, headers = _explained(error, is_page)
     message = message.encode(errors="replace").decode()  # it may quote half of a character
-    if request.url.path.startswith("/api/"):
+    if not is_page:
         return JSONResponse({"detail": message}, status, headers)
     if status == 401:
         return RedirectResponse(sign_in_pages.sign_in_url(request), 303)

@@ -73,9 +73,12 @@ class Study(Base):
     """One visit, known by the content of its recordings."""
 
     __tablename__ = "studies"
-    __table_args__ = tuple(
-        Index(None, column, "rank")
-        for column in ("state", "verdict", "patient_key", "held", "healthy_control")
+    __table_args__ = (
+        *(
+            Index(None, column, "rank")
+            for column in ("state", "verdict", "patient_key", "held", "healthy_control")
+        ),
+        *(Index(None, column, "priority") for column in ("state", "verdict")),
     )
 
     id: Mapped[str] = mapped_column(String(32), primary_key=True)
@@ -93,6 +96,14 @@ class Study(Base):
 
     # From its newest results; see store/index.py. The rank starts with the day of recording.
     rank: Mapped[Key] = mapped_column(index=True)
+    # If not, the rank starts with the day of its arrival.
+    day_known: Mapped[bool] = off_by_default()
+    # See store/priority.py. Empty in a row of release 0.2.0, until store/catch_up.py has read it.
+    priority: Mapped[Key] = mapped_column(index=True, default="", server_default="")
+    concern: Mapped[str | None]
+    # As its newest job is.
+    urgent: Mapped[bool] = off_by_default()
+    has_draft: Mapped[bool] = off_by_default()
     patient_id: Mapped[str | None]
     patient_key: Mapped[str | None]
     patient_name: Mapped[str | None]

@@ -164,32 +164,55 @@ def spectrum_plot(bands: Bands, calibrated: bool) -> Plot:
 
 
 def patient_plots(peaks: list[Peak]) -> list[Plot]:
-    """A plot for each stimulus that the patient has had at more than one visit."""
+    """Each stimulus that the patient has had at more than one visit.
+
+    Latencies that count from different moments cannot be compared, and get a plot each.
+    """
     plots = []
     for stimulus in dict.fromkeys(peak.stimulus for peak in peaks):
         own = [peak for peak in peaks if peak.stimulus == stimulus]
-        days = {peak.study_id: peak.day for peak in own}
-        if len(days) > 1:
-            plot = Plot(
-                stimulus,
-                "visit",
-                "ms",
-                (-0.4, len(days) - 0.6),
-                _around([p.ms for p in own], 4),
-                _named(list(days.values())),
-            )
-            for eye in dict.fromkeys(peak.eye for peak in own):
-                xs, ys = zip(
-                    *((list(days).index(p.study_id), p.ms) for p in own if p.eye == eye),
-                    strict=True,
-                )
-                plot.line("plain dashed" if eye == "left" else "plain", xs, ys)
-                for x, y in zip(xs, ys, strict=True):
-                    plot.dot(
-                        "hollow" if eye == "left" else "solid", x, y, (eye or "") * (x == xs[-1])
-                    )
-            plots.append(plot)
+        if len({peak.study_id for peak in own}) > 1:
+            for zero in dict.fromkeys(map(_counted_from, own)):
+                alike = [peak for peak in own if _counted_from(peak) == zero]
+                plots.append(_visits_plot(f"{stimulus}, {zero}", alike))
     return plots
+
+
+def _counted_from(peak: Peak) -> str:
+    """An uncalibrated latency includes a delay that is its rig's own."""
+    if peak.time_zero is None:
+        return "time zero not known"
+    if peak.time_zero != "marker":
+        return "from the stimulus"
+    if peak.rig:
+        return f"uncalibrated: from the marker of {peak.rig}"
+    return "uncalibrated: from the marker"
+
+
+def _day_of(peak: Peak) -> str:
+    if peak.day_known:
+        return peak.day
+    return f"by {peak.day}"
+
+
+def _visits_plot(title: str, peaks: list[Peak]) -> Plot:
+    days = {peak.study_id: _day_of(peak) for peak in peaks}
+    plot = Plot(
+        title,
+        "visit",
+        "ms",
+        (-0.4, len(days) - 0.6),
+        _around([peak.ms for peak in peaks], 4),
+        _named(list(days.values())),
+    )
+    for eye in dict.fromkeys(peak.eye for peak in peaks):
+        xs, ys = zip(
+            *((list(days).index(p.study_id), p.ms) for p in peaks if p.eye == eye), strict=True
+        )
+        plot.line("plain dashed" if eye == "left" else "plain", xs, ys)
+        for x, y in zip(xs, ys, strict=True):
+            plot.dot("hollow" if eye == "left" else "solid", x, y, (eye or "") * (x == xs[-1]))
+    return plot
 
 
 def rig_plot(title: str, months: list[MonthlyPeak]) -> Plot:

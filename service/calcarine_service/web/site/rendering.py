@@ -1,6 +1,7 @@
 """Turning templates into pages, and serving the style and script beside them."""
 
 import hashlib
+import re
 from datetime import datetime, tzinfo
 from functools import cache, partial
 from importlib.resources import files
@@ -21,13 +22,16 @@ _ASSETS = {
     for file in files("calcarine_templates").joinpath("site", "static").iterdir()
     if (media_type := _MEDIA_TYPES.get(file.name.rpartition(".")[2]))
 }
+_IMPORT = re.compile(rb'(?<= from ")\./(\w+\.js)(?=";)|(?<=^import ")\./(\w+\.js)', re.MULTILINE)
 
 router = APIRouter()
 
 
 @cache
 def _asset(name: str) -> bytes:
-    return files("calcarine_templates").joinpath("site", "static", name).read_bytes()
+    """A script's imports get their versions too, so that no browser mixes two releases."""
+    content = files("calcarine_templates").joinpath("site", "static", name).read_bytes()
+    return _IMPORT.sub(lambda found: _asset_url((found[1] or found[2]).decode()).encode(), content)
 
 
 @cache
@@ -65,8 +69,11 @@ def _moment(zone: tzinfo | None, at: datetime | str | None, *form: str) -> str:
 def page(request: Request, template: str, status: int = 200, **values: object) -> HTMLResponse:
     caller = getattr(request.state, "caller", None)
     environment = _environment(request.app.state.context.settings.lab.report.zone)
+    posted = None
+    if request.method == "POST":
+        posted = getattr(request.state, "search", "")
     html = environment.get_template(f"{template}.html").render(
-        me=caller, path=request.url.path, **values
+        me=caller, path=request.url.path, posted=posted, **values
     )
     return HTMLResponse(html, status)
 

@@ -9,7 +9,7 @@ from calcarine import Results
 from calcarine.outputs.wording import Wording
 from calcarine.results.eeg import Bands
 from calcarine.results.vep import Vep
-from calcarine_service.review.worklist import Search, warnings_in_use
+from calcarine_service.review.worklist import Search, first_to_sign, warnings_in_use
 from calcarine_service.store import reports
 from calcarine_service.store.tables import Report
 from calcarine_service.web.api import patients, rigs, studies
@@ -25,7 +25,11 @@ router = APIRouter()
 
 
 async def _search(request: Request) -> Search:
-    return await search_in(request, Search, {"state"})
+    """What waits to be signed is in the order of priority, unless another is asked for."""
+    search = await search_in(request, Search, {"state", "order"})
+    if search.state == "done" and "order" not in search.model_fields_set:
+        search.order = "priority"
+    return search
 
 
 @router.api_route("/worklist", methods=["GET", "POST"], openapi_extra=STAFF)
@@ -78,6 +82,7 @@ def study(study_id: str, request: Request, service: Service, caller: Asker) -> R
     shown = next((line for line in history.reports if line.version == history.version), None)
     with service.store.reading() as session:
         report = session.get(Report, (history.id, shown.version, shown.revision)) if shown else None
+        next_study = first_to_sign(session)
     results = reports.results_of(service.store.folders, report) if report else None
     void, results = (results.void, None) if results and results.void else (None, results)
     words = Wording(results, service.settings.lab.report.templates) if results else None
@@ -93,6 +98,8 @@ def study(study_id: str, request: Request, service: Service, caller: Asker) -> R
         sides=_sides(results) if results else [],
         plots=_plots(results) if results else [],
         trend=plots.patient_plots(history.trend),
+        phrases=service.settings.lab.report.phrases,
+        next_study=next_study,
         form=filled(
             history.details, OF_VISIT | OF_RIG, afresh=history.void, typed=history.typed_details
         ),

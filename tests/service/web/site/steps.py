@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.support import PASSWORD
@@ -18,6 +19,21 @@ def look(page, name):
 
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
+
+
+def tab_to(page, target):
+    for _ in range(80):
+        page.keyboard.press("Tab")
+        if target.evaluate("(element) => element === document.activeElement"):
+            return
+    pytest.fail("Tab does not reach it.")
+
+
+def reported(served, *files):
+    """The id of a new study, once it has its report."""
+    study = served.upload(*files)
+    assert served.ended(study)["state"] == "done"
+    return study
 
 
 def become(page, login):

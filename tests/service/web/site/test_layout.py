@@ -1,24 +1,25 @@
-"""Long names at a tablet's width, crowded plots, and the keyboard alone."""
+"""Long names at a tablet's and a phone's width, crowded plots, and the keyboard alone."""
 
 from itertools import combinations
 
-import pytest
 from playwright.sync_api import expect
 from sqlalchemy import update
 
 from calcarine.outputs.labels import Box
+from calcarine.simulation.samples import write_sample
 from calcarine_service.accounts import users
 from calcarine_service.store.tables import Delivery, DeliveryState, Study, now
 from calcarine_service.web.site import plots
 from calcarine_service.web.site.rendering import _environment
 from tests.service.controls import study_files, table
 from tests.service.staff import Api
-from tests.service.web.site.steps import become, look
+from tests.service.web.site.steps import become, look, tab_to
 from tests.service.web.site.test_browser import PAGES
 
 LONG = "SAMPLE" + "MW0" * 19
-SPILLING = """() => [...document.querySelectorAll("main *, header *")]
+SPILLING = """(spared) => [...document.querySelectorAll("main *, header *")]
     .filter((e) => e.checkVisibility() && !e.closest("svg, input, select, textarea"))
+    .filter((e) => !(spared && e.closest(spared)))
     .filter((e) => e.scrollWidth > e.clientWidth + 1 && e.clientWidth
         || e.getBoundingClientRect().right > innerWidth)
     .map((e) => `${e.tagName}.${e.className} ${e.scrollWidth}: ${e.innerText.slice(0, 30)}`)"""
@@ -74,7 +75,23 @@ def fill_with_long_names(served, tmp_path):
     return [*PAGES, "controls", f"atlases/{atlas}", *shown]
 
 
-def test_no_page_spills_at_768_px_with_long_names_ids_and_files(site, tmp_path):
+def eeg_pages(study):
+    return [f"studies/{study}{part}" for part in ("", "/eeg", "/signals")]
+
+
+def spilling_on_a_phone(page, name):
+    """There a wide table may scroll in its own frame, but nothing else may."""
+    before = page.viewport_size
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    found = page.evaluate(SPILLING, ".scroll, table")
+    if not found:
+        look(page, name)
+    page.set_viewport_size(before)
+    return {f"{page.url}, on a phone": found[-4:]} if found else {}
+
+
+def test_no_page_spills_on_a_tablet_or_a_phone_with_long_names_ids_and_files(site, tmp_path):
     served, page = site
     paths, spilling = fill_with_long_names(served, tmp_path), {}
     page.set_viewport_size({"width": 768, "height": 1024})
@@ -85,6 +102,15 @@ def test_no_page_spills_at_768_px_with_long_names_ids_and_files(site, tmp_path):
         spilling |= {path: found[:4]} if (found := page.evaluate(SPILLING)) else {}
         if not found or page.evaluate("document.documentElement.scrollWidth <= innerWidth"):
             look(page, f"long-{number}-{path.split('/')[0]}")
+        spilling |= spilling_on_a_phone(page, f"phone-{number}")
+    become(page, served.user("physician"))
+    eeg = served.upload(*write_sample("spike-and-wave", tmp_path))
+    served.ended(eeg)
+    vep = paths[-4]
+    for number, path in enumerate((vep, f"{vep}/traces", f"{vep}/signals", *eeg_pages(eeg))):
+        assert page.goto(f"/{path}", wait_until="networkidle").ok
+        page.evaluate("document.querySelectorAll('details').forEach((d) => (d.open = true))")
+        spilling |= spilling_on_a_phone(page, f"phone-physician-{number}")
     assert spilling == {}
 
 
@@ -140,14 +166,6 @@ def test_no_label_of_a_crowded_plot_lies_on_another_or_on_a_marker_or_is_cut_off
 def press_keys(page, *keys):
     for key in keys:
         page.keyboard.press(key)
-
-
-def tab_to(page, target):
-    for _ in range(80):
-        page.keyboard.press("Tab")
-        if target.evaluate("(element) => element === document.activeElement"):
-            return
-    pytest.fail("Tab does not reach it.")
 
 
 def test_a_review_by_keyboard_alone_never_loses_its_place(site, tmp_path):
