@@ -267,6 +267,17 @@ def carry_over(
     return results, waiting
 
 
+def lapsed_strikes(before: Results, after: Results) -> Iterator[Waiting]:
+    """Those whose finding an edit has reworded, so that it stands again."""
+    said_before, said_after = ({(f.code, f.message) for f in r.findings} for r in (before, after))
+    reworded = {code for code, _ in said_after - said_before}
+    for piece in work_in(before):
+        if piece.kind == "strike" and (piece.code, piece.message) not in said_after:
+            why = piece.change_in(after)
+            if why and piece.code in reworded:
+                yield Waiting(piece=piece, why=why)
+
+
 def _responses(results: Results) -> list[Response]:
     return results.vep.responses if isinstance(results.vep, Vep) else []
 

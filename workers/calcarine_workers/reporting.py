@@ -10,6 +10,7 @@ from calcarine.pipeline import is_slow
 from calcarine_service.identity.analysed import found_in
 from calcarine_service.identity.checking import checked
 from calcarine_service.jobs import outcomes, states
+from calcarine_service.jobs.carrying import carried
 from calcarine_service.store import Store, atlases
 from calcarine_service.store.opening import Originals
 from calcarine_service.store.tables import Job, Lane
@@ -60,7 +61,10 @@ def _report(store: Store, job: Job, may_fork: bool) -> None:
     with store.reading() as session:
         atlas = atlases.in_force(session, study.details.rig, study.simulated)
         is_alone = states.is_alone(session, job)
+    in_force, atlas_id = atlases.opened(atlas), atlas.id if atlas else None
     with originals.by_their_names(), second_core(may_fork and is_alone):
-        results = analyse(study, settings, atlases.opened(atlas))
-    pdf, atlas_id = render_pdf(results, settings), atlas.id if atlas else None
-    outcomes.succeed(store, job, results, pdf, atlas_id, found_in(study, ordered, store.settings))
+        results = analyse(study, settings, in_force)
+    if work := carried(store, job, results, in_force):
+        results = work.without_draft
+    found = found_in(study, ordered, store.settings)
+    outcomes.succeed(store, job, results, render_pdf(results, settings), atlas_id, found, work)

@@ -48,7 +48,9 @@ def background_findings(results: Results, settings: BandSettings) -> Iterator[Fi
     if not isinstance(bands, Bands) or bands.judged.clean_s < ENOUGH_S or is_spoilt(results):
         return
     events = results.episodes.events if isinstance(results.episodes, Episodes) else []
-    if bands.includes_episodes and any(event.kind != "rhythmic_delta" for event in events):
+    if bands.includes_episodes and any(
+        event.kind not in ("rhythmic_delta", "added") for event in events
+    ):
         return  # The slow waves of discharges are no slowing of the background.
     # A train of responses makes peaks of its own at the back of the head.
     if results.vep.status == "not_assessed" or bands.eyes == "closed":

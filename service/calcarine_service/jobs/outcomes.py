@@ -14,7 +14,8 @@ from calcarine_service.delivery import courier, notices, rejected
 from calcarine_service.identity.analysed import Found, weigh_in
 from calcarine_service.identity.case import Case
 from calcarine_service.jobs import states
-from calcarine_service.store import Store, index, jobs, reports
+from calcarine_service.jobs.carrying import Carried
+from calcarine_service.store import Store, index, jobs, reports, work
 from calcarine_service.store.audit import Notes
 from calcarine_service.store.names import printable
 from calcarine_service.store.tables import Channel, Job, JobState, Lane, Report, Study
@@ -31,8 +32,12 @@ def succeed(
     pdf: bytes,
     atlas_id: int | None,
     found: Found = _NOTHING,
+    carried: Carried | None = None,
 ) -> None:
-    """Keep the report, and send it if all that was `found` agrees with its patient."""
+    """Keep the report, and send it if all that was `found` agrees with its patient.
+
+    `results` have the physicians' decisions that were `carried` over, and not their draft.
+    """
     notes = Notes("worker")
     with store.writing() as session:
         study = session.get_one(Study, job.study_id, with_for_update=True)
@@ -55,15 +60,38 @@ def succeed(
         if _is_newest(session, job, JobState.DONE) and not is_of_another:
             if is_current:
                 notices.withdraw_misfiled(session, store, study, results)
+            made = [report]
+            if carried and is_current:
+                made += _keep_work(session, store, study, report, carried)
+                results = carried.results
             index.index(
                 session, study, results, store.settings.lab.report.zone, is_current=is_current
             )
-            if delivery := courier.plan(session, store.settings, report).get(Channel.OUTBOX):
+            planned = [courier.plan(session, store.settings, each) for each in made]
+            if delivery := planned[-1].get(Channel.OUTBOX):
                 courier.attempt_outbox(session, store, delivery)
         if _is_newest(session, job, JobState.DONE, JobState.FAILED):
             rejected.clear(store.folders, study)
         notes.record(session)
     log.info("Study %s: version %d is done", job.study_id, job.version)
+
+
+def _keep_work(
+    session: Session, store: Store, study: Study, report: Report, carried: Carried
+) -> list[Report]:
+    """Return the revision that holds the draft impression, if there is one."""
+    work.keep_from(session, study, carried.results, carried.waiting)
+    if carried.draft_pdf is None:
+        return []
+    draft = Report(
+        study_id=study.id,
+        version=report.version,
+        revision=1,
+        change="carried_over",
+        atlas_id=report.atlas_id,
+    )
+    reports.keep(session, store.folders, draft, carried.results, carried.draft_pdf)
+    return [draft]
 
 
 def fail(store: Store, job: Job, error: str) -> None:

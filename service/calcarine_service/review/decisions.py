@@ -22,6 +22,7 @@ from calcarine_service.intake.submission import Origin, Submission, record_arriv
 from calcarine_service.review.carrying import (
     for_offered_patient,
     is_filed_otherwise,
+    is_someone_else,
     without_leftovers,
 )
 from calcarine_service.review.studies import (
@@ -29,7 +30,7 @@ from calcarine_service.review.studies import (
     newest_job,
     study_of,
 )
-from calcarine_service.store import conflicts, index, reports, rigs
+from calcarine_service.store import conflicts, index, reports, rigs, work
 from calcarine_service.store.arrivals import (
     details_in,
     form_apart,
@@ -51,6 +52,8 @@ from calcarine_service.store.tables import (
 )
 
 _NOBODY = Person()
+_WAS_VOID = "Its report was entered in error."
+_WAS_ANOTHERS = "It was done while the study was another patient's."
 _REASSIGNED = "The recording is not this patient's."
 
 
@@ -123,6 +126,7 @@ class Deciding:
                 raise Conflict("A report is being made. Wait for it.")
             if last is None or last.version <= study.withdrawn_through:
                 raise Conflict("The study has no report to take back.")
+            work.set_aside(case.session, case.store.folders, study, _WAS_VOID)
             notices.withdraw(case.session, case.store, study, VOIDED, self._void(why))
             study.void_through, study.edits = study.version, study.edits + 1
             case.notes.add("voided", study.id, f"{index.person_of(study)}: {why}")
@@ -181,7 +185,10 @@ class Deciding:
             person = Person.of(details.patient)
         # Before anything is written, so that even a full disk leaves no wrong report lying.
         stated = case.verdict.stated
-        if step.may_withdraw and is_filed_otherwise(person, stated, index.person_of(study)):
+        shown = index.person_of(study)
+        is_of_another = is_someone_else(person, shown) or (stated.is_named and not person.is_named)
+        work.set_aside(session, store.folders, study, _WAS_ANOTHERS if is_of_another else None)
+        if step.may_withdraw and is_filed_otherwise(person, stated, shown):
             notices.withdraw(session, store, study, WITHDRAWN, self._void(_REASSIGNED))
         stem = _stem_of(last, details if isinstance(details, Details) else Details())
         if isinstance(details, Details):

@@ -4,14 +4,18 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sqlalchemy.orm import Session
+
 from calcarine import InputError, Results, Settings, render_pdf
 from calcarine.assessment import eeg_review
 from calcarine.assessment.atlas.model import Atlas
 from calcarine.assessment.revision import Peak, move_peak
 from calcarine.assessment.striking import strike_finding
+from calcarine.assessment.work import ChosenPage, lapsed_strikes, work_in
 from calcarine.details.model import Details
 from calcarine.details.person import Person
 from calcarine.fileio.text import tidy
+from calcarine.outputs.pdf.fonts import unprintable_in
 from calcarine.results.display import AddedPage
 from calcarine.results.episodes import Decision
 from calcarine.results.review import Addendum, Classification, Review, Signature, Strike
@@ -22,15 +26,23 @@ from calcarine_service.hospital import lookup
 from calcarine_service.identity import others, states
 from calcarine_service.identity.case import Case
 from calcarine_service.identity.states import Event
+from calcarine_service.review import earlier_work
+from calcarine_service.review.last_visit import last_visit
 from calcarine_service.review.studies import (
     check_not_void,
     check_unchanged,
     check_unsigned,
     study_of,
 )
-from calcarine_service.store import Store, atlases, audit, index, reports
+from calcarine_service.store import Store, atlases, audit, index, reports, work
 from calcarine_service.store.audit import Notes
-from calcarine_service.store.tables import SIGNED, JobState, Report, StoredAtlas, now
+from calcarine_service.store.tables import SIGNED, JobState, Report, StoredAtlas, Study, Work, now
+
+_SIGNING = ("signed", "addendum")
+
+
+class Unprintable(InputError):
+    """Text that is about to be signed would not be legible in the PDF."""
 
 
 def _written(text: str, what: str) -> str:
@@ -97,6 +109,7 @@ class Editing:
         classification: Classification | None = None,
         *,
         keeps_class: bool = True,
+        despite_unprintable: bool = False,
     ) -> int:
         """With no `impression` the draft's is signed, and so is its class if it `keeps_class`."""
 
@@ -109,13 +122,22 @@ class Editing:
                 classification=draft.classification if keeps_class else classification,
                 signature=self._signature(),
             )
+            if not despite_unprintable:
+                self._check_printable(
+                    [review.impression, *(p.told() for p in work_in(results) if p.kind != "draft")]
+                )
             return results.model_copy(update={"review": review})
 
         return self.revise("signed", signed)
 
-    def add_addendum(self, text: str, patient_id: str | None = None) -> int:
+    def add_addendum(
+        self, text: str, patient_id: str | None = None, *, despite_unprintable: bool = False
+    ) -> int:
         """`patient_id` is for a report that was signed without one."""
         given = Details.parse({"patient": {"id": patient_id}}, "The form").patient.id
+
+        if not despite_unprintable:
+            self._check_printable([text])
 
         def added(results: Results, _: Atlas | None) -> Results:
             if results.review is None or results.review.signature is None:
@@ -139,42 +161,68 @@ class Editing:
 
         return self.revise("addendum", added)
 
-    def _signature(self) -> Signature:
-        return Signature(name=self.caller.name, at=now().replace(microsecond=0))
+    def confirm_again(self, place: int, redraw: Callable[[AddedPage], AddedPage]) -> int:
+        """Put waiting work into the report, in this physician's name. A page is drawn anew."""
+        with self.store.reading() as session:
+            study = study_of(session, self.study_id)
+            check_unchanged(study, self.edits)
+            piece = earlier_work.waiting_at(session, study, place).piece
+        if isinstance(piece, ChosenPage):
+            piece = piece.model_copy(update={"page": redraw(piece.page)})
+        return self.revise(
+            "confirmed_again",
+            lambda results, atlas: piece.done_on(results, atlas, self.caller.name),
+            lambda _: piece.told(),
+            ends_waiting=place,
+        )
+
+    def drop_waiting(self, place: int) -> int:
+        """The audit log keeps what it said."""
+        with self.store.writing() as session:
+            study = study_of(session, self.study_id, lock=True)
+            check_unchanged(study, self.edits)
+            told = earlier_work.waiting_at(session, study, place).piece.told()
+            work.stop_waiting(session, study, place)
+            self._count(study, session.get_one(Work, study.id))
+            audit.record(session, self.caller.actor, "work_dropped", study.id, told)
+        return study.edits
 
     def revise(
         self,
         change: str,
         make: Callable[[Results, Atlas | None], Results],
         of: Callable[[Results], str] | None = None,
+        *,
+        ends_waiting: int | None = None,
     ) -> int:
         """Add a revision, and return the new count of changes.
 
         `of` tells the audit log what was changed. The PDF is made before any lock is taken.
         """
-        is_signing = change in ("signed", "addendum")
         with self.store.reading() as session:
             study = study_of(session, self.study_id)
-            check_unchanged(study, self.edits)
-            check_not_void(study)
-            if is_signing:
-                states.step(study, Event.SIGN)
-            if change != "addendum":
-                check_unsigned(study)
-            last = reports.newest(session, study.id, study.version)
-            if last is None or study.state not in (JobState.DONE, SIGNED):
-                raise Conflict("The study has no finished report yet.")
+            last, seen = self._report_to_edit(session, study, change), study.edits
             atlas = atlases.opened(
                 session.get(StoredAtlas, last.atlas_id) if last.atlas_id else None
             )
-        results = make(reports.results_of(self.store.folders, last), atlas)
+            before = reports.results_of(self.store.folders, last)
+            if change != "addendum":  # What was signed stays as it was.
+                earlier = last_visit(session, self.store.folders, study, before)
+                before = before.model_copy(update={"last_visit": earlier})
+        results = make(before, atlas)
         pdf = render_pdf(results, self.settings)
         notes = Notes(self.caller.actor)
         with self.store.writing() as session:
             study = study_of(session, self.study_id, lock=True)
-            check_unchanged(study, self.edits)
-            study.edits += 1
-            study.state = SIGNED if is_signing else study.state
+            check_unchanged(study, seen)
+            if ends_waiting is not None:
+                work.stop_waiting(session, study, ends_waiting)
+            row = work.keep_from(session, study, results, lapsed_strikes(before, results))
+            self._count(study, row)
+            if results.review != before.review:
+                row.drafted_at = study.edits
+            if change in _SIGNING:
+                study.state = SIGNED
             report = Report(
                 study_id=study.id,
                 version=last.version,
@@ -185,19 +233,62 @@ class Editing:
                 atlas_id=last.atlas_id,
             )
             reports.keep(session, self.store.folders, report, results, pdf)
-            before = index.person_of(study)
-            if change == "addendum" and Person.of(results.patient).id != before.id:
-                case = Case(session, self.store, notes, study)
-                case.decide(Person.of(results.patient))
-                others.compare_ids(case, results)
-                case.settle()
+            detail = f"version {report.version}.{report.revision}, PDF {report.pdf_sha256}"
+            notes.add(change, study.id, f"{of(results)}, {detail}" if of else detail)
+            if results.patient != before.patient:
+                self._give_id(Case(session, self.store, notes, study), results)
             index.index(session, study, results, self.settings.report.zone)
             courier.plan(session, self.store.settings, report)
-            detail = f"version {report.version}.{report.revision}, PDF {report.pdf_sha256}"
-            detail = f"{of(results)}, {detail}" if of else detail
-            audit.record(session, self.caller.actor, change, study.id, detail)
-            if (after := index.person_of(study)) != before:
-                values = f"{before} → {after}"
-                audit.record(session, self.caller.actor, "patient_changed", study.id, values)
             notes.record(session)
         return study.edits
+
+    def _report_to_edit(self, session: Session, study: Study, change: str) -> Report:
+        if not self._is_stale_by_own_edits(session, study, change):
+            check_unchanged(study, self.edits)
+        check_not_void(study)
+        if change in _SIGNING:
+            states.step(study, Event.SIGN)
+        if change != "addendum":
+            check_unsigned(study)
+        last = reports.newest(session, study.id, study.version)
+        if last is None or study.state not in (JobState.DONE, SIGNED):
+            raise Conflict("The study has no finished report yet.")
+        return last
+
+    def _is_stale_by_own_edits(self, session: Session, study: Study, change: str) -> bool:
+        """As by a second tab. That hinders no signature, nor a draft that overwrites none.
+
+        Other edits name things by their place, which one's own edits can shift too.
+        """
+        row = session.get(Work, study.id)
+        if row is None or (row.editor, row.editor_until) != (self.caller.actor, study.edits):
+            return False
+        if not row.editor_since <= self.edits <= study.edits:
+            return False
+        return change == "signed" or (change == "impression" and row.drafted_at <= self.edits)
+
+    def _count(self, study: Study, row: Work) -> None:
+        """Count a change, and note since when this physician has been alone in making them."""
+        if (row.editor, row.editor_until) != (self.caller.actor, study.edits):
+            row.editor, row.editor_since = self.caller.actor, study.edits
+        study.edits += 1
+        row.editor_until = study.edits
+
+    def _give_id(self, case: Case, results: Results) -> None:
+        person = Person.of(results.patient)
+        case.notes.add(
+            "patient_changed", case.study.id, f"{index.person_of(case.study)} → {person}"
+        )
+        case.decide(person)
+        others.compare_ids(case, results)
+        case.settle()
+
+    def _check_printable(self, texts: list[str]) -> None:
+        if boxes := unprintable_in(" ".join(texts), self.settings):
+            raise Unprintable(
+                f"The PDF would print these as boxes: {boxes[:30]}. Write it otherwise, or have an "
+                "admin set a font that has them."
+            )
+
+    def _signature(self) -> Signature:
+        return Signature(name=self.caller.name, at=now().replace(microsecond=0))

@@ -12,6 +12,7 @@ from calcarine.fileio.text import decode, decode_typed
 from calcarine.results.vep import TimeZero
 from calcarine_service.errors import Conflict, NotFound
 from calcarine_service.review.conflicts import Offer, offers_for
+from calcarine_service.review.earlier_work import WaitingLine, lines_of
 from calcarine_service.review.flag_lines import FlagLine, flag_line
 from calcarine_service.review.newer_atlas import NewerAtlas, newer_atlas
 from calcarine_service.review.patients import is_sure, with_this_id
@@ -91,6 +92,8 @@ class History(Line):
     """What was typed at the upload, while a fault in that file keeps the two apart."""
     unapplied_details: str | None
     """Details that came after it was signed."""
+    waiting_work: list[WaitingLine]
+    """What physicians did on an earlier version, and must confirm again for this one."""
     reports: list[ReportLine]
     deliveries: list[DeliveryLine]
     flags: list[FlagLine]
@@ -193,6 +196,7 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
         unapplied_details=next((text for text in others if text and text != details), None)
         if study.state == SIGNED
         else None,
+        waiting_work=lines_of(session, study),
         reports=[_report_line(report, study) for report in reports],
         deliveries=[
             DeliveryLine.model_validate(delivery, from_attributes=True)

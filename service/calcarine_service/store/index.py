@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
+from calcarine.assessment.decided import as_decided
 from calcarine.details.person import Person, words_of
 from calcarine.fileio.text import key_of
 from calcarine.results.document import Results
@@ -101,6 +102,8 @@ def index(
     is_current: bool = True,
 ) -> None:
     """The study's row must be locked. Only its current version says whose it is."""
+    # QA audits what the software flagged. All else follows the physician.
+    as_analysed, results = results, as_decided(results)
     vep = results.vep
     warnings = list(dict.fromkeys(f.code for f in results.findings if f.severity != "note"))
     verdicts = [r.verdict for r in vep.responses] if isinstance(vep, Vep) else []
@@ -123,7 +126,7 @@ def index(
     if is_current:
         set_order(study, results.details | {"accession_number": results.accession_number})
     set_person(session, study, person, day.isoformat())
-    current = flags.renew(session, study, results)
+    current = flags.renew(session, study, as_analysed)
     study.retest = any(flag.status == FlagStatus.RETEST for flag in current)
     running_totals.replace(
         session,

@@ -19,7 +19,7 @@ from calcarine.outputs.pdf.sheet import SMALL, Room, Sheet, shown
 from calcarine.results.display import AddedPage
 from calcarine.results.document import Results
 from calcarine.results.eeg import PAGE_S, Excerpt
-from calcarine.results.episodes import Episodes
+from calcarine.results.episodes import Episode, Episodes
 
 _MOST_ROWS, _NOTES_ON_PAGE_1 = 40, 8
 _ADDED_HEIGHT = 540
@@ -89,16 +89,30 @@ def _marks(sheet: Sheet, recording: int) -> list[Mark]:
 
 
 def _excerpts(results: Results) -> list[Excerpt]:
-    """Without those that were chosen only for a dismissed episode, if there is any other."""
-    kept = [page for page in results.excerpts if not _is_dismissed(results, page)]
+    """Without those that the physician's decisions have outdated, if there is any other."""
+    kept = [
+        page
+        for page in results.excerpts
+        if not (_is_dismissed(results, page) or _is_no_background(results, page))
+    ]
     return kept or results.excerpts
 
 
 def _is_dismissed(results: Results, page: Excerpt) -> bool:
+    """It was chosen only for episodes that are dismissed."""
+    return page.reason == "episode" and not _episodes_on(results, page)
+
+
+def _is_no_background(results: Results, page: Excerpt) -> bool:
+    """It was chosen as typical, and the physician has since marked an episode on it."""
+    marked = (event.added or event.as_found for event in _episodes_on(results, page))
+    return page.reason == "cleanest" and any(marked)
+
+
+def _episodes_on(results: Results, page: Excerpt) -> list[Episode]:
     events = results.episodes.events if isinstance(results.episodes, Episodes) else []
     own = (e for e in events if e.recording == page.recording and not e.dismissed)
-    shown = (e.start_s < page.start_s + PAGE_S and e.end_s > page.start_s for e in own)
-    return page.reason == "episode" and not any(shown)
+    return [e for e in own if e.start_s < page.start_s + PAGE_S and e.end_s > page.start_s]
 
 
 def _added(sheet: Sheet, page: AddedPage) -> Flowable:

@@ -32,6 +32,7 @@ from calcarine_service.store.tables.studies import (
     Study,
     Way,
 )
+from calcarine_service.store.tables.work import Work
 
 __all__ = [
     "SIGNED",
@@ -76,5 +77,6 @@ __all__ = [
     "User",
     "Wait",
     "Way",
+    "Work",
     "now",
 ]  # fmt: skip

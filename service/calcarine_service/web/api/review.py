@@ -1,14 +1,16 @@
 """A physician's edits. Each names the study's `edits` as last seen, and gives the new count."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
-from fastapi import APIRouter
+from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, BeforeValidator, Field
 
 from calcarine.assessment.revision import Peak
-from calcarine.results.display import View
+from calcarine.results.display import AddedPage, View
 from calcarine.results.review import Classification
-from calcarine_service.review.edits import Editing
+from calcarine_service.review.edits import Editing, Unprintable
 from calcarine_service.viewer import eeg
 from calcarine_service.web.api.access import PHYSICIANS, Asker
 from calcarine_service.web.api.context import Body, Service
@@ -53,17 +55,28 @@ class OnFinding(Edit):
     reason: str = Field("", max_length=300, description="Needed to strike it.")
 
 
+class OnWaitingWork(Edit):
+    work: int = Field(description="Its place in the history's `waiting_work`, from 0.")
+    holds: bool = Field(description="True puts it in the report, and false drops it.")
+
+
 class Text(Edit):
     text: str
     classification: _Class = None
 
 
-class Addition(Edit):
+class ToBeSigned(Edit):
+    despite_unprintable: bool = Field(
+        False, description="Sign even if the PDF prints some of the text as boxes."
+    )
+
+
+class Addition(ToBeSigned):
     text: str
     patient_id: str | None = Field(None, description="For a report that was signed without one.")
 
 
-class Signing(Edit):
+class Signing(ToBeSigned):
     text: str | None = Field(None, description="The impression, if it is not the saved one.")
     classification: _Class = Field(None, description="If left out, the saved one.")
 
@@ -74,6 +87,15 @@ class Edited(BaseModel):
 
 def editing_of(study_id: str, body: Edit, service: Service, caller: Asker) -> Editing:
     return Editing(service.store, service.settings.lab, caller, study_id, body.edits)
+
+
+@contextmanager
+def _asking_about_boxes() -> Iterator[None]:
+    """The header lets a page tell this refusal from others, and ask whether to go on."""
+    try:
+        yield
+    except Unprintable as error:
+        raise HTTPException(422, str(error), {"X-Unprintable": "1"}) from None
 
 
 @router.post("/peaks", openapi_extra=PHYSICIANS)
@@ -108,6 +130,22 @@ def remove_page(study_id: str, body: Removal, service: Service, caller: Asker) -
     return Edited(edits=editing_of(study_id, body, service, caller).remove_page(body.page))
 
 
+@router.post("/work", openapi_extra=PHYSICIANS)
+def decide_waiting_work(
+    study_id: str, body: OnWaitingWork, service: Service, caller: Asker
+) -> Edited:
+    """Confirm or drop work that a new version left out, because its subject had changed."""
+
+    def redraw(page: AddedPage) -> AddedPage:
+        with service.open_studies.showing(service.store, study_id) as shown:
+            return eeg.for_the_report(shown, page.view, page.per_row, page.caption, caller.name)
+
+    editing = editing_of(study_id, body, service, caller)
+    if body.holds:
+        return Edited(edits=editing.confirm_again(body.work, redraw))
+    return Edited(edits=editing.drop_waiting(body.work))
+
+
 @router.post("/impression", openapi_extra=PHYSICIANS)
 def write_impression(study_id: str, body: Text, service: Service, caller: Asker) -> Edited:
     return Edited(
@@ -121,10 +159,23 @@ def write_impression(study_id: str, body: Text, service: Service, caller: Asker)
 def sign(study_id: str, body: Signing, service: Service, caller: Asker) -> Edited:
     editing = editing_of(study_id, body, service, caller)
     keeps_class = "classification" not in body.model_fields_set
-    return Edited(edits=editing.sign(body.text, body.classification, keeps_class=keeps_class))
+    with _asking_about_boxes():
+        return Edited(
+            edits=editing.sign(
+                body.text,
+                body.classification,
+                keeps_class=keeps_class,
+                despite_unprintable=body.despite_unprintable,
+            )
+        )
 
 
 @router.post("/addenda", openapi_extra=PHYSICIANS)
 def add_addendum(study_id: str, body: Addition, service: Service, caller: Asker) -> Edited:
     editing = editing_of(study_id, body, service, caller)
-    return Edited(edits=editing.add_addendum(body.text, body.patient_id))
+    with _asking_about_boxes():
+        return Edited(
+            edits=editing.add_addendum(
+                body.text, body.patient_id, despite_unprintable=body.despite_unprintable
+            )
+        )

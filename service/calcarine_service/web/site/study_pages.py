@@ -6,7 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Request, Response
 
 from calcarine import Results
+from calcarine.assessment.decided import as_decided
 from calcarine.outputs.wording import Wording
+from calcarine.results.document import Finding
 from calcarine.results.eeg import Bands
 from calcarine.results.vep import Vep
 from calcarine_service.review.worklist import Search, first_to_sign, warnings_in_use
@@ -85,6 +87,8 @@ def study(study_id: str, request: Request, service: Service, caller: Asker) -> R
         next_study = first_to_sign(session)
     results = reports.results_of(service.store.folders, report) if report else None
     void, results = (results.void, None) if results and results.void else (None, results)
+    findings = _in_their_places(results) if results else []
+    results = as_decided(results) if results else None
     words = Wording(results, service.settings.lab.report.templates) if results else None
     return page(
         request,
@@ -92,6 +96,7 @@ def study(study_id: str, request: Request, service: Service, caller: Asker) -> R
         study=history,
         r=results,
         void=void,
+        findings=findings,
         summary=words.paragraphs("summary") if words else [],
         words=words,
         pieces_of=pieces_of,
@@ -112,6 +117,20 @@ def patient(study_id: str, request: Request, service: Service, caller: Asker) ->
     found = patients.patient(study_id, service, caller)
     own = next(line for line in found.studies if line.id == study_id)
     return page(request, "review/patient", found=found, study=own)
+
+
+def _in_their_places(stored: Results) -> list[tuple[int | None, Finding]]:
+    """Those that stand, then the struck, each with its place in the stored results.
+
+    A strike can reword a confound, which is then known by its code.
+    """
+    by_words = {(f.code, f.message): place for place, f in enumerate(stored.findings)}
+    by_code = {finding.code: place for place, finding in enumerate(stored.findings)}
+    view = as_decided(stored)
+    return [
+        (by_words.get((finding.code, finding.message), by_code.get(finding.code)), finding)
+        for finding in (*view.findings, *view.struck_findings)
+    ]
 
 
 def _sides(results: Results) -> list[plots.Plot | None]:
