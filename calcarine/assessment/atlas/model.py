@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from calcarine.details.form import explain
 from calcarine.errors import InputError
-from calcarine.fileio.text import decode
+from calcarine.fileio.text import decode, key_of
 from calcarine.numerics import t_beyond
 from calcarine.recording import Floats
 from calcarine.results.base import Record
@@ -124,6 +124,27 @@ class Atlas(Record):
     people: int
     conditions: Conditions
     stimuli: list[StimulusNorms] = Field(min_length=1)
+    _rig_names: tuple[str, ...] = PrivateAttr(())
+
+    @property
+    def only_rig(self) -> str | None:
+        """The rig that tested all its controls, if it names exactly one."""
+        if len(self.conditions.rigs) == 1:
+            return self.conditions.rigs[0]
+        return None
+
+    def with_rig_names(self, names: list[str]) -> Self:
+        """The same atlas and version, told what else its controls' rig is or was called."""
+        told = self.model_copy()
+        told._rig_names = tuple(names)
+        return told
+
+    def rigs_for(self, rig: str | None) -> list[str]:
+        """Its controls' rigs, as a study of this rig calls them."""
+        is_renamed = key_of(rig or "") != key_of(self.only_rig or "")
+        if rig and is_renamed and key_of(rig) in map(key_of, self._rig_names):
+            return [rig]
+        return self.conditions.rigs
 
     @property
     def sha256(self) -> str:

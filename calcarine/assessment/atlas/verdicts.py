@@ -81,7 +81,7 @@ class _Judging:
         if self.atlas is None:
             return None
         conditions = self.atlas.conditions
-        same_rig = is_same_rig(self.rig, conditions.rigs)
+        same_rig = is_same_rig(self.rig, self.atlas.rigs_for(self.rig))
         if conditions.time_zero == "marker":
             return -(response.delay_ms or 0.0) if same_rig else None
         if response.time_zero != "marker":
@@ -237,8 +237,7 @@ def _use(atlas: Atlas, judging: _Judging) -> AtlasUse:
         simulated=atlas.simulated,
         people=atlas.people,
         share_outside=atlas.share_outside,
-        **atlas.conditions.model_dump(
-            include={"rigs", "displays", "luminance_cd_m2", "contrast_percent"}
-        ),
+        rigs=atlas.rigs_for(judging.rig),
+        **atlas.conditions.model_dump(include={"displays", "luminance_cd_m2", "contrast_percent"}),
         charts=list(charts.values()),
     )

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from calcarine import InputError
 from calcarine.details.model import Details
@@ -15,9 +16,23 @@ from calcarine_service.identity.arriving import Manner
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.joining import joined
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
+from calcarine_service.store import Store, jobs
+from calcarine_service.store.arrivals import details_in
 from calcarine_service.store.layers import keep_files
 from calcarine_service.store.rigs import of_one_visit
-from calcarine_service.store.tables import Study
+from calcarine_service.store.tables import SIGNED, Job, Study
+
+
+class Outcome(StrEnum):
+    """What came of a study's files. In every case they are stored."""
+
+    QUEUED = "queued"
+    HELD = "held"
+    FAULTY_DETAILS = "faulty_details"
+    # These three made no new version.
+    UNCHANGED = "unchanged"
+    SIGNED = "signed"
+    VOID = "void"
 
 
 @dataclass(frozen=True)
@@ -27,6 +42,8 @@ class Taken:
     ignored: list[str]
     held: list[str]
     """The ids of those that wait for a person to decide whose they are."""
+    outcomes: dict[str, Outcome]
+    """By the same names as `ids`."""
 
 
 _EACH_HAS_ITS_OWN = ("recorded_on", "referrer", "indication", "medication", "notes")
@@ -56,6 +73,7 @@ def accept_folder(
         )
     uses = Counter(path for study in studies for path in study.paths)
     ids, shared = {}, {path for path, count in uses.items() if count > 1}
+    outcomes = {}
     for study in studies:
         above, beneath = _apart(form, study) if is_shared else (form, Details())
         files = keep_files(
@@ -68,10 +86,35 @@ def accept_folder(
         )
         manner = Manner(above if above.given() else None, has_file=study.details is not None)
         submission = Submission(origin, study.stem, files, manner=manner)
-        ids[study.recordings[0].name] = intake.accept(submission)
+        name, last_job_id = study.recordings[0].name, _last_job_id(intake.store)
+        ids[name] = intake.accept(submission)
+        outcomes[name] = _outcome(intake.store, ids[name], last_job_id)
+    # Asked last, since a later study of the folder can put an earlier one in doubt.
     with intake.store.reading() as session:
-        held = session.scalars(select(Study.id).where(Study.id.in_(ids.values()), Study.held))
-        return Taken(ids, [path.name for path in ignored], list(held))
+        own = select(Study.id).where(Study.id.in_(ids.values()))
+        held = list(session.scalars(own.where(Study.held)))
+    outcomes |= {name: Outcome.HELD for name, study_id in ids.items() if study_id in held}
+    return Taken(ids, [path.name for path in ignored], held, outcomes)
+
+
+def _last_job_id(store: Store) -> int:
+    with store.reading() as session:
+        return session.scalar(select(func.max(Job.id))) or 0
+
+
+def _outcome(store: Store, study_id: str, last_job_id: int) -> Outcome:
+    """`last_job_id` is that of the newest job before the files were accepted."""
+    with store.reading() as session:
+        study, job = session.get_one(Study, study_id), jobs.latest(session, study_id)
+    if job and job.id > last_job_id:
+        if details_in(store.folders, job.arrival.details) is None:
+            return Outcome.FAULTY_DETAILS
+        return Outcome.QUEUED
+    if study.void:
+        return Outcome.VOID
+    if study.state == SIGNED:
+        return Outcome.SIGNED
+    return Outcome.UNCHANGED
 
 
 def _apart(form: Details, study: StudyFiles) -> tuple[Details, Details]:

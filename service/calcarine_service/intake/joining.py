@@ -13,7 +13,7 @@ from calcarine.details.model import Condition, Details
 from calcarine.details.person import Person
 from calcarine.fileio.files import sha256_of
 from calcarine.fileio.names import base_name, name_key
-from calcarine.fileio.text import key_of, listed
+from calcarine.fileio.text import listed
 from calcarine.readers import read_recording
 from calcarine.readers.formats import is_zip
 from calcarine.recording import Recording
@@ -23,8 +23,8 @@ from calcarine.study.stimuli.conditions import is_file
 from calcarine.study.stimuli.names import completed
 from calcarine_service.errors import Conflict
 from calcarine_service.identity.pairing import CLINIC_DAY
-from calcarine_service.store import Store
-from calcarine_service.store.tables import Arrival, OriginalFile, Rig, Study
+from calcarine_service.store import Store, rigs
+from calcarine_service.store.tables import Arrival, OriginalFile, Study, now
 
 
 def joined(store: Store, parts: Sequence[StudyFiles], form: Details) -> StudyFiles:
@@ -47,7 +47,7 @@ def joined(store: Store, parts: Sequence[StudyFiles], form: Details) -> StudyFil
     _check_one_visit(readable)
     with store.reading() as session:
         _check_not_reported(session, parts)
-        rig = session.get(Rig, key_of(form.rig or ""))
+        rig = rigs.serving(session, form.rig, now())
     _check_eyes(recordings.values(), form, Details.model_validate(rig.defaults if rig else {}))
     in_order = tuple(recordings[key] for key in dict.fromkeys(named))
     companions = tuple(dict.fromkeys(path for part in parts for path in part.companions))

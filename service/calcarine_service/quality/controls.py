@@ -122,7 +122,9 @@ def _measured(session: Session, folders: Folders, study: Study) -> tuple[list[Co
     reason, report = _unfit(study), reports.newest(session, study.id, study.version)
     if reason or report is None:
         raise InputError(reason or "it has no report")
-    return controls_of(reports.results_of(folders, report), study.id)
+    rows, reasons = controls_of(reports.results_of(folders, report), study.id)
+    # Its report may give a former name of the rig.
+    return [row.model_copy(update={"rig": study.rig}) for row in rows], reasons
 
 
 def keep_first_visits(session: Session, group: Group, builders: Sequence[str] = ()) -> None:

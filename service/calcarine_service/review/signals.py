@@ -68,8 +68,13 @@ class StoredStudy:
             contents_of(study),
         )
 
-    def save(self, deciding: Deciding, choices: Choices, rig: str | None) -> Details | None:
-        """Make a new version. With a `rig`, return what has become its default."""
+    def save(
+        self, deciding: Deciding, choices: Choices, rig: str | None, rig_edits: int | None
+    ) -> Details | None:
+        """Make a new version. With a `rig`, return what has become its default.
+
+        `rig_edits` is that rig's count of changes, as the person saw it.
+        """
         check_unchanged(self._row, deciding.edits)
         check_not_void(self._row)
         check_unsigned(self._row)
@@ -87,6 +92,9 @@ class StoredStudy:
         default = None if rig is None else self._for_rig(own, study)
         study = self._shown(own, default)[0]
         choosing.check_followed(study, contents_of(study), choices)
+        if default is not None and own.rig:
+            with self._store.reading() as session:
+                rigs.check_unchanged(session, own.rig, rig_edits)
         deciding.correct_details(own.over(_absent_set_aside(study)), default)
         return default
 

@@ -6,14 +6,13 @@ from sqlalchemy.orm import Session
 from calcarine import InputError
 from calcarine.assessment.atlas.model import Atlas, parse_atlas
 from calcarine.fileio.text import key_of, tidy
-from calcarine_service.store import audit
-from calcarine_service.store.tables import StoredAtlas, now
+from calcarine_service.store import audit, rigs
+from calcarine_service.store.tables import Rig, StoredAtlas, now
 
 
 def keep(session: Session, atlas: Atlas, rig: str | None = None) -> StoredAtlas:
     """Store an atlas for a rig: by default its own, or every rig if it has none or several."""
-    rigs = atlas.conditions.rigs
-    rig = rig or (rigs[0] if len(rigs) == 1 else None)
+    rig = rigs.present_name(session, rig or atlas.only_rig)
     if rig and not key_of(rig):
         raise InputError("A rig's name needs a letter or a digit. For every rig, give none.")
     identity = {"sha256": atlas.sha256, "rig_key": key_of(rig or "")}
@@ -23,12 +22,22 @@ def keep(session: Session, atlas: Atlas, rig: str | None = None) -> StoredAtlas:
             **identity,
             name=tidy(atlas.name),
             rig=rig and tidy(rig),
+            rig_names=rigs.names_of(session, atlas.only_rig),
             simulated=atlas.simulated,
             content=atlas.to_json(),
         )
         session.add(row)
         session.flush()
     return row
+
+
+def follow_renaming(session: Session, rig: Rig) -> None:
+    """Keep a renamed rig's atlases its own. Their content, and so their version, stays."""
+    for row in session.scalars(select(StoredAtlas)).all():
+        if rig.goes_by(row.rig_key):
+            row.rig, row.rig_key = rig.name, rig.key
+        if rig.goes_by(content_of(row).only_rig or ""):
+            row.rig_names = rig.names
 
 
 def activate(session: Session, row: StoredAtlas, actor: str) -> None:
@@ -42,6 +51,7 @@ def activate(session: Session, row: StoredAtlas, actor: str) -> None:
 
 def in_force(session: Session, rig: str | None, simulated_study: bool) -> StoredAtlas | None:
     """The rig's own atlas, else the lab's. A simulated one is only ever for simulated studies."""
+    rig = rigs.present_name(session, rig)
     query = select(StoredAtlas).where(
         StoredAtlas.activated_at.is_not(None),
         StoredAtlas.rig_key.in_([key_of(rig or ""), ""]),
@@ -53,7 +63,7 @@ def in_force(session: Session, rig: str | None, simulated_study: bool) -> Stored
 
 
 def content_of(row: StoredAtlas) -> Atlas:
-    return parse_atlas(row.content.encode(), row.name)
+    return parse_atlas(row.content.encode(), row.name).with_rig_names(row.rig_names)
 
 
 def opened(row: StoredAtlas | None) -> Atlas | None:

@@ -10,14 +10,13 @@ from sqlalchemy.orm import Session
 
 from calcarine.assessment.decided import as_decided
 from calcarine.details.person import Person, words_of
-from calcarine.fileio.text import key_of
 from calcarine.results.document import Results
 from calcarine.results.review import Review
 from calcarine.results.vep import Vep
-from calcarine_service.store import flags, running_totals
+from calcarine_service.store import flags, rigs, running_totals
 from calcarine_service.store.names import order_key
 from calcarine_service.store.priority import concern_of, priority_of
-from calcarine_service.store.tables import FlagStatus, Rig, Study, Tag
+from calcarine_service.store.tables import FlagStatus, Study, Tag
 
 _ORDER = ("accession_number", "referrer", "indication")
 _GRAVITY = ("within_limits", "not_compared", "borderline", "outside_limits")
@@ -114,7 +113,7 @@ def index(
     )
     study.simulated = results.simulated
     study.rig, study.technician = (results.details.get(name) for name in ("rig", "technician"))
-    if saved := session.get(Rig, key_of(study.rig or "")):
+    if saved := rigs.find(session, study.rig):
         study.rig = saved.name  # else each spelling would have its own line in QA's charts
     study.verdict = max(verdicts, key=_GRAVITY.index, default=None)
     study.warnings = warnings

@@ -34,6 +34,7 @@ from calcarine_service.web.api.context import Context
 from calcarine_service.web.api.middleware import CommonRules
 from calcarine_service.web.site import (
     messages,
+    intake_pages,
     qa_admin_pages,
     rendering,
     sign_in_pages,
@@ -58,7 +59,15 @@ _API = (
     signals,
     orders,
 )
-_SITE = (sign_in_pages, signal_pages, study_pages, viewer_pages, qa_admin_pages, rendering)
+_SITE = (
+    sign_in_pages,
+    intake_pages,
+    signal_pages,
+    study_pages,
+    viewer_pages,
+    qa_admin_pages,
+    rendering,
+)
 _STATUSES = {InputError: 422, NotFound: 404, Conflict: 409}
 _OTHERS = (
     HTTPException,

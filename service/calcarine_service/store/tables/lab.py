@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from sqlalchemy import ForeignKey, Index, UniqueConstraint
+from sqlalchemy import JSON, ForeignKey, Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from calcarine_service.store.tables.base import Base, Created, Hash, Key, Moment, Serial, as_text
@@ -26,6 +26,8 @@ class StoredAtlas(Base):
     name: Mapped[str]
     rig: Mapped[str | None]
     rig_key: Mapped[str]
+    # Every name of the rig that tested its controls. The content gives only one.
+    rig_names: Mapped[list[str]] = mapped_column(JSON, default=list, server_default="[]")
     simulated: Mapped[bool]
     content: Mapped[str]
     created_at: Mapped[Created]

@@ -16,6 +16,9 @@ class Saving(Choices):
     edits: int
     as_default: bool = Field(False, description="Also for the rig. Technicians and admins only.")
     rig: str = Field("", max_length=100, description="Needed only if the study has no rig.")
+    rig_edits: int | None = Field(
+        None, description="The rig's `edits` as last seen, or 0 for a rig that must be new."
+    )
 
 
 class Saved(BaseModel):
@@ -42,5 +45,5 @@ def save_signals(study_id: str, body: Saving, service: Service, caller: Asker) -
         raise HTTPException(403, "Only a technician or an admin can set a rig's defaults.")
     deciding = deciding_on(study_id, body.edits, service, caller)
     rig = body.rig if body.as_default else None
-    default = StoredStudy(service.store, study_id).save(deciding, body, rig)
+    default = StoredStudy(service.store, study_id).save(deciding, body, rig, body.rig_edits)
     return Saved(rig_defaults=list(default.given()) if default else [])

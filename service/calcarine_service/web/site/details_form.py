@@ -1,7 +1,8 @@
 """The form for a study's details. What it has no box for is shown as YAML."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import yaml
@@ -9,8 +10,10 @@ import yaml
 from calcarine import InputError
 from calcarine.details.files import parse_details
 from calcarine.details.impedances import in_one_line
+from calcarine.fileio.text import key_of
 from calcarine.results.protocols import PROTOCOLS
 from calcarine_service.store.layers import without_visit
+from calcarine_service.web.api.rigs import RigLine
 
 _YES_NO = ("yes", "no")
 
@@ -84,6 +87,9 @@ class Filled:
     groups: dict[str, tuple[Box, ...]]
     values: dict[str, str]
     more: str
+    rig: str = ""
+    rigs: dict[str, str] = field(default_factory=dict)
+    """The rigs to choose from, each with the words for it."""
 
 
 def _take(tree: dict[str, Any], steps: list[str]) -> object:
@@ -111,26 +117,39 @@ def filled(
     *,
     afresh: bool = False,
     typed: dict[str, Any] | None = None,
+    rigs: Sequence[RigLine] = (),
 ) -> Filled:
     """Details that cannot be read are shown whole, so that the fault can be mended.
 
     `afresh` leaves out all that was said of the patient. `typed` fills the boxes beside a fault.
+    The rig that the details name is chosen among `rigs`.
     """
     try:
         details = parse_details(text, "")
         tree = (without_visit(details) if afresh else details).given()
     except InputError:
-        values = filled(json.dumps(typed), groups, afresh=afresh).values if typed else {}
-        return Filled(groups, values, text)
+        return replace(filled(json.dumps(typed or {}), groups, afresh=afresh, rigs=rigs), more=text)
     values = {
         box.path: _typed(_take(tree, box.path.split(".")))
         for boxes in groups.values()
         for box in boxes
     }
     tree.pop("cautions", None)
+    rig, choices = _rig_among(tree.pop("rig", ""), rigs)
     more = (
         yaml.safe_dump(tree, sort_keys=False, allow_unicode=True, default_flow_style=False)
         if tree
         else ""
     )
-    return Filled(groups, values, more)
+    return Filled(groups, values, more, rig, choices)
+
+
+def _rig_among(named: str, rigs: Sequence[RigLine]) -> tuple[str, dict[str, str]]:
+    """The chosen rig and all choices. An unlisted one is added, so that saving never drops it."""
+    choices = {rig.name: rig.name for rig in rigs}
+    for rig in rigs:
+        if key_of(named) in map(key_of, [rig.name, *rig.former_names]):
+            return rig.name, choices
+    if named:
+        choices[named] = f"{named} (not among the rigs)"
+    return named, choices

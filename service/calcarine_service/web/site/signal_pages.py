@@ -8,7 +8,8 @@ from fastapi import APIRouter, Request, Response
 from calcarine.recording.electrodes import site_named
 from calcarine.study.choices import Choices
 from calcarine.study.contents import Glimpse
-from calcarine_service.web.api import rigs, signals
+from calcarine_service.store import rigs
+from calcarine_service.web.api import signals
 from calcarine_service.web.api.access import CLINIC, Asker
 from calcarine_service.web.api.context import Service
 from calcarine_service.web.site.details_form import STIMULUS_KINDS
@@ -65,12 +66,14 @@ def _page(
     study_id: str, request: Request, service: Service, caller: Asker, tried: Choices | None
 ) -> Response:
     found = signals.shown(study_id, service, caller, tried)
-    names = [rig.name for rig in rigs.list_rigs(service)]
+    with service.store.reading() as session:
+        in_use, own = rigs.in_use(session), rigs.find(session, found.details.rig)
     return page(
         request,
         "intake/signals",
         found=found,
-        rigs=names,
+        rigs=in_use,
+        own_rig=own,
         picture=picture,
         sites=_SITES,
         kinds=STIMULUS_KINDS,

@@ -1,6 +1,5 @@
 """The technician's and the physician's pages."""
 
-import json
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
@@ -15,7 +14,7 @@ from calcarine_service.review.worklist import Search, first_to_sign, warnings_in
 from calcarine_service.store import reports
 from calcarine_service.store.tables import Report
 from calcarine_service.web.api import patients, rigs, studies
-from calcarine_service.web.api.access import CLINIC, STAFF, Asker
+from calcarine_service.web.api.access import STAFF, Asker
 from calcarine_service.web.api.context import Service
 from calcarine_service.web.site import plots
 from calcarine_service.web.site.details_form import OF_RIG, OF_VISIT, filled
@@ -50,31 +49,10 @@ def worklist(
     )
 
 
-@router.get("/upload", openapi_extra=CLINIC)
-def upload(request: Request, service: Service) -> Response:
-    defaults = {
-        rig.name: filled(json.dumps(rig.defaults), OF_RIG).values for rig in rigs.list_rigs(service)
-    }
-    has_orders = bool(service.settings.worklist_host)
-    return page(
-        request,
-        "intake/upload",
-        defaults=defaults,
-        has_orders=has_orders,
-        form=filled("", OF_VISIT | OF_RIG),
-    )
-
-
 @router.get("/queue", openapi_extra=STAFF)
 def queue(request: Request, service: Service, caller: Asker) -> Response:
     failed = studies.failed_deliveries(service, caller)
     return page(request, "review/queue", lines=studies.queue(service, caller), failed=failed)
-
-
-@router.get("/rigs", openapi_extra=STAFF)
-def rig_list(request: Request, service: Service) -> Response:
-    found = [(rig, filled(json.dumps(rig.defaults), OF_RIG)) for rig in rigs.list_rigs(service)]
-    return page(request, "intake/rigs", rigs=found, blank=filled("", OF_RIG))
 
 
 @router.get("/studies/{study_id}", openapi_extra=STAFF)
@@ -106,7 +84,11 @@ def study(study_id: str, request: Request, service: Service, caller: Asker) -> R
         phrases=service.settings.lab.report.phrases,
         next_study=next_study,
         form=filled(
-            history.details, OF_VISIT | OF_RIG, afresh=history.void, typed=history.typed_details
+            history.details,
+            OF_VISIT | OF_RIG,
+            afresh=history.void,
+            typed=history.typed_details,
+            rigs=rigs.list_rigs(service),
         ),
     )
 

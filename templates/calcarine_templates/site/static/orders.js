@@ -21,6 +21,7 @@ function choose(order) {
   }
   for (const [name, value] of Object.entries(order.patient)) form.elements[`details.patient.${name}`].value = value;
   for (const name of OF_AN_ORDER) form.elements[`details.${name}`].value = order[name] ?? "";
+  form.dispatchEvent(new Event("input", { bubbles: true }));
   say(`The form is filled in for ${Object.values(order.patient).join(", ")}.`, "notice");
 }
 

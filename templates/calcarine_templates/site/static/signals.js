@@ -7,6 +7,7 @@ const rows = (attribute, within = form) => [...within.querySelectorAll(`tr[data-
 const list = (row, name) => row.querySelector(`[name=${name}]`);
 const chosen = (box) => (box && !box.disabled && box.value) || null;
 let markersRead = Promise.resolve();
+let isUnsaved = false;
 
 // Only an electrode has a reference, and only a stimulus a check size.
 function enable() {
@@ -51,6 +52,7 @@ const markerLines = () => JSON.stringify([
 let linesRead = markerLines();
 
 form.addEventListener("change", () => {
+  isUnsaved = true;
   enable();
   tell(form, "");
   if (linesRead === markerLines()) return;
@@ -58,13 +60,40 @@ form.addEventListener("change", () => {
   markersRead = markersRead.then(readMarkers).catch(() => tell(form, "The service does not answer."));
 });
 
+// The rig's count of changes as this page saw it, so that nobody's later default is replaced unseen.
+const rigEdits = () => (form.elements.rig?.selectedOptions[0] ?? form.elements.as_default)?.dataset.rigEdits;
+
+// Learns of the rigs as they are now, and keeps every choice. True if the chosen rig has changed.
+async function readRigs() {
+  const response = await fetch(`${study}/signals`);
+  const fresh = new DOMParser().parseFromString(await response.text(), "text/html").querySelector("#signals");
+  if (fresh?.dataset.edits !== form.dataset.edits || !fresh.elements.as_default) return false;
+  const seen = rigEdits();
+  const rig = form.elements.rig;
+  form.elements.as_default.dataset.rigEdits = fresh.elements.as_default.dataset.rigEdits;
+  if (rig && fresh.elements.rig) {
+    const name = rig.value;
+    rig.replaceChildren(...fresh.elements.rig.options);
+    rig.selectedIndex = Math.max(0, [...rig.options].findIndex((option) => option.value === name));
+    rig.closest("label").hidden = rig.length < 2;
+    enable();
+    if (rig.value !== name) return false;
+  }
+  return rigEdits() !== seen;
+}
+
 async function save() {
   await markersRead;
   const body = { ...choices(), edits: form.dataset.edits, as_default: form.elements.as_default?.checked ?? false };
   body.rig = chosen(form.elements.rig) ?? chosen(form.elements.new_rig) ?? "";
+  body.rig_edits = rigEdits();
   const response = await send("PUT", `/api/v1${study}/signals`, body);
   const answer = await response.json().catch(() => ({}));
+  if (response.status === 409 && body.as_default && (await readRigs())) {
+    return tell(form, "Someone has changed this rig since this page was opened, so nothing was saved. Look at it under Rigs, in another tab. To replace its default with your choices, press again.");
+  }
   if (!response.ok) return tell(form, answer.detail ?? "Something went wrong, and nothing was saved.");
+  isUnsaved = false;
   const hasStimuli = body.sources.some(({ use }) => use && use !== "none");
   if (!body.as_default || !hasStimuli || answer.rig_defaults.includes("conditions")) return location.assign(study);
   form.querySelector("fieldset").disabled = true;
@@ -77,4 +106,5 @@ form.addEventListener("submit", (event) => {
   whileBusy(form, save);
 });
 
+addEventListener("beforeunload", (event) => isUnsaved && event.preventDefault());
 enable();

@@ -1,165 +1,161 @@
-// Dropping or choosing files, and sending them a folder at a time.
+// Sending a visit's files and details a folder at a time, and saying what came of them.
+// A visit leaves the form when Upload is pressed, so the next patient starts on an empty one.
 
-const { csrf, fields, tell } = window.calcarine;
+import * as uploadFiles from "./upload_files.js";
+import * as uploadForm from "./upload_form.js";
+
+const { tell } = window.calcarine;
 const form = document.querySelector("#upload");
-const defaults = JSON.parse(form.dataset.defaults);
-const rig = form.elements["details.rig"];
-const progress = document.querySelector("#progress");
-const join = document.querySelector("#join");
-const joined = document.querySelector("#joined");
-// Files that only ever go with a recording. Any other is asked about, and the service checks the answer.
-const BESIDE = /\.(study\.(ya?ml|json)(\.txt)?|vmrk|amrk|fdt|pdf)$/i;
+const sending = document.querySelector("#sending");
 const OF_ONE_PATIENT = ["patient", "accession_number", "study_uid", "glasses", "acuity", "pupil_mm", "fixation", "impedance_kohm"];
-let folders = new Map();
-let areSeveral = false;
-let filledIn = {};
+const OUTCOMES = {
+  queued: "is stored and queued.",
+  held: "is stored, but held: it may be another patient's. Open it and decide.",
+  faulty_details: "is stored, but its details file has a fault, so it cannot be reported. Open it and correct the details.",
+  unchanged: "was already stored. No new version was made.",
+  signed: "was already stored, and its report is signed. No new version was made, and no details were changed.",
+  void: "was already stored, and was marked as entered in error. No new version was made. A physician or admin can have it reported anew.",
+};
+const NO_ANSWER = "The service did not confirm the upload, so it may not be stored. Send it again: that makes no second study.";
+// What is left of several folders after a refusal is still sent as one of several.
+const ofSeveral = new WeakSet();
+let queue = Promise.resolve();
+// Counts what a person does in the form, to tell whether they have begun on the next patient.
+let touches = 0;
 
-function choose(entries) {
-  folders = new Map();
-  for (const [path, file] of entries.filter(([, file]) => !file.name.startsWith("."))) {
-    const folder = path.slice(0, path.lastIndexOf("/") + 1);
-    folders.set(folder, [...(folders.get(folder) ?? []), file]);
-  }
-  areSeveral = folders.size > 1;
-  const names = [...folders.values()].flat().map((file) => file.name);
-  const more = names.length > 6 ? ` and ${names.length - 6} more` : "";
-  document.querySelector("#chosen").textContent = names.length ? `Chosen: ${names.slice(0, 6).join(", ")}${more}` : "";
-  offerToJoin(folders.size === 1 ? names.filter((name) => !BESIDE.test(name) && !hasHeader(name, names)) : []);
+const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
+const isEmpty = () => uploadForm.isBlank() && !uploadFiles.folders.size;
+const sizeOf = (files) => files.reduce((sum, file) => sum + file.size + 1, 0);
+
+function addItem(list, ...parts) {
+  const item = element("li");
+  item.append(...parts);
+  list.append(item);
+  return item;
 }
 
-const hasHeader = (name, names) => /\.eeg$/i.test(name) && names.includes(name.replace(/eeg$/i, "vhdr"));
-const eyeInName = (name) => /(?<![a-z])(right|left)(?![a-z])/i.exec(name)?.[1].toLowerCase();
-
-// No eye is read from a file's name: a person says which it is.
-function offerToJoin(names) {
-  join.hidden = names.length < 2;
-  joined.checked = false;
-  join.querySelector("table").hidden = true;
-  join.querySelector("tbody").replaceChildren(...names.map((name) => {
-    const row = join.querySelector("template").content.firstElementChild.cloneNode(true);
-    const [eye, check] = row.querySelectorAll("select");
-    [row.cells[0].textContent, eye.ariaLabel, check.ariaLabel] = [name, `Eye of ${name}`, `Check size of ${name}`];
-    return row;
-  }));
-}
-joined.addEventListener("change", () => (join.querySelector("table").hidden = !joined.checked));
-
-function filesToJoin() {
-  return [...join.querySelectorAll("tbody tr")].map((row) => {
-    const [eye, check] = row.querySelectorAll("select");
-    return { recording: row.cells[0].textContent, eye: eye.value, check_arcmin: check.value };
-  }).filter(({ eye }) => eye !== "none");
+// Empties the form, and returns what it held.
+function takeVisit() {
+  const details = { ...uploadForm.details(), ...uploadFiles.joining() };
+  return { details, files: uploadFiles.take(), typed: uploadForm.take() };
 }
 
-function asOneStudy(files) {
-  const conditions = files.map((file) => ({ ...file, eye: file.eye === "stimulus" ? "" : file.eye }));
-  const isSaid = conditions.some(({ eye, check_arcmin }) => eye || check_arcmin);
-  return { recordings: files.map(({ recording }) => recording), conditions: isSaid ? conditions : [] };
+function putVisit(visit) {
+  uploadForm.put(visit.typed);
+  uploadFiles.put(visit.files);
+  touches += 1;
+  tell(form, visit.refusal);
 }
 
-async function walk(entry) {
-  if (entry.isFile) return [[entry.fullPath, await new Promise((done, failed) => entry.file(done, failed))]];
-  const reader = entry.createReader();
-  const found = [];
-  // A folder is read some entries at a time, until none come.
-  for (let some; (some = await new Promise((done, failed) => reader.readEntries(done, failed))).length; ) {
-    found.push(...(await Promise.all(some.map(walk))).flat());
-  }
-  return found;
+function titleOf({ details, files }) {
+  const [first, ...others] = [...files.folders.values()].flat();
+  const what = (first?.name ?? "The form") + (others.length ? ` and ${others.length} more` : "");
+  const whose = [details.patient?.name, details.patient?.id].filter(Boolean).join(", ");
+  return whose ? `${what}, for ${whose}` : what;
 }
 
-for (const input of form.querySelectorAll("[type=file]")) {
-  input.addEventListener("change", () => choose([...input.files].map((file) => [file.webkitRelativePath, file])));
-}
-document.addEventListener("dragover", (event) => event.preventDefault());
-document.addEventListener("drop", async (event) => {
-  event.preventDefault();
-  const items = [...event.dataTransfer.items].filter((item) => item.kind === "file");
-  const found = items.map((item) => (item.webkitGetAsEntry() ? walk(item.webkitGetAsEntry()) : [["", item.getAsFile()]]));
-  choose((await Promise.all(found)).flat());
-});
-
-function fillIn() {
-  const next = defaults[rig.value] ?? {};
-  for (const path of Object.keys({ ...filledIn, ...next })) {
-    const box = form.elements[`details.${path}`];
-    if (box.value === (filledIn[path] ?? "")) box.value = next[path] ?? "";
-  }
-  filledIn = next;
-}
-rig.addEventListener("change", fillIn);
-
-// The rig's defaults are not sent: the service applies them, beneath each study's own details.
-function typedDetails() {
-  const typed = [...new FormData(form)].filter(([name, value]) => value && value !== filledIn[name.slice(8)]);
-  return fields(typed).details ?? {};
+// Keeps a visit that is not sent within reach, while the form holds another.
+function setAside(visit) {
+  const back = element("button", { type: "button", className: "quiet", textContent: "Put it back in the form" });
+  const discard = element("button", { type: "button", className: "quiet", textContent: "Discard" });
+  const text = element("div", { textContent: `${titleOf(visit)}: ${visit.refusal ?? "Not sent yet."}` });
+  const item = addItem(sending, text, back, discard);
+  item.className = `notice ${visit.refusal ? "critical" : "warning"}`;
+  discard.addEventListener("click", () => confirm(`Discard ${titleOf(visit)}?`) && item.remove());
+  back.addEventListener("click", () => {
+    if (!isEmpty()) setAside(takeVisit());
+    item.remove();
+    putVisit(visit);
+    if (!visit.refusal) form.elements["details.patient.id"].focus();
+  });
 }
 
-function send(files, details, isOneOfSeveral, onProgress) {
+function post(files, details, isOneOfSeveral, onProgress) {
   const body = new FormData();
   for (const file of files) body.append("files", file, file.name);
   body.append("files", new Blob([JSON.stringify(details)]), "form.json");
   const request = new XMLHttpRequest();
   return new Promise((done) => {
     request.open("POST", `/api/v1/folders?one_of_several=${isOneOfSeveral}`);
-    request.setRequestHeader("X-CSRF-Token", csrf);
+    request.setRequestHeader("X-CSRF-Token", window.calcarine.csrf);
     request.responseType = "json";
-    request.upload.onprogress = (event) => onProgress(event.loaded / event.total);
-    request.onloadend = () => done(request.response ?? { detail: "The upload was cut off. Send it again." });
+    request.upload.onprogress = (event) => onProgress(event.loaded / (event.total || 1));
+    request.onloadend = () => done({ status: request.status, answer: request.response ?? {} });
     request.send(body);
   });
 }
 
-function list(...parts) {
-  const item = document.createElement("li");
-  item.append(...parts);
-  document.querySelector("#taken").append(item);
+// A proxy may answer in the service's place, with any status and any body.
+function refusalIn({ status, answer }) {
+  if (status === 202 && answer.outcomes) return null;
+  if (status === 401) return "You are signed out, and nothing was stored. Copy what you typed, then reload the page.";
+  if (status >= 400 && typeof answer.detail === "string") return answer.detail;
+  if (status === 413) return "The files are larger than the site accepts, and were not stored. Put them in the inbox, or ask an admin.";
+  return NO_ANSWER;
 }
 
-async function upload() {
-  const details = typedDetails();
-  if (!folders.size) return tell(form, "Choose a recording first.");
-  const unchosen = joined.checked && filesToJoin().find(({ eye }) => !eye);
-  if (unchosen) return tell(form, `Choose the eye of ${unchosen.recording}.`);
-  const crossed = joined.checked && filesToJoin().find(({ recording, eye }) => eye === { right: "left", left: "right" }[eyeInName(recording)]);
-  if (crossed && !confirm(`Is ${crossed.recording} really of the ${crossed.eye} eye?`)) return;
-  if (joined.checked) Object.assign(details, asOneStudy(filesToJoin()));
-  const ofOnePatient = OF_ONE_PATIENT.some((field) => details[field]);
-  if (areSeveral && ofOnePatient) return tell(form, "The form describes one patient. Send one folder at a time.");
-  const size = (files) => files.reduce((sum, file) => sum + file.size + 1, 0);
+function listTaken(answer, details) {
+  const taken = document.querySelector("#taken");
+  for (const [name, id] of Object.entries(answer.ids)) {
+    const outcome = answer.outcomes[name];
+    addItem(
+      taken,
+      element("a", { href: `/studies/${id}`, textContent: details.recordings?.join(" + ") || name }),
+      element(outcome === "queued" ? "span" : "strong", { textContent: ` ${OUTCOMES[outcome]} ` }),
+      element("a", { href: `/studies/${id}/signals`, textContent: "Check its channels and markers" }),
+    );
+  }
+  if (answer.ignored.length) addItem(taken, `Not part of any study: ${answer.ignored.join(", ")}`);
+}
+
+// Only the folders that were refused stay in the visit. Returns the reasons.
+async function sendFolders({ details, files: { folders } }, progress) {
+  if (folders.size > 1) ofSeveral.add(folders);
   const refusals = [];
   let sent = 0;
-  Object.assign(progress, { hidden: false, value: 0, max: size([...folders.values()].flat()) });
   for (const [folder, files] of [...folders]) {
-    const answer = await send(files, details, areSeveral, (share) => (progress.value = sent + share * size(files)));
-    sent += size(files);
-    if (answer.detail) refusals.push(`${folder} ${answer.detail}`);
-    else folders.delete(folder);
-    for (const [name, id] of Object.entries(answer.ids ?? {})) {
-      const held = Object.assign(document.createElement("strong"), { textContent: " is stored, but held: it may be another patient's. Open it and decide." });
-      const link = (href, textContent) => Object.assign(document.createElement("a"), { href, textContent });
-      const study = link(`/studies/${id}`, details.recordings?.join(" + ") || name);
-      list(study, answer.held.includes(id) ? held : " is stored and queued.", " ", link(`/studies/${id}/signals`, "Check its channels and markers"));
+    const response = await post(files, details, ofSeveral.has(folders), (share) => (progress.value = sent + share * sizeOf(files)));
+    sent += sizeOf(files);
+    const refusal = refusalIn(response);
+    if (refusal) {
+      refusals.push(`${folder} ${refusal}`.trim());
+    } else {
+      folders.delete(folder);
+      listTaken(response.answer, details);
     }
-    if (answer.ignored?.length) list(`Not part of any study: ${answer.ignored.join(", ")}`);
   }
-  progress.hidden = true;
-  tell(form, refusals.join(" "));
-  if (!refusals.length) startAfresh();
+  return refusals;
 }
 
-// One patient's details must not carry over to the next.
-function startAfresh() {
-  const kept = [rig, form.elements["details.technician"]].map((box) => [box, box.value]);
-  form.reset();
-  choose([]);
-  for (const [box, value] of kept) box.value = value;
-  filledIn = {};
-  fillIn();
+function upload(visit) {
+  const touchesThen = ++touches;
+  const max = sizeOf([...visit.files.folders.values()].flat());
+  const progress = element("progress", { max, value: 0, ariaLabel: "Upload" });
+  const item = addItem(sending, `Sending ${titleOf(visit)} `, progress);
+  queue = queue.then(async () => {
+    const refusals = await sendFolders(visit, progress).catch(() => [NO_ANSWER]);
+    item.remove();
+    if (!refusals.length) return;
+    visit.refusal = refusals.join(" ");
+    if (touches === touchesThen) putVisit(visit);
+    else setAside(visit);
+  });
 }
 
-form.addEventListener("submit", async (event) => {
+form.addEventListener("submit", (event) => {
   event.preventDefault();
-  if (progress.hidden) await upload();
+  const isDoubleClick = isEmpty() && sending.querySelector("progress");
+  if (isDoubleClick || !uploadFiles.areReady()) return;
+  const details = uploadForm.details();
+  if (uploadFiles.folders.size > 1 && OF_ONE_PATIENT.some((field) => details[field])) {
+    tell(form, "The form describes one patient. Send one folder at a time.");
+    return;
+  }
+  tell(form, "");
+  upload(takeVisit());
 });
-addEventListener("beforeunload", (event) => progress.hidden || event.preventDefault());
+
+// An open file dialog counts too: its files must not meet the details of a refused upload.
+for (const kind of ["input", "change"]) form.addEventListener(kind, () => (touches += 1));
+form.addEventListener("click", ({ target }) => target.type === "file" && (touches += 1));
+addEventListener("beforeunload", (event) => (sending.children.length || !isEmpty()) && event.preventDefault());

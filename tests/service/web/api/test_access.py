@@ -55,7 +55,10 @@ ALLOWED = {
         for path in ("/audit", "/audit.csv", "/api/v1/audit/search", "/api/v1/audit/export")
     },
     "POST /api/v1/rigs": {T, A},
-    "POST /api/v1/rigs/clearing": {T, A},
+    **{
+        f"POST /api/v1/rigs/{part}": {T, A}
+        for part in ("clearing", "renaming", "removal", "restoration")
+    },
     **{f"{method} {STUDY}/signals": {T, P, A} for method in ("GET", "PUT")},
     **{f"{method} /studies/{{study_id}}/signals": {T, P, A} for method in ("GET", "POST")},
     **{f"POST {STUDY}/{part}": {P} for part in ("peaks", "impression", "signature", "addenda")},
