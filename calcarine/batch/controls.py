@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from calcarine.assessment.atlas.controls import Control, Controls, add_table
+from calcarine.assessment.atlas.controls import Control, Controls, add_table, has_titles_of_controls
 from calcarine.assessment.atlas.measured import controls_of
 from calcarine.batch.plan import plan_batch
 from calcarine.batch.task import Task
 from calcarine.errors import InputError
 from calcarine.pipeline import analyse
-from calcarine.readers import may_be_recording
+from calcarine.readers import is_recording
+from calcarine.readers.formats import format_of, is_named_as_recording
 from calcarine.settings import Settings
 
 
@@ -20,11 +21,7 @@ def read_controls(
     manifest: Path | None = None,
 ) -> Controls:
     """A named file that is no recording is a table. Folders are searched for recordings."""
-    tables = [
-        path
-        for path in paths
-        if path.is_file() and not may_be_recording(path) and ".study." not in path.name
-    ]
+    tables = [p for p in paths if p.is_file() and ".study." not in p.name and is_table(p)]
     controls = Controls()
     for table in tables:
         add_table(controls, table)
@@ -38,6 +35,20 @@ def read_controls(
             except InputError as error:
                 controls.remarks.append(f"Left out: {error}")
     return controls
+
+
+def is_table(path: Path) -> bool:
+    """Whether a file that is given as controls is their table, and not a recording of one.
+
+    Any columns of numbers can pass for samples, so there the titles decide. An instrument's
+    averages stay a recording, though they may come with a list of their peaks.
+    """
+    if is_named_as_recording(path):
+        return False
+    if not is_recording(path):
+        return True
+    format = format_of(path)
+    return format is not None and format.name == "CSV, TSV" and has_titles_of_controls(path)
 
 
 def _measured(task: Task, settings: Settings, remarks: list[str]) -> list[Control]:

@@ -1,4 +1,4 @@
-"""Tables as a spreadsheet saves them: CSV in any dialect and encoding, or XLSX."""
+"""Tables as a spreadsheet saves them: CSV in any dialect and encoding, XLSX or ODS."""
 
 import csv
 import io
@@ -14,12 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from calcarine.errors import InputError
-from calcarine.fileio.text import decode_typed, tidy
+from calcarine.fileio.open_document import is_open_document, visible_sheets
+from calcarine.fileio.text import HEAD_BYTES, decode, decode_typed, tidy
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 500_000
 _MAX_COLUMNS = 500
 _HEADER_WITHIN = 50
+_SEPARATORS = ",;\t|"
 
 Grid = list[list[str]]
 
@@ -41,41 +43,71 @@ class Table:
     """None for a workbook."""
 
 
+@dataclass(frozen=True)
+class Sheet:
+    """A visible sheet of a workbook, or one way to split a text into cells."""
+
+    grid: Grid
+    name: str | None = None
+    separator: str | None = None
+    caution: str | None = None
+    """About a text's encoding."""
+
+    def header(self, knows: Callable[[str], bool]) -> tuple[int, int]:
+        """Of the early row with the most titles that `knows`: how many it has, and its index."""
+        counts = [len(set(filter(knows, filter(None, row)))) for row in self.grid[:_HEADER_WITHIN]]
+        if not counts:
+            return 0, 0
+        return max(counts), counts.index(max(counts))
+
+
 def read_table(
     path: Path,
     knows: Callable[[str], bool],
     expected: str,
     may_repeat: Callable[[str], bool] = lambda title: False,
 ) -> Table:
-    """The header is the early row with the most titles that `knows`; empty rows are passed over.
+    """The table of the sheet that has the most titles that `knows`."""
+    sheet = best_sheet(sheets_of(path, knows), knows, path.name, expected)
+    return table_in(sheet, knows, path.name, may_repeat)
+
+
+def best_sheet(
+    sheets: list[Sheet], knows: Callable[[str], bool], name: str, expected: str
+) -> Sheet:
+    """The first of those with the most titles that `knows`. `expected` is one such title."""
+    best = max(sheets, key=lambda sheet: sheet.header(knows)[0], default=None)
+    if best is None or not best.header(knows)[0]:
+        raise InputError(f"{name} has no row of column titles, such as '{expected}'.")
+    return best
+
+
+def table_in(
+    sheet: Sheet,
+    knows: Callable[[str], bool],
+    name: str,
+    may_repeat: Callable[[str], bool] = lambda title: False,
+) -> Table:
+    """The rows under the sheet's header; empty rows are passed over.
 
     The cells under a title that `may_repeat` are joined.
     """
-    grids, separators, caution = _read(path, knows)
-    starts = [
-        (len({cell for cell in row if cell and knows(cell)}), -sheet, -number)
-        for sheet, grid in enumerate(grids)
-        for number, row in enumerate(grid[:_HEADER_WITHIN])
-    ]
-    known, sheet, number = max(starts, default=(0, 0, 0))
-    if not known:
-        raise InputError(f"{path.name} has no row of column titles, such as '{expected}'.")
-    grid = grids[-sheet]
-    titles = grid[-number]
+    _, start = sheet.header(knows)
+    titles = sheet.grid[start]
     repeated = [title for title in titles if title and titles.count(title) > 1]
     if twice := [title for title in repeated if knows(title) and not may_repeat(title)]:
-        raise InputError(f"{path.name} has the column '{twice[0]}' twice.")
+        raise InputError(f"{name} has the column '{twice[0]}' twice.")
     rows = []
-    for place, row in enumerate(grid[1 - number :], 2 - number):
-        if any(row[len(titles) :]):
+    for place, row in enumerate(sheet.grid[start + 1 :], start + 2):
+        if sheet.separator and any(row[len(titles) :]):
             raise InputError(
-                f"{path.name}, row {place} has more cells than there are columns. "
+                f"{name}, row {place} has more cells than there are columns. "
                 "A value that holds the separator, such as a decimal comma, needs quotation marks."
             )
-        if any(row) and row != titles:
+        if any(row) and row[: len(titles)] != titles:
             rows.append(Row(place, _by_title(titles, row)))
     named = list(dict.fromkeys(filter(None, titles)))
-    return Table(named, rows, caution, separators[-sheet] if separators else None)
+    return Table(named, rows, sheet.caution, sheet.separator)
 
 
 def _by_title(titles: list[str], row: list[str]) -> dict[str, str]:
@@ -87,13 +119,24 @@ def _by_title(titles: list[str], row: list[str]) -> dict[str, str]:
 
 
 def grids_of(path: Path, knows: Callable[[str], bool]) -> tuple[list[Grid], str | None]:
-    """Each sheet, or each way to split the text."""
-    grids, _, caution = _read(path, knows)
-    return grids, caution
+    """Each sheet, or each way to split the text; and a caution about the encoding."""
+    sheets = sheets_of(path, knows)
+    return [sheet.grid for sheet in sheets], next((sheet.caution for sheet in sheets), None)
 
 
-def _read(path: Path, knows: Callable[[str], bool]) -> tuple[list[Grid], list[str], str | None]:
-    """The grids, the separator of each if they are text, and a caution about the encoding."""
+def early_rows(path: Path) -> Grid:
+    """The rows of a text that could be its header, split in every way. It may be of any size."""
+    with path.open("rb") as file:
+        lines = decode(file.read(HEAD_BYTES)).splitlines()[:_HEADER_WITHIN]
+    return [
+        [tidy(cell).strip('"') for cell in line.split(mark)[:_MAX_COLUMNS]]
+        for line in lines
+        for mark in _SEPARATORS
+    ]
+
+
+def sheets_of(path: Path, knows: Callable[[str], bool]) -> list[Sheet]:
+    """Each visible sheet of a workbook, or each way to split a text."""
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path.name} is too large for a table (the limit is 50 MB).")
@@ -103,15 +146,15 @@ def _read(path: Path, knows: Callable[[str], bool]) -> tuple[list[Grid], list[st
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path.name} is an old or locked Excel file. Save it as XLSX or CSV.")
     if content.startswith(b"PK\x03\x04"):
-        return _sheets(content, path.name, knows), [], None
+        return _workbook(content, path.name, knows)
     text, caution = decode_typed(content, path.name)
     head = "".join(islice(io.StringIO(text, newline=""), _HEADER_WITHIN))
-    separators = [mark for mark in ",;\t|" if mark in head or mark == ","]
+    separators = [mark for mark in _SEPARATORS if mark in head or mark == ","]
     try:
-        grids = [_split(text, mark) for mark in separators]
+        grids = {mark: _split(text, mark) for mark in separators}
     except csv.Error as error:
         raise InputError(f"{path.name} is not a table: {error}.") from None
-    return [_limited(grid, path.name) for grid in grids], separators, caution
+    return [Sheet(_limited(rows, path.name), None, mark, caution) for mark, rows in grids.items()]
 
 
 def _split(text: str, mark: str) -> Iterator[list[str]]:
@@ -127,28 +170,38 @@ def _limited(rows: Iterator[list[str]], name: str) -> Grid:
     return grid
 
 
-def _sheets(content: bytes, name: str, knows: Callable[[str], bool]) -> list[Grid]:
-    import openpyxl
-
+def _workbook(content: bytes, name: str, knows: Callable[[str], bool]) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > 4 * MAX_BYTES:
                 raise InputError(f"{name} is too large for a table once unpacked.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            shown, typed = (
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
-                for values in (True, False)
-            )
-            return [
-                _unmerged(_limited(_sheet_rows(sheet, typed[sheet.title]), name), sheet, knows)
-                for sheet in shown.worksheets
-                if sheet.sheet_state == "visible"
-            ]
+            if is_open_document(archive):
+                sheets = visible_sheets(archive, _MAX_COLUMNS, knows)
+                return [Sheet(_limited(rows, name), title) for title, rows in sheets.items()]
+        return _excel_sheets(content, name, knows)
     except InputError:
         raise
     except Exception:
-        raise InputError(f"{name} is not a whole XLSX workbook. Save it as XLSX or CSV.") from None
+        raise InputError(
+            f"{name} is not a whole XLSX or ODS workbook. Save it as XLSX or CSV."
+        ) from None
+
+
+def _excel_sheets(content: bytes, name: str, knows: Callable[[str], bool]) -> list[Sheet]:
+    import openpyxl
+
+    sheets = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        shown, typed = (
+            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
+            for values in (True, False)
+        )
+        for sheet in shown.worksheets:
+            if sheet.sheet_state == "visible":
+                grid = _limited(_sheet_rows(sheet, typed[sheet.title]), name)
+                sheets.append(Sheet(_unmerged(grid, sheet, knows), sheet.title))
+    return sheets
 
 
 def _unmerged(grid: Grid, sheet: Any, knows: Callable[[str], bool]) -> Grid:

@@ -82,7 +82,7 @@ def test_an_outlier_is_shown_and_kept():
     [
         ("subject,age,eye,check_arcmin,p100_ms\na,30,R,60,100\n", "at least 3 controls"),
         ("subject,age,eye,p100_ms\na,30,R,0.1\n", "row 2: p100_ms: '0.1' is outside"),
-        ("subject,eye,p100_ms\na,R,100\n", "needs a column for age_years"),
+        ("subject,eye,p100_ms\na,R,100\n", "needs a column for age."),
         ("subject,age,eye,p100_ms,check\na,30,R,100,60\na,50,L,100,60\n", "differ in age or sex"),
     ],
 )

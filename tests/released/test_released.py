@@ -36,6 +36,11 @@ def test_the_data_folder_opens_and_work_goes_on(home):
         assert all(text in page for text in ("SAMPLE-01", "A sample impression.", "retest"))
         (signed,) = [line for line in lines if line["state"] == "signed"]
         assert (signed["sex"], signed["retest"], signed["held"]) == ("F", True, False)
+        by_priority = physician("POST", "studies/search", {"order": "priority"})["studies"]
+        assert [line["state"] for line in by_priority] == ["failed", "signed"]
+        assert signed["day_known"]
+        zeros = {peak["time_zero"] for peak in physician.history(signed["id"])["trend"]}
+        assert zeros == {"marker_plus_delay"}
         assert Api(served, "qa")("POST", "audit/search", {"patient": "sample-01"})["rows"]
         physician.edit(studies["signed"], "addenda", text="After the upgrade.")
         physician.edit(studies["signed"], "void", reason="After the upgrade.")

@@ -66,7 +66,8 @@ def build_atlas(controls: list[Control], name: str, share_outside: float = DEFAU
             raise InputError(f"An atlas holds VEPs, and '{kind}' is none.")
         if kind != "flash" and check_arcmin is None:
             raise InputError(
-                f"The check size is missing for {rows[0].subject}: give 'check_arcmin'."
+                f"The check size is missing for {rows[0].subject}. A table needs a column "
+                "'check size', in minutes of arc."
             )
         if norms := _norms(rows, check_arcmin, binocular, remarks, outliers):
             stimuli.append(norms)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal
 
+from pydantic import ValidationError
+
 from calcarine.details import values
 from calcarine.details.columns import Place, column_named
 from calcarine.details.form import Form
@@ -22,7 +24,7 @@ from calcarine.details.model import (
     YesNo,
 )
 from calcarine.errors import InputError
-from calcarine.fileio.tables import read_table
+from calcarine.fileio.tables import Table, best_sheet, early_rows, sheets_of, table_in
 from calcarine.fileio.text import key_of, listed
 
 _TITLES = {
@@ -57,7 +59,12 @@ _COLUMNS: dict[str, Place] = {
 _PERSON = ("subject", "age_years", "sex")
 _NO_RESPONSE = {"nr", "absent", "noresponse", "nd", "nt", "nottested"}
 _SUMMARY = re.compile("|mean|average|median|sd|stdev|min|max|total|n")
-_NEEDED = ("subject", "age_years", "eye", "p100_ms")
+_SPREADSHEET_ERROR = re.compile(r"#+|#[A-ZÀ-Ý¡¿][\w/ .-]*[!?]?|(Err|Fehler) ?: ?\d{3}")
+"""What a formula gives in place of a number, such as #DIV/0! for the mean of no runs."""
+_NEEDED = {"subject": "subject", "age_years": "age", "eye": "eye", "p100_ms": "P100"}
+"""Each with the title that messages call it by."""
+LEFT_OUT = "Left out: "
+"""Starts a remark about controls that are not used."""
 
 
 class Control(Form):
@@ -89,47 +96,117 @@ class Control(Form):
 class Controls:
     rows: list[Control] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
-    """What was left out, and why."""
+    """What was left out, and why; and which sheets and columns were read."""
+
+
+def _field_of(title: str) -> str | None:
+    column = column_named(title, _COLUMNS)
+    if column is None:
+        return None
+    return column.place[0]
+
+
+def _is_title(title: str) -> bool:
+    return _field_of(title) is not None
+
+
+def _are_titles_of_controls(row: list[str]) -> bool:
+    """One is not enough: a table of averages may call its column of times "Latency"."""
+    fields = set(map(_field_of, row)) - {None}
+    return "p100_ms" in fields and len(fields) > 1
+
+
+def has_titles_of_controls(path: Path) -> bool:
+    """Whether a text starts as a table of controls does, whatever its cells hold."""
+    return any(map(_are_titles_of_controls, early_rows(path)))
 
 
 def add_table(controls: Controls, path: Path) -> None:
-    table = read_table(path, lambda title: column_named(title, _COLUMNS) is not None, "p100_ms")
-    columns = match_columns(table, _COLUMNS, path.name)
-    present = {column.place[0] for column in columns.values()}
-    eyes = [eye for eye in _EYES if any(c.place == ("p100_ms", eye) for c in columns.values())]
-    present |= {"eye"} if eyes else set()
-    if missing := [name for name in _NEEDED if name not in present]:
-        raise InputError(f"{path.name} needs a column for {listed(missing)}.")
+    """Add the controls of a text, or of one sheet of a workbook: another may hold patients."""
+    sheets = sheets_of(path, _is_title)
+    best = best_sheet(sheets, _is_title, path.name, "P100")
+    _add_rows(controls, table_in(best, _is_title, path.name), path.name)
+    others = [f"'{s.name}'" for s in sheets if s.name and s is not best and any(map(any, s.grid))]
+    if others:
+        controls.remarks.append(
+            f"Only the sheet '{best.name}' of {path.name} is read, and not "
+            f"{listed(others, len(others))}. Put all healthy controls on one sheet."
+        )
+
+
+def _lacking(titles: list[str]) -> list[str]:
+    """The needed columns that are not among these. A P100 for each eye stands in for the eye."""
+    places = {column.place for title in titles if (column := column_named(title, _COLUMNS))}
+    present = {place[0] for place in places}
+    if any(("p100_ms", eye) in places for eye in _EYES):
+        present.add("eye")
+    return [title for name, title in _NEEDED.items() if name not in present]
+
+
+def _add_rows(controls: Controls, table: Table, name: str) -> None:
+    columns = match_columns(table, _COLUMNS, name)
+    if lacking := _lacking(table.titles):
+        raise InputError(f"{name} needs a column for {listed(lacking)}.")
     if unused := [title for title in table.titles if title not in columns]:
-        controls.remarks.append(f"Columns of {path.name} that are not used: {listed(unused)}")
+        controls.remarks.append(f"Columns of {name} that are not used: {listed(unused)}")
+    titles = {column.place: title for title, column in columns.items()}
+    eyes = [eye for eye in _EYES if ("p100_ms", eye) in titles]
     person: dict[str, str] = {}
     for row in table.rows:
-        source = f"{path.name}, row {row.number}"
+        source = f"{name}, row {row.number}"
         cells = {
             c.place: c.value(row.cells[t])
             for t, c in columns.items()
             if not values.is_blank(row.cells.get(t))
         }
-        shared = {place[0]: value for place, value in cells.items() if len(place) == 1}
+        shared = _of_eye(cells, None)
         # A person's second eye often stands under the first, with their name not repeated.
         if "eye" in shared and not shared.keys() & _PERSON:
             shared |= person
-        person = {name: shared[name] for name in _PERSON if name in shared}
+        person = {key: shared[key] for key in _PERSON if key in shared}
         if eyes and _SUMMARY.fullmatch(key_of(shared.get("subject", ""))):
-            controls.remarks.append(f"Left out: {source} is no person.")
+            controls.remarks.append(f"{LEFT_OUT}{source} is no person.")
             continue
         for eye in eyes:
-            own = {place[0]: value for place, value in cells.items() if place[1:] == (eye,)}
-            _add_eye(controls, shared | own | {"eye": eye}, f"{source}, {eye} eye")
+            own = shared | _of_eye(cells, eye) | {"eye": eye}
+            _add_eye(controls, own, _of_eye(titles, eye), f"{source}, {eye} eye")
         if not eyes:
-            _add_eye(controls, shared, source)
+            _add_eye(controls, shared, _of_eye(titles, None), source)
 
 
-def _add_eye(controls: Controls, cells: dict[str, str], source: str) -> None:
+def _of_eye(by_place: dict[Place, str], eye: str | None) -> dict[str, str]:
+    """By field: what holds for both eyes, and what the columns of this eye add."""
+    shared = {place[0]: text for place, text in by_place.items() if len(place) == 1}
+    return shared | {place[0]: text for place, text in by_place.items() if place[1:] == (eye,)}
+
+
+def _add_eye(
+    controls: Controls, cells: dict[str, str], titles: dict[str, str], source: str
+) -> None:
     if "p100_ms" not in cells or not cells.keys() & {"eye", "sex"}:
         # An eye that was not tested, a remark, or a row of means under the table.
-        controls.remarks.append(f"Left out: {source} lacks an eye or its P100.")
-    elif key_of(cells["p100_ms"]) in _NO_RESPONSE:
-        controls.remarks.append(f"Left out: {source} has '{cells['p100_ms']}' for its P100.")
-    else:
-        controls.rows.append(Control.parse(cells, source))
+        controls.remarks.append(f"{LEFT_OUT}{source} lacks an eye or its P100.")
+        return
+    p100, amplitude = cells["p100_ms"], cells.get("amplitude_uv", "")
+    if key_of(p100) in _NO_RESPONSE or _SPREADSHEET_ERROR.fullmatch(p100):
+        controls.remarks.append(f"{LEFT_OUT}{source} has '{p100}' for its P100.")
+        return
+    if _SPREADSHEET_ERROR.fullmatch(amplitude):
+        controls.remarks.append(f"{LEFT_OUT}the amplitude of {source}, which is '{amplitude}'.")
+        cells = {name: cell for name, cell in cells.items() if name != "amplitude_uv"}
+    try:
+        controls.rows.append(Control.model_validate(cells))
+    except ValidationError as error:
+        raise InputError(f"{source}: {_faults(error, titles)}") from None
+
+
+def _faults(error: ValidationError, titles: dict[str, str]) -> str:
+    """Each under the title that the table gives its column."""
+    faults = []
+    for fault in error.errors():
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] == "missing":
+            message = "the cell is empty"
+        named = [titles[name] for name in fault["loc"] if isinstance(name, str) and name in titles]
+        faults.append(": ".join([*named, message]))
+    return "; ".join(faults)

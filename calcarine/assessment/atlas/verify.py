@@ -39,6 +39,9 @@ Our bounds. By chance, 20 sound controls give twice the SD of 20 others about on
 other three measures get more room, so that together they hardly add to a sound atlas's failures.
 """
 
+_TOO_FEW = f"controls are of an age that it covers; {ADVISED_PEOPLE} are needed"
+"""A service keeps its checks, and those that it has kept are known by these words."""
+
 Outcome = tuple[bool, str]
 """Whether a test passed, and what it found."""
 
@@ -48,6 +51,11 @@ class Check:
     stimulus: str
     passed: bool
     message: str
+
+    @property
+    def has_too_few(self) -> bool:
+        """Whether there were too few controls to tell. Then it has neither passed nor failed."""
+        return self.message.endswith(_TOO_FEW)
 
 
 def verify_atlas(atlas: Atlas, controls: list[Control]) -> list[Check]:
@@ -79,10 +87,7 @@ def _on_its_clock(control: Control, conditions: Conditions) -> Control:
 
 def _tests(norms: StimulusNorms, people: list[list[Control]], share: float) -> Iterator[Outcome]:
     if len(people) < ADVISED_PEOPLE:
-        yield (
-            False,
-            f"{len(people)} controls are of an age that it covers; {ADVISED_PEOPLE} are needed",
-        )
+        yield False, f"{len(people)} {_TOO_FEW}"
         return
     if own := _own_controls(norms, people):
         yield (

@@ -13,7 +13,7 @@ from calcarine_service.accounts.secrets import hash_of, new_secret
 from calcarine_service.errors import Conflict, NotFound
 from calcarine_service.store import audit
 from calcarine_service.store.roles import Role
-from calcarine_service.store.tables import Link, SignIn, User, now
+from calcarine_service.store.tables import Attempt, Link, SignIn, User, now
 
 HASHER = PasswordHasher()
 SHORTEST_PASSWORD = 12
@@ -111,9 +111,11 @@ def hashed(password: str) -> str:
 
 
 def use_link(session: Session, secret: str, password_hash: str, login: str, name: str) -> User:
+    """Set the password. Wrong guesses at the old one no longer keep its user out."""
     user = linked_user(session, secret) or add_user(session, login, name, Role.ADMIN, "first start")
     session.execute(delete(Link).where(Link.secret_sha256 == hash_of(secret)))
     _shut_out(session, user)
+    session.execute(delete(Attempt).where(Attempt.login_sha256 == hash_of(user.login)))
     user.password_hash = password_hash
     audit.record(session, f"user {user.login}", "password_set")
     return user

@@ -112,7 +112,15 @@ def verify(
 
     checks = verify_atlas(read_atlas(file), _controls(paths, study, manifest, settings))
     for check in checks:
-        print(f"{'ok    ' if check.passed else 'FAILED'}  {check.stimulus}: {check.message}")
+        mark = "FAILED"
+        if check.passed:
+            mark = "ok"
+        elif check.has_too_few:
+            mark = "few"
+        print(f"{mark:<6}  {check.stimulus}: {check.message}")
+    if {check.has_too_few for check in checks if not check.passed} == {True}:
+        print("There are too few controls to decide whether the atlas holds.")
+        raise typer.Exit(1)
     if not all(check.passed for check in checks):
         print("The atlas is not verified for these controls.")
         raise typer.Exit(1)
@@ -133,13 +141,17 @@ def add(
     """Give the service an atlas, for the reports that it makes from now on."""
     from calcarine.assessment.atlas.model import read_atlas
     from calcarine_service.accounts.caller import console_actor
+    from calcarine_service.quality.atlas_reach import of_activating
     from calcarine_service.store import atlases
 
     atlas = read_atlas(file)
     with opened_store(data, database_url, settings) as store, store.writing() as session:
         row = atlases.keep(session, atlas, rig)
+        others = [other for other in atlases.all_in_force(session) if other is not row]
+        effects = list(of_activating(others, row))
         atlases.activate(session, row, console_actor())
     print(
         f"{atlas.name}, version {atlas.version}, is now the atlas "
         f"for {row.rig or 'every rig without its own'}."
     )
+    print(*effects, "No report that exists is changed.", sep="\n")

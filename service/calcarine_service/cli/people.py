@@ -77,10 +77,11 @@ def add_user(
 ) -> None:
     """Add a user, and print the one-time link at which they set a password."""
     from calcarine_service.accounts import users
+    from calcarine_service.accounts.site_address import site_address
 
     with opened_store(data, database_url, settings) as store, store.writing() as session:
         added = users.add_user(session, login, name, role, console_actor())
-        print(store.settings.site_url + users.issue_link(session, added, console_actor()))
+        print(site_address(store) + users.issue_link(session, added, console_actor()))
 
 
 @user.command("link")
@@ -89,15 +90,14 @@ def new_link(
 ) -> None:
     """Print a new one-time link, for a forgotten password."""
     from calcarine_service.accounts import users
+    from calcarine_service.accounts.site_address import site_address
 
     with (
         opened_store(data, database_url, settings, existing=True) as store,
         store.writing() as session,
     ):
-        print(
-            store.settings.site_url
-            + users.issue_link(session, users.find_user(session, login), console_actor())
-        )
+        found = users.find_user(session, login)
+        print(site_address(store) + users.issue_link(session, found, console_actor()))
 
 
 @user.command("change")

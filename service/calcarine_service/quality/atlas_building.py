@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import asdict
 from datetime import datetime
+from functools import partial
 
 from pydantic import BaseModel
 from sqlalchemy import select
@@ -17,6 +18,7 @@ from calcarine.fileio.text import tidy
 from calcarine_service.accounts.caller import Caller
 from calcarine_service.quality.controls import Group, Remark, keep_first_visits
 from calcarine_service.store import Store, atlases, audit
+from calcarine_service.store.rigs import present_name
 from calcarine_service.store.tables import ControlGroup, Outcome, StoredAtlas
 
 _MOST_REASONS = 5
@@ -48,8 +50,13 @@ def build(
     """It is kept, and not used until it is activated."""
     if not tidy(name):
         raise InputError("Give the atlas a name.")
+    with store.reading() as session:
+        rig = present_name(session, rig)
+        group.call_rigs(partial(present_name, session))
     if rig or not group.file:
         group.keep_rigs([rig] if rig else [])
+    if rig:
+        group.name_rig(tidy(rig))
     group.keep_simulated(all(row.simulated for row in group.rows))
     with store.reading() as session:
         keep_first_visits(session, group)
@@ -71,8 +78,13 @@ def build(
 
 
 def verify(store: Store, caller: Caller, group: Group, row: StoredAtlas) -> GroupLine:
+    """With too few controls for every stimulus it is refused, and nothing is recorded."""
     atlas = atlases.content_of(row)
-    if rigs := [row.rig] if row.rig else atlas.conditions.rigs:
+    with store.reading() as session:
+        group.call_rigs(partial(present_name, session))
+        own = [row.rig] if row.rig else atlas.conditions.rigs
+        rigs = [present_name(session, rig) or rig for rig in own]
+    if rigs:
         group.keep_rigs(rigs)
     group.keep_simulated(atlas.simulated)
     _keep_stimuli(group, atlas)
@@ -80,16 +92,42 @@ def verify(store: Store, caller: Caller, group: Group, row: StoredAtlas) -> Grou
         built = [g for g in groups_of(session, row.id) if g.outcome == Outcome.BUILT]
         keep_first_visits(session, group, [study_id for g in built for study_id in g.study_ids])
     _check_any_left(group)
-    checks = verify_atlas(atlas, group.rows)
-    checked = {check.stimulus for check in checks}
-    remarks = [f"No control had {s.name}." for s in atlas.stimuli if s.name not in checked]
-    outcome = Outcome.VERIFIED_IN_PART if remarks else Outcome.VERIFIED
-    passed = all(check.passed for check in checks)
-    record = _record(group, caller, outcome if passed else Outcome.NOT_VERIFIED, remarks)
+    found = verify_atlas(atlas, group.rows)
+    checks = [check for check in found if not check.has_too_few]
+    too_few = [f"For {check.stimulus}, {check.message}." for check in found if check.has_too_few]
+    if not checks:
+        refusal = "There are too few controls, so nothing is decided."
+        raise InputError(" ".join([refusal, *too_few, *group.remarks, *_reasons(group)]))
+    remarks = [f"{remark} Nothing is decided about it." for remark in too_few]
+    tried = {check.stimulus for check in found}
+    remarks += [f"No control had {s.name}." for s in atlas.stimuli if s.name not in tried]
+    record = _record(group, caller, _outcome(atlas, checks), remarks)
     record.atlas_id, record.checks = row.id, [asdict(check) for check in checks]
     with store.writing() as session:
         _keep(session, caller, record, row)
     return GroupLine.model_validate(record, from_attributes=True)
+
+
+def standing(atlas: Atlas, groups: list[GroupLine]) -> Outcome | None:
+    """Each stimulus stands as the last verification with enough controls for it left it.
+
+    `groups` are newest first. None if no verification has decided anything.
+    """
+    checks: list[Check] = []
+    for group in groups:
+        decided = {check.stimulus for check in checks}
+        checks += [c for c in group.checks if c.stimulus not in decided and not c.has_too_few]
+    if not checks:
+        return None
+    return _outcome(atlas, checks)
+
+
+def _outcome(atlas: Atlas, checks: list[Check]) -> Outcome:
+    if not all(check.passed for check in checks):
+        return Outcome.NOT_VERIFIED
+    if {norms.name for norms in atlas.stimuli} - {check.stimulus for check in checks}:
+        return Outcome.VERIFIED_IN_PART
+    return Outcome.VERIFIED
 
 
 def _keep_stimuli(group: Group, atlas: Atlas) -> None:
@@ -104,9 +142,16 @@ def _check_any_left(group: Group) -> None:
     if not group.left_out:
         empty = f"{group.file} holds no control." if group.file else None
         raise InputError(empty or "No study is marked as a healthy control.")
+    raise InputError(" ".join(["No control can be used.", *_reasons(group)]))
+
+
+def _reasons(group: Group) -> list[str]:
+    """A sentence with the commonest reasons why controls were left out, if any were."""
     commonest = Counter(remark.text for remark in group.left_out).most_common(_MOST_REASONS)
+    if not commonest:
+        return []
     reasons = "; ".join(text.rstrip(".") + f" ({n} times)" * (n > 1) for text, n in commonest)
-    raise InputError(f"No control can be used. Left out: {reasons}.")
+    return [f"Left out: {reasons}."]
 
 
 def _record(group: Group, caller: Caller, outcome: Outcome, remarks: list[str]) -> ControlGroup:
@@ -117,7 +162,7 @@ def _record(group: Group, caller: Caller, outcome: Outcome, remarks: list[str]) 
         people=len(by_person(group.rows)),
         study_ids=group.study_ids,
         left_out=[remark.model_dump() for remark in group.left_out],
-        remarks=remarks,
+        remarks=[*group.remarks, *remarks],
     )
 
 

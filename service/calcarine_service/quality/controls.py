@@ -1,6 +1,6 @@
 """Healthy controls for an atlas: the mark on a study, and which studies or rows can be used."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,10 +9,10 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calcarine import InputError
-from calcarine.assessment.atlas.controls import Control, Controls, add_table
+from calcarine.assessment.atlas.controls import LEFT_OUT, Control, Controls, add_table
 from calcarine.assessment.atlas.measured import controls_of
+from calcarine.batch.controls import is_table
 from calcarine.fileio.text import key_of
-from calcarine.readers import may_be_recording
 from calcarine_service.errors import Conflict
 from calcarine_service.review.patients import is_sure
 from calcarine_service.review.studies import check_unchanged, study_of
@@ -36,6 +36,8 @@ class Group:
     file: str | None = None
     rows: list[Control] = field(default_factory=list)
     left_out: list[Remark] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    """About the table as a whole: its sheets and columns."""
 
     @property
     def study_ids(self) -> list[str]:
@@ -51,6 +53,11 @@ class Group:
         self.rows = [row for row in self.rows if id(row) not in gone]
         self.left_out += [self.remark(s, reason) for s in dict.fromkeys(r.subject for r in rows)]
 
+    def call_rigs(self, present_name: Callable[[str | None], str | None]) -> None:
+        """A table may give a name that a rig has no more."""
+        names = {rig: present_name(rig) for rig in {row.rig for row in self.rows}}
+        self.rows = [row.model_copy(update={"rig": names[row.rig]}) for row in self.rows]
+
     def keep_rigs(self, rigs: Sequence[str]) -> None:
         """A table that names no rig is taken at its word. A study must have the rig."""
         keys = set(map(key_of, rigs or [""])) | ({""} if self.file else set())
@@ -58,6 +65,10 @@ class Group:
             if key_of(rig or "") not in keys:
                 reason = f"it is from another rig, {rig}" if rig else "its rig is not given"
                 self.leave_out([row for row in self.rows if row.rig == rig], reason)
+
+    def name_rig(self, rig: str) -> None:
+        """Make it the rig of every row, so that an atlas of them knows where it was measured."""
+        self.rows = [row.model_copy(update={"rig": row.rig or rig}) for row in self.rows]
 
     def keep_simulated(self, simulated: bool) -> None:
         kind = "real" if simulated else "simulated"
@@ -94,15 +105,21 @@ def _unfit(study: Study) -> str | None:
 
 
 def of_table(path: Path) -> Group:
-    if may_be_recording(path):
+    """The controls of an uploaded table."""
+    if not is_table(path):
         raise InputError(
-            f"{path.name} is a recording, not a table. Upload it as a study, and mark that as a "
-            "healthy control."
+            f"{path.name} is a recording, or a table with no column titled P100. Upload a "
+            "recording as a study, and mark that as a healthy control."
         )
     controls = Controls()
     add_table(controls, path)
-    remarks = [Remark(text=text.removeprefix("Left out: ")) for text in controls.remarks]
-    return Group(path.name, controls.rows, remarks)
+    group = Group(path.name, controls.rows)
+    for text in controls.remarks:
+        if text.startswith(LEFT_OUT):
+            group.left_out.append(Remark(text=text.removeprefix(LEFT_OUT)))
+        else:
+            group.remarks.append(text)
+    return group
 
 
 def of_studies(session: Session, folders: Folders, studies: Sequence[Study]) -> Group:

@@ -9,11 +9,14 @@ from sqlalchemy.orm import Session
 from calcarine.fileio.text import tidy
 from calcarine_service.accounts.caller import Caller
 from calcarine_service.errors import Conflict, NotFound
-from calcarine_service.review.flag_lines import FlagLine, flag_line
+from calcarine_service.review.flag_lines import FlagLine, FlagRow, flag_line, flag_row
 from calcarine_service.store import audit, running_totals
+from calcarine_service.store.flags import current_flags, set_status
 from calcarine_service.store.tables import Flag, FlagStatus, Study, now
 
 PAGE = 50
+_LISTED = Flag.current | (Flag.status != FlagStatus.OPEN)
+"""A flag that was outdated before anyone decided it is of no more interest."""
 
 
 class FlagPage(BaseModel):
@@ -23,7 +26,7 @@ class FlagPage(BaseModel):
 
 def find(session: Session, status: FlagStatus, code: str | None, after: int | None) -> FlagPage:
     """Newest first."""
-    query = select(Flag, Study).join(Study).where(Flag.status == status)
+    query = select(Flag, Study).join(Study).where(Flag.status == status, _LISTED)
     query = query.where(Flag.code == code) if code else query
     query = query.where(Flag.id < after) if after else query
     rows = session.execute(query.order_by(Flag.id.desc()).limit(PAGE + 1)).all()
@@ -33,9 +36,10 @@ def find(session: Session, status: FlagStatus, code: str | None, after: int | No
     )
 
 
-def every_flag(session: Session) -> Iterator[FlagLine]:
-    query = select(Flag, Study).join(Study).order_by(Flag.id).execution_options(yield_per=1000)
-    return (flag_line(*row) for row in session.execute(query))
+def every_flag(session: Session) -> Iterator[FlagRow]:
+    """Oldest first."""
+    query = select(Flag, Study).join(Study).where(_LISTED).order_by(Flag.id)
+    return (flag_row(*row) for row in session.execute(query.execution_options(yield_per=1000)))
 
 
 def decide(
@@ -49,16 +53,17 @@ def decide(
     """All or none. A decision changes no report: it is the lab's own check on its flags."""
     holders = select(Study).where(Study.id.in_(select(Flag.study_id).where(Flag.id.in_(ids))))
     studies = session.scalars(holders.order_by(Study.id).with_for_update()).all()
-    flags = session.scalars(select(Flag).where(Flag.id.in_(ids))).all()
+    flags = session.scalars(select(Flag).where(Flag.id.in_(ids), _LISTED)).all()
     if len(flags) < len(set(ids)):
-        raise NotFound("A flag is gone: its report has a new version. Reload the page.")
+        raise NotFound("A flag is gone, or says something else now. Reload the page.")
     if any(flag.status != seen_as for flag in flags):
         raise Conflict("Someone has just decided one of these flags. Reload the page.")
     for flag in flags:
-        flag.status, flag.comment = decision, tidy(comment) or None
+        flag.comment = tidy(comment) or _comment_to_keep(flag, decision)
+        set_status(flag, decision)
         flag.decided_by, flag.decided_at = caller.name, now()
     for study in studies:
-        own = session.scalars(select(Flag).filter_by(study_id=study.id, current=True)).all()
+        own = current_flags(session, study)
         retest = any(flag.status == FlagStatus.RETEST for flag in own)
         # A physician who has the page open must see the request before signing.
         study.retest, study.edits = retest, study.edits + (retest and not study.retest)
@@ -73,5 +78,15 @@ def decide(
             caller.actor,
             f"flag_{decision}",
             flag.study_id,
-            f"{flag.code}: {tidy(comment)}",
+            f"{flag.code}: {flag.comment or ''}",
         )
+
+
+def _comment_to_keep(flag: Flag, decision: FlagStatus) -> str | None:
+    """A decision that is made again keeps its comment, unless a new one is given."""
+    last = flag
+    if flag.status == FlagStatus.OPEN and flag.decided_before:
+        last = flag.decided_before[0]
+    if last.status == decision:
+        return last.comment
+    return None

@@ -1,15 +1,18 @@
 """The figures behind QA's charts."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 from pydantic import BaseModel
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from calcarine_service.store.tables import RunningTotal
+from calcarine.fileio.text import key_of
+from calcarine_service.store.tables import Rig, RunningTotal
 
 MONTHS = 24
+_PEAK_COLUMNS = ("rig", "stimulus", "eyes", "mean_p100_ms", "error_ms")
 
 
 class Rates(BaseModel):
@@ -39,13 +42,52 @@ class Trends(BaseModel):
     """By rig and stimulus."""
 
 
+COLUMNS = ["by", *Rates.model_fields, *_PEAK_COLUMNS]
+"""Of the export."""
+
+
+def exported(found: Trends) -> Iterator[dict[str, str | float | None]]:
+    """The rates, and then a row for each rig, stimulus and month with its mean P100."""
+    empty: dict[str, str | float | None] = dict.fromkeys(COLUMNS)
+    for by in ("rig", "technician", "month"):
+        for rates in getattr(found, by):
+            yield empty | {"by": by} | rates.model_dump()
+    for series, months in found.p100.items():
+        rig, _, stimulus = series.rpartition(": ")
+        for peak in months:
+            own = (rig, stimulus, peak.eyes, peak.mean_ms, peak.error_ms)
+            cells = dict(zip(_PEAK_COLUMNS, own, strict=True))
+            yield empty | cells | {"by": "p100", "key": peak.month}
+
+
+def _spellings(session: Session, by: str) -> dict[str, str]:
+    """For each way that a rig or a technician was typed, the one name that the charts use.
+
+    That is a saved rig's name, or else the spelling that most studies have.
+    """
+    counted = select(RunningTotal.key, RunningTotal.value).filter_by(by=by, measure="studies")
+    studies = Counter(dict(session.execute(counted.order_by(RunningTotal.key)).all()))
+    names: dict[str, str] = {}
+    if by == "rig":
+        names = {rig.key: rig.name for rig in session.scalars(select(Rig))}
+    return {
+        typed: names.setdefault(key_of(typed) or typed, typed) for typed, _ in studies.most_common()
+    }
+
+
 def _totals(session: Session, by: str, since: str = "") -> dict[tuple[str, str], dict[str, float]]:
+    """By series and key. They are stored under each spelling, and are added up here."""
     totals: dict[tuple[str, str], dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    names = _spellings(session, {"p100": "rig"}.get(by, by))
     rows = select(
         RunningTotal.series, RunningTotal.key, RunningTotal.measure, RunningTotal.value
     ).where(RunningTotal.by == by, RunningTotal.key >= since)
     for series, key, measure, value in session.execute(rows):
-        totals[series, key][measure] = value
+        if by == "p100":
+            rig, colon, stimulus = series.rpartition(": ")
+            totals[names.get(rig, rig) + colon + stimulus, key][measure] += value
+        else:
+            totals[series, names.get(key, key)][measure] += value
     return dict(sorted(totals.items()))
 
 

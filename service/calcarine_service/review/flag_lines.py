@@ -7,7 +7,9 @@ from pydantic import BaseModel
 from calcarine_service.store.tables import Flag, FlagStatus, Study
 
 
-class FlagLine(BaseModel):
+class FlagRow(BaseModel):
+    """The columns of the export, in their order."""
+
     id: int
     study_id: str
     day: str
@@ -22,9 +24,17 @@ class FlagLine(BaseModel):
     decided_by: str | None
     decided_at: datetime | None
     birth_date: str | None
+    outdated: bool
+    """It is from an earlier report of the study."""
 
 
-def flag_line(flag: Flag, study: Study) -> FlagLine:
+class FlagLine(FlagRow):
+    earlier: FlagRow | None
+    """For an open flag: the study's last flag of this confound that QA has decided."""
+
+
+def flag_row(flag: Flag, study: Study) -> FlagRow:
+    """The flag, with the patient, rig and technician that its study has now."""
     of_study = {
         "day": study.day,
         "patient_id": study.patient_id,
@@ -32,5 +42,13 @@ def flag_line(flag: Flag, study: Study) -> FlagLine:
         "rig": study.rig,
         "technician": study.technician,
     }
-    own = {name: getattr(flag, name) for name in FlagLine.model_fields if name not in of_study}
-    return FlagLine.model_validate(own | of_study)
+    own = {name: getattr(flag, name) for name in FlagRow.model_fields if name not in of_study}
+    return FlagRow.model_validate(own | of_study)
+
+
+def flag_line(flag: Flag, study: Study) -> FlagLine:
+    """The flag, with any decision that waits to be confirmed again."""
+    earlier = None
+    if flag.status == FlagStatus.OPEN and flag.decided_before:
+        earlier = flag_row(flag.decided_before[0], study)
+    return FlagLine(**dict(flag_row(flag, study)), earlier=earlier)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from threading import Thread
 from typing import Literal
 
+from calcarine_service.accounts.site_address import announced
 from calcarine_service.errors import ServiceError
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.watcher import Watcher
@@ -68,6 +69,8 @@ def running(settings: ServiceSettings, only: Part | None = None) -> Iterator[Run
             enter(_watching(intake))
         app = create_app(Context(settings, store, intake, publisher))
         api = enter(serving(app, listener)) if listener else None
+        if listener:
+            enter(announced(store, url_of(listener)))
         yield RunningService(url_of(listener) if listener else "", store, api)
 
 

@@ -1,5 +1,7 @@
 """Every atlas that the lab has had, and the one in force for each rig."""
 
+from collections.abc import Iterable
+
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
@@ -44,22 +46,41 @@ def activate(session: Session, row: StoredAtlas, actor: str) -> None:
     """Put it in force in place of its rig's last one. A simulated atlas displaces no real one."""
     rivals = (StoredAtlas.rig_key == row.rig_key) & (StoredAtlas.simulated == row.simulated)
     session.execute(update(StoredAtlas).where(rivals).values(activated_at=None))
-    row.activated_at = now()
-    detail = f"{row.name} {row.sha256[:12]}, for {row.rig or 'every rig'}"
-    audit.record(session, actor, "atlas_activated", detail=detail)
+    row.activated_at, row.retired_at = now(), None
+    audit.record(session, actor, "atlas_activated", detail=_in_words(row))
+
+
+def retire(session: Session, row: StoredAtlas, actor: str) -> None:
+    """It judges no new report. Those that it has judged keep it, also through their edits."""
+    if row.retired_at is None:
+        row.activated_at, row.retired_at = None, now()
+        audit.record(session, actor, "atlas_retired", detail=_in_words(row))
+
+
+def _in_words(row: StoredAtlas) -> str:
+    return f"{row.name} {row.sha256[:12]}, for {row.rig or 'every rig'}"
+
+
+def all_in_force(session: Session) -> list[StoredAtlas]:
+    """At most a real one and a simulated one for each rig, and for the lab."""
+    return list(session.scalars(select(StoredAtlas).where(StoredAtlas.activated_at.is_not(None))))
+
+
+def chosen(
+    active: Iterable[StoredAtlas], rig: str | None, simulated_study: bool
+) -> StoredAtlas | None:
+    """The rig's own atlas, else the lab's. A simulated one is only ever for simulated studies."""
+    fitting = [
+        row
+        for row in active
+        if row.rig_key in (key_of(rig or ""), "") and (simulated_study or not row.simulated)
+    ]
+    return max(fitting, key=lambda row: (row.rig_key, not row.simulated), default=None)
 
 
 def in_force(session: Session, rig: str | None, simulated_study: bool) -> StoredAtlas | None:
-    """The rig's own atlas, else the lab's. A simulated one is only ever for simulated studies."""
-    rig = rigs.present_name(session, rig)
-    query = select(StoredAtlas).where(
-        StoredAtlas.activated_at.is_not(None),
-        StoredAtlas.rig_key.in_([key_of(rig or ""), ""]),
-        StoredAtlas.simulated.in_([False, simulated_study]),
-    )
-    return session.scalar(
-        query.order_by(StoredAtlas.rig_key.desc(), StoredAtlas.simulated).limit(1)
-    )
+    """The atlas that judges a new report from this rig."""
+    return chosen(all_in_force(session), rigs.present_name(session, rig), simulated_study)
 
 
 def content_of(row: StoredAtlas) -> Atlas:

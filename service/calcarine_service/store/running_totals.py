@@ -48,7 +48,8 @@ def of_results(study: Study, results: Results) -> list[Share]:
 
 
 def of_flags(study: Study, flags: Iterable[Flag]) -> list[Share]:
-    statuses = [flag.status for flag in flags if flag.status != FlagStatus.OPEN]
+    """What QA has decided of the flags that the study's report has."""
+    statuses = [f.status for f in flags if f.status != FlagStatus.OPEN and not f.outdated]
     return _shares(
         study, {"decided": len(statuses), "dismissed": statuses.count(FlagStatus.DISMISSED)}
     )

@@ -33,8 +33,8 @@ from calcarine_service.web.api.access import gate
 from calcarine_service.web.api.context import Context
 from calcarine_service.web.api.middleware import CommonRules
 from calcarine_service.web.site import (
-    messages,
     intake_pages,
+    messages,
     qa_admin_pages,
     rendering,
     sign_in_pages,

@@ -117,10 +117,8 @@ def test_an_atlas_is_not_verified_by_its_own_studies_or_their_peoples_later_visi
 def test_only_new_controls_of_its_rig_and_kind_verify_an_atlas(clinic):
     row = clinic.qa("POST", "atlases/from-table?name=Lab", files={"files": ("c.csv", table(40))})
     path = f"{row['id']}/verification/table"
-    outcomes = [
-        with_table(clinic, path, t)["outcome"] for t in (table(40), table(9, 1), table(30, 1))
-    ]
-    assert outcomes == ["not_verified", "not_verified", "verified"]
+    outcomes = [with_table(clinic, path, t)["outcome"] for t in (table(40), table(30, 1))]
+    assert outcomes == ["not_verified", "verified"]
     for content in (table(30, 1, simulated="no"), table(30, 1, rig="other")):
         assert "No control can be used" in with_table(clinic, path, content, 422)["detail"]
 

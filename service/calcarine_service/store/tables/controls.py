@@ -12,7 +12,7 @@ from calcarine_service.store.tables.base import Base, Created, Serial, as_text
 class Outcome(StrEnum):
     BUILT = "built"
     VERIFIED = "verified"
-    # No check failed, but some of the atlas's stimuli had no controls.
+    # No check failed, but some of the atlas's stimuli had too few controls.
     VERIFIED_IN_PART = "verified_in_part"
     NOT_VERIFIED = "not_verified"
 

@@ -3,9 +3,18 @@
 from enum import StrEnum
 
 from sqlalchemy import JSON, ForeignKey, Index, UniqueConstraint
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from calcarine_service.store.tables.base import Base, Created, Hash, Key, Moment, Serial, as_text
+from calcarine_service.store.tables.base import (
+    Base,
+    Created,
+    Hash,
+    Key,
+    Moment,
+    Serial,
+    as_text,
+    off_by_default,
+)
 
 
 class FlagStatus(StrEnum):
@@ -33,6 +42,8 @@ class StoredAtlas(Base):
     created_at: Mapped[Created]
     # Set while it is in force.
     activated_at: Mapped[Moment]
+    # Set from when a person took it out of use, until it is activated again.
+    retired_at: Mapped[Moment]
 
 
 class Tag(Base):
@@ -47,7 +58,10 @@ class Tag(Base):
 
 
 class Flag(Base):
-    """A flagged confound, and what QA made of it."""
+    """A flagged confound, and what QA made of it.
+
+    What it says never changes, and it is never removed. So its id always means the same evidence.
+    """
 
     __tablename__ = "flags"
     __table_args__ = (Index(None, "status", "id"), Index(None, "status", "code", "id"))
@@ -58,12 +72,23 @@ class Flag(Base):
     seen: Mapped[str]
     evidence: Mapped[str]
     touches_result: Mapped[bool]
-    # False once a later version of the report no longer has it.
+    # The study's report no longer says this.
+    outdated: Mapped[bool] = off_by_default()
+    # It counts for its study: it is not outdated, or it asks for a retest.
     current: Mapped[bool] = mapped_column(default=True)
     status: Mapped[FlagStatus] = mapped_column(as_text(FlagStatus))
     comment: Mapped[str | None]
     decided_by: Mapped[str | None]
     decided_at: Mapped[Moment]
+
+    # The study's earlier flags of this confound that QA has decided, newest first.
+    decided_before: Mapped[list["Flag"]] = relationship(
+        primaryjoin="and_(remote(foreign(Flag.study_id)) == Flag.study_id, "
+        "remote(Flag.code) == Flag.code, remote(Flag.id) < Flag.id, "
+        "remote(Flag.decided_at).is_not(None))",
+        order_by="Flag.id.desc()",
+        viewonly=True,
+    )
 
 
 class RunningTotal(Base):

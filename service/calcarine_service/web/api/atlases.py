@@ -31,6 +31,7 @@ class AtlasLine(BaseModel):
     created_at: datetime
     activated_at: datetime | None
     """Set while it is in force."""
+    retired_at: datetime | None
 
 
 def atlas_row(session: Session, atlas_id: int) -> StoredAtlas:
@@ -76,7 +77,7 @@ def get_atlas(atlas_id: Number, service: Service) -> Atlas:
 
 @router.get("/{atlas_id}/impact", openapi_extra=AUDITORS)
 def atlas_impact(atlas_id: Number, service: Service, caller: Asker, after: Word = None) -> Impact:
-    """The unsigned studies whose verdicts it would change."""
+    """The new reports that it would judge, and the unsigned studies that it would change."""
     service.note(caller, "view_impact", detail=str(atlas_id))
     with service.store.reading() as session:
         return impact(session, service.store.folders, atlas_row(session, atlas_id), after)
@@ -87,3 +88,10 @@ def activate(atlas_id: Number, service: Service, caller: Asker) -> None:
     """Use it for reports made from now on. None that exists is changed."""
     with service.store.writing() as session:
         atlases.activate(session, atlas_row(session, atlas_id), caller.actor)
+
+
+@router.post("/{atlas_id}/retirement", status_code=204, openapi_extra=AUDITORS)
+def retire(atlas_id: Number, service: Service, caller: Asker) -> None:
+    """Use it for no report made from now on. None that exists is changed."""
+    with service.store.writing() as session:
+        atlases.retire(session, atlas_row(session, atlas_id), caller.actor)

@@ -30,7 +30,7 @@ class Mark(Body):
 
 class NewAtlas(Body):
     name: _Name
-    rig: _Name = Field("", description="Controls of another rig are left out.")
+    rig: _Name = Field("", description="The atlas's rig. Controls of another are left out.")
     outside_percent: float = Field(100 * DEFAULT_SHARE, ge=0.05, le=10)
 
 

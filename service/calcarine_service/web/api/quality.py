@@ -11,7 +11,7 @@ from calcarine.fileio.spreadsheet import csv_bytes
 from calcarine_service.quality import flags, trends
 from calcarine_service.quality.audit_log import AuditLine, AuditPage, AuditSearch, every_row
 from calcarine_service.quality.audit_log import find as find_rows
-from calcarine_service.review.flag_lines import FlagLine
+from calcarine_service.review.flag_lines import FlagRow
 from calcarine_service.store.names import SHORT_TEXT
 from calcarine_service.store.tables import FlagStatus
 from calcarine_service.web.api.access import AUDITORS, QA, Asker
@@ -56,7 +56,7 @@ def export_flags(service: Service, caller: Asker) -> Response:
     service.note(caller, "download", detail="flags.csv")
     with service.store.reading() as session:
         rows = (flag.model_dump(mode="json") for flag in flags.every_flag(session))
-        return _csv("flags.csv", list(FlagLine.model_fields), rows)
+        return _csv("flags.csv", list(FlagRow.model_fields), rows)
 
 
 @router.post("/flags/decisions", status_code=204, openapi_extra=QA)
@@ -76,13 +76,7 @@ def list_trends(service: Service) -> trends.Trends:
 @router.get("/trends.csv", openapi_extra=AUDITORS)
 def export_trends(service: Service, caller: Asker) -> Response:
     service.note(caller, "download", detail="trends.csv")
-    found = list_trends(service)
-    rows = [
-        {"by": by} | rates.model_dump()
-        for by in ("rig", "technician", "month")
-        for rates in getattr(found, by)
-    ]
-    return _csv("trends.csv", ["by", *trends.Rates.model_fields], rows)
+    return _csv("trends.csv", trends.COLUMNS, trends.exported(list_trends(service)))
 
 
 @router.get("/audit", openapi_extra=AUDITORS)

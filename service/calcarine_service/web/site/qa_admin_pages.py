@@ -8,8 +8,13 @@ from calcarine.assessment.atlas.build import OUTLIER_ADVICE
 from calcarine.assessment.atlas.describe import describe_atlas
 from calcarine.assessment.atlas.verdicts import chart_of
 from calcarine.assessment.confounds.catalogue import CATALOGUE
-from calcarine_service.quality.audit_log import AuditSearch
+from calcarine_service.quality.atlas_building import standing
+from calcarine_service.quality.atlas_impact import judged_by
+from calcarine_service.quality.atlas_reach import of_retiring
+from calcarine_service.quality.audit_log import AuditSearch, choices
 from calcarine_service.review.worklist import lines_of
+from calcarine_service.store import rigs
+from calcarine_service.store.atlases import all_in_force
 from calcarine_service.store.tables import FlagStatus
 from calcarine_service.web.api import atlases, controls, people, quality
 from calcarine_service.web.api.access import ADMINS, AUDITORS, STAFF, Asker
@@ -59,7 +64,9 @@ _AuditSearch = Annotated[AuditSearch, Depends(_audit_search)]
 @router.api_route("/audit", methods=["GET", "POST"], openapi_extra=AUDITORS)
 def audit(request: Request, service: Service, caller: Asker, wanted: _AuditSearch) -> Response:
     found = quality.audit_page(wanted, service, caller, service.settings.lab.report.zone)
-    return page(request, "quality/audit", found=found, wanted=wanted)
+    with service.store.reading() as session:
+        offered = choices(session)
+    return page(request, "quality/audit", found=found, wanted=wanted, choices=offered)
 
 
 @router.post("/audit.csv", openapi_extra=AUDITORS)
@@ -69,7 +76,9 @@ def audit_export(service: Service, caller: Asker, wanted: _AuditSearch) -> Respo
 
 @router.get("/atlases", openapi_extra=STAFF)
 def atlas_list(request: Request, service: Service) -> Response:
-    return page(request, "quality/atlases", atlases=atlases.list_atlases(service))
+    with service.store.reading() as session:
+        names = [rig.name for rig in rigs.in_use(session)]
+    return page(request, "quality/atlases", atlases=atlases.list_atlases(service), rigs=names)
 
 
 @router.get("/controls", openapi_extra=AUDITORS)
@@ -78,22 +87,25 @@ def control_list(request: Request, service: Service, caller: Asker) -> Response:
 
 
 @router.get("/atlases/{atlas_id}", openapi_extra=STAFF)
-def atlas(
-    atlas_id: Number, request: Request, service: Service, caller: Asker, after: Word = None
-) -> Response:
+def atlas(atlas_id: Number, request: Request, service: Service, caller: Asker) -> Response:
     found = atlases.get_atlas(atlas_id, service)
     is_auditor = caller.role in AUDITORS["x-roles"]
     groups = controls.atlas_controls(atlas_id, service, caller) if is_auditor else []
     remarks = [remark for group in groups for remark in (*group.left_out, *group.outliers)]
     with service.store.reading() as session:
         studies = lines_of(session, {remark.study_id for remark in remarks if remark.study_id})
+        row = atlases.atlas_row(session, atlas_id)
+        retiring, judged = of_retiring(all_in_force(session), row), judged_by(session, row)
     return page(
         request,
         "quality/atlas",
-        row=next(row for row in atlases.list_atlases(service) if row.id == atlas_id),
+        row=row,
         lines=list(describe_atlas(found)),
         plots=[plots.atlas_plot(chart_of(found, norms, None)) for norms in found.stimuli],
-        impact=atlases.atlas_impact(atlas_id, service, caller, after) if is_auditor else None,
+        impact=atlases.atlas_impact(atlas_id, service, caller) if is_auditor else None,
+        retiring=retiring,
+        judged=judged,
+        standing=standing(found, groups),
         groups=groups,
         studies=studies,
         outlier_advice=OUTLIER_ADVICE,

@@ -96,6 +96,7 @@ ALLOWED = {
         for part in ("from-", "{atlas_id}/verification/")
         for source in ("table", "studies")
     },
+    "POST /api/v1/atlases/{atlas_id}/retirement": {Q, A},
     "DELETE /api/v1/tokens/{token_id}": {A},
 }
 

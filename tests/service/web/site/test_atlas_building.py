@@ -21,7 +21,7 @@ def go(page, *links):
 def activate(page):
     press(page, "Activate")
     expect(page.get_by_text("in force", exact=True)).to_be_visible()
-    assert page.asked[-1] == "Use this atlas for all new reports?"
+    assert page.asked[-1].startswith("It will judge new reports")
 
 
 def test_a_table_of_controls_becomes_a_verified_atlas_in_force(site):
