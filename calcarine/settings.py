@@ -133,6 +133,9 @@ class ConfoundSettings(Form):
     """A confound of no published size could mask a delay behind a latency this near its limit."""
 
 
+_Phrase = Annotated[str, Field(min_length=1, max_length=2000)]
+
+
 class ReportSettings(Form):
     lab_name: str | None = Field(None, max_length=120)
     paper: Literal["A4", "Letter"] = "A4"
@@ -144,9 +147,7 @@ class ReportSettings(Form):
     """A folder of the lab's own wording."""
     time_zone: Annotated[str, AfterValidator(zone_named)] | None = None
     """Such as `Europe/Oslo`: that of signatures and of the site. By default the machine's own."""
-    phrases: tuple[Annotated[str, Field(min_length=1, max_length=2000)], ...] = Field(
-        (), max_length=100
-    )
+    phrases: tuple[_Phrase, ...] = Field((), max_length=100)
     """The lab's stock phrases, which the site offers for an impression."""
 
     @property

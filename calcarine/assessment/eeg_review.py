@@ -112,7 +112,10 @@ def _as_found(episode: Episode) -> AsFound | None:
     if episode.kind == "added":
         return None
     return episode.as_found or AsFound(
-        kind=episode.kind, start_s=episode.start_s, end_s=episode.end_s
+        kind=episode.kind,
+        start_s=episode.start_s,
+        end_s=episode.end_s,
+        seizure_like=episode.seizure_like,
     )
 
 

@@ -26,6 +26,8 @@ from calcarine.results.vep import Move, Response, Vep
 
 _SAME_EPISODE = 0.8
 """The share of their time that two episodes must have in common. Edges move by a second or so."""
+_SAME_FINDING = 0.6
+"""The share of its text that a finding keeps when only its figures change, with room to spare."""
 
 
 class _Piece(Record):
@@ -105,8 +107,10 @@ class DecidedEpisode(_Piece):
         if (place := self._place_in(results)) is None:
             return "The search no longer finds it."
         theirs = _episodes(results)[place]
-        is_graver = theirs.seizure_like and not (ours.seizure_like or ours.as_found)
-        if is_graver or (theirs.kind, theirs.place) != (ours.kind, ours.place):
+        if theirs.decision:
+            return f"It has been decided on since: {theirs.standing}."
+        was = (ours.kind, ours.place, (ours.as_found or ours).seizure_like)
+        if was != (theirs.kind, theirs.place, theirs.seizure_like):
             return "It is now described differently."
         if self._shared_with(theirs) < _SAME_EPISODE:
             return "It now starts or ends elsewhere."
@@ -131,17 +135,17 @@ class DecidedEpisode(_Piece):
         return eeg_review.decide_episode(results, place, decision, atlas)
 
     def _place_in(self, results: Results) -> int | None:
-        """Of the undecided episode that overlaps it most. An added one has none."""
-        shares = [0.0 if each.decision else self._shared_with(each) for each in _episodes(results)]
+        """Of the search's episode that overlaps it most. An added one has none."""
+        shares = [0.0 if each.added else self._shared_with(each) for each in _episodes(results)]
         if self.episode.added or max(shares, default=0) <= 0:
             return None
         return shares.index(max(shares))
 
     def _shared_with(self, other: Episode) -> float:
-        found = self.episode.as_found or self.episode
+        ours, theirs = self.episode.as_found or self.episode, other.as_found or other
         if other.recording != self.episode.recording:
             return 0
-        starts, ends = (found.start_s, other.start_s), (found.end_s, other.end_s)
+        starts, ends = (ours.start_s, theirs.start_s), (ours.end_s, theirs.end_s)
         return (min(ends) - max(starts)) / (max(ends) - min(starts))
 
 
@@ -187,12 +191,14 @@ class StruckFinding(_Piece):
         return strike_finding(results, place, strike)
 
     def _place_in(self, results: Results) -> int | None:
+        """Of the finding about the same thing. Another eye's or episode's must never be struck."""
         likeness = {
-            place: SequenceMatcher(None, self.message, finding.message).ratio()
+            place: SequenceMatcher(None, self.message, finding.message, autojunk=False).ratio()
             for place, finding in enumerate(results.findings)
-            if finding.code == self.code and not finding.struck
+            if (finding.code, _subject(finding.message)) == (self.code, _subject(self.message))
         }
-        return max(likeness, key=likeness.__getitem__, default=None)
+        alike = [place for place, share in likeness.items() if share >= _SAME_FINDING]
+        return max(alike, key=likeness.__getitem__, default=None)
 
 
 class Draft(_Piece):
@@ -227,7 +233,13 @@ class Waiting(Record):
     """A piece of work that is not in the report, until a physician confirms it again."""
 
     piece: Piece
-    why: str
+    cause: str | None = None
+    """Why it waits, where the results cannot show that."""
+
+    def why(self, results: Results) -> str:
+        """As the results now stand, so that it names what a confirmation would act on."""
+        told = " ".join(filter(None, (self.cause, self.piece.change_in(results))))
+        return told or "What it was about had changed, and is now as it was."
 
 
 def work_in(results: Results) -> Iterator[Piece]:
@@ -257,13 +269,13 @@ def carry_over(
     """New results with the work done on them, and the work whose subject has changed."""
     waiting = []
     for piece in work:
+        if piece.change_in(results):
+            waiting.append(Waiting(piece=piece))
+            continue
         try:
-            if not (why := piece.change_in(results)):
-                results = piece.done_on(results, atlas)
+            results = piece.done_on(results, atlas)
         except InputError as error:
-            why = str(error)
-        if why:
-            waiting.append(Waiting(piece=piece, why=why))
+            waiting.append(Waiting(piece=piece, cause=str(error)))
     return results, waiting
 
 
@@ -272,10 +284,16 @@ def lapsed_strikes(before: Results, after: Results) -> Iterator[Waiting]:
     said_before, said_after = ({(f.code, f.message) for f in r.findings} for r in (before, after))
     reworded = {code for code, _ in said_after - said_before}
     for piece in work_in(before):
-        if piece.kind == "strike" and (piece.code, piece.message) not in said_after:
-            why = piece.change_in(after)
-            if why and piece.code in reworded:
-                yield Waiting(piece=piece, why=why)
+        if piece.kind != "strike" or (piece.code, piece.message) in said_after:
+            continue
+        if piece.code in reworded:
+            yield Waiting(piece=piece)
+
+
+def _subject(message: str) -> str:
+    """A message names its eye, episode or confound before a colon."""
+    subject, colon, _ = message.partition(": ")
+    return subject if colon else ""
 
 
 def _responses(results: Results) -> list[Response]:

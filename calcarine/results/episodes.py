@@ -48,6 +48,7 @@ class AsFound(Record):
     kind: EpisodeKind
     start_s: Seconds
     end_s: Seconds
+    seizure_like: bool = False
 
     @property
     def name(self) -> str:
@@ -141,8 +142,8 @@ class Episode(Stretch):
             order = KINDS.index(self.kind)
         return (
             self.dismissed,
-            self.decision is None,
             not self.seizure_like,
+            self.decision is None,
             bool(self.doubt),
             min(order, 1) if self.evolves_hz else order,
             self.start_s - self.end_s,

@@ -7,7 +7,7 @@ import pytest
 
 from calcarine import Results, Settings, analyse, load_study, render_pdf
 from calcarine.assessment.decided import as_decided
-from calcarine.assessment.eeg_review import decide_episode
+from calcarine.assessment.eeg_review import change_episode, decide_episode
 from calcarine.assessment.revision import concluded_again
 from calcarine.assessment.striking import strike_finding
 from calcarine.outputs.hl7.message import Filing
@@ -166,3 +166,11 @@ def test_nothing_rests_on_episodes_that_filled_the_recording_and_are_dismissed(p
         for said in (" ".join(pages_of(render_pdf(decided))), text_of(message)):
             assert "The background has no verdict" in said
             assert not any(text in said for text in ("fill", "slow background", *REASSURING))
+
+
+def test_nor_does_anything_rest_on_the_part_that_was_cut_off_an_episode(public_data):
+    results = analyse(load_study([public_data / "hospital/GRDA1.edf"]))
+    decision = Decision(confirmed=True, reason="", by=STRIKE.by)
+    said = " ".join(pages_of(render_pdf(change_episode(results, 0, 2, 6, None, decision, None))))
+    assert "The background has no verdict" in said
+    assert not any(text in said for text in ("fill", "The physician dismissed it"))

@@ -62,14 +62,20 @@ def background_findings(results: Results, settings: BandSettings) -> Iterator[Fi
 
 
 def rests_on_dismissed(results: Results) -> bool:
-    """Whether the spectra include episodes, and most of their time has been dismissed."""
+    """Whether the spectra include episodes, and most of their time is dismissed or cut off."""
     bands, episodes = results.bands, results.episodes
     if not (isinstance(bands, Bands) and bands.includes_episodes):
         return False
     if not isinstance(episodes, Episodes):
         return False
-    dismissed_s = sum(e.end_s - e.start_s for e in episodes.events if e.dismissed)
-    return dismissed_s > sum(e.end_s - e.start_s for e in episodes.events if not e.dismissed)
+    found_s = standing_s = 0.0
+    for episode in episodes.events:
+        found = episode.as_found or episode
+        if not episode.added:
+            found_s += found.end_s - found.start_s
+        if not episode.dismissed:
+            standing_s += episode.end_s - episode.start_s
+    return found_s > 2 * standing_s
 
 
 def dismissed_note() -> Finding:

@@ -79,8 +79,7 @@ def _episodes(results: Results, alike: list[Episode]) -> Finding:
     if main.dismissed and main.decision:
         message = f"Dismissed by {main.decision.by}: {described}.{_origin(main)}"
     elif main.decision:
-        if origin := _origin(main):
-            message += " It looks like a seizure." * main.seizure_like + origin
+        message += " It looks like a seizure." * main.seizure_like + _origin(main)
         message += f" Confirmed by {main.decision.by}."
     else:
         message += " It looks like a seizure." * main.seizure_like

@@ -22,7 +22,6 @@ from calcarine_service.intake.submission import Origin, Submission, record_arriv
 from calcarine_service.review.carrying import (
     for_offered_patient,
     is_filed_otherwise,
-    is_someone_else,
     without_leftovers,
 )
 from calcarine_service.review.studies import (
@@ -53,7 +52,7 @@ from calcarine_service.store.tables import (
 
 _NOBODY = Person()
 _WAS_VOID = "Its report was entered in error."
-_WAS_ANOTHERS = "It was done while the study was another patient's."
+_WAS_ANOTHERS = "It was done while the study had another patient, id or name."
 _REASSIGNED = "The recording is not this patient's."
 
 
@@ -185,10 +184,8 @@ class Deciding:
             person = Person.of(details.patient)
         # Before anything is written, so that even a full disk leaves no wrong report lying.
         stated = case.verdict.stated
-        shown = index.person_of(study)
-        is_of_another = is_someone_else(person, shown) or (stated.is_named and not person.is_named)
-        work.set_aside(session, store.folders, study, _WAS_ANOTHERS if is_of_another else None)
-        if step.may_withdraw and is_filed_otherwise(person, stated, shown):
+        if step.may_withdraw and is_filed_otherwise(person, stated, index.person_of(study)):
+            work.set_aside(session, store.folders, study, _WAS_ANOTHERS)
             notices.withdraw(session, store, study, WITHDRAWN, self._void(_REASSIGNED))
         stem = _stem_of(last, details if isinstance(details, Details) else Details())
         if isinstance(details, Details):

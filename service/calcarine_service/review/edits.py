@@ -97,11 +97,15 @@ class Editing:
         )
 
     def write_impression(self, text: str, classification: Classification | None = None) -> int:
-        impression = _written(text, "impression") if text or not classification else ""
-        review = Review(impression=impression, classification=classification)
-        return self.revise(
-            "impression", lambda results, _: results.model_copy(update={"review": review})
-        )
+        """With neither a text nor a class, the draft is cleared."""
+
+        def written(results: Results, _: Atlas | None) -> Results:
+            review = Review(classification=classification)
+            if text.strip() or not (classification or results.review):
+                review = review.model_copy(update={"impression": _written(text, "impression")})
+            return results.model_copy(update={"review": None if review == Review() else review})
+
+        return self.revise("impression", written)
 
     def sign(
         self,

@@ -196,7 +196,7 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
         unapplied_details=next((text for text in others if text and text != details), None)
         if study.state == SIGNED
         else None,
-        waiting_work=lines_of(session, study),
+        waiting_work=lines_of(session, folders, study),
         reports=[_report_line(report, study) for report in reports],
         deliveries=[
             DeliveryLine.model_validate(delivery, from_attributes=True)

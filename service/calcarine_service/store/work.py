@@ -48,13 +48,10 @@ def keep_from(session: Session, study: Study, results: Results, more: Iterable[W
     return keep(session, study, work_in(results), more)
 
 
-def set_aside(session: Session, folders: Folders, study: Study, why: str | None) -> None:
-    """Before its reports are taken back. With a reason, all its work waits; else it stands."""
+def set_aside(session: Session, folders: Folders, study: Study, cause: str) -> None:
+    """Before its reports are taken back: all its work must be confirmed again."""
     if work := standing(session, folders, study):
-        if why:
-            keep(session, study, [], (Waiting(piece=piece, why=why) for piece in work))
-        else:
-            keep(session, study, work, [])
+        keep(session, study, [], (Waiting(piece=piece, cause=cause) for piece in work))
 
 
 def stop_waiting(session: Session, study: Study, place: int) -> None:

@@ -9,7 +9,7 @@ from tests.support.reading import run
 
 
 def test_a_new_users_link_opens_on_the_port_that_the_service_was_started_with(served):
-    for command in (("add", "linked", "--role", "qa"), ("link", "linked")):
+    for command in (("add", "by-port", "--role", "qa"), ("link", "by-port")):
         link = run("user", *command, "--data", served.data)[1].strip()
         assert link.startswith(f"{served.url}/welcome/")
         assert served.client.get(link).status_code == 200

@@ -27,6 +27,8 @@ from tests.support import dcmtk
 from tests.support.hl7 import record_system, validated
 from tests.support.tools import program
 
+pytestmark = pytest.mark.long
+
 THEIRS = {
     "PatientID": "MRN2",
     "PatientName": "Sämple^Ann^Marie^Dr^Jr",

@@ -41,6 +41,7 @@ def test_the_same_file_picked_for_someone_else_is_held_with_both_patients(clinic
     assert sorted(delivered_to(clinic)) == [ONE, TWO]
 
 
+@pytest.mark.usefixtures("no_analysis")
 @pytest.mark.parametrize("way", WAYS)
 def test_details_just_ahead_of_a_reused_name_go_to_their_own_recording(clinic, way):
     clinic.send(way, 1, details_of(1))
@@ -53,6 +54,7 @@ def test_details_just_ahead_of_a_reused_name_go_to_their_own_recording(clinic, w
     assert sorted(delivered_to(clinic)) == [ONE, TWO]
 
 
+@pytest.mark.usefixtures("no_analysis")
 @pytest.mark.parametrize("way", WAYS)
 def test_details_long_ahead_could_be_a_correction_so_both_studies_are_held(clinic, way):
     clinic.send(way, 1, details_of(1))
@@ -64,6 +66,7 @@ def test_details_long_ahead_could_be_a_correction_so_both_studies_are_held(clini
     assert sorted(delivered_to(clinic)) == [ONE, TWO]
 
 
+@pytest.mark.usefixtures("no_analysis")
 @pytest.mark.parametrize("way", WAYS)
 def test_yesterdays_details_name_nobody_until_todays_come(clinic, way):
     stale = details_of(1, glasses={"worn": False}, room_lux=5)
@@ -78,6 +81,7 @@ def test_yesterdays_details_name_nobody_until_todays_come(clinic, way):
     assert (causes(clinic), sorted(delivered_to(clinic))) == ([], [ONE, TWO])
 
 
+@pytest.mark.usefixtures("no_analysis")
 @pytest.mark.parametrize("way", WAYS)
 def test_late_details_fill_in_a_patient_and_correct_the_rest_without_losing_it(clinic, way):
     clinic.send(way, 1)
@@ -88,6 +92,7 @@ def test_late_details_fill_in_a_patient_and_correct_the_rest_without_losing_it(c
     assert clinic.standing() == [(ONE, False)]
 
 
+@pytest.mark.usefixtures("no_analysis")
 @pytest.mark.parametrize("way", WAYS)
 def test_details_that_fill_in_long_after_are_not_sent_before_the_next_recording(clinic, way):
     clinic.send(way, 1)
@@ -114,6 +119,7 @@ def test_details_that_fill_in_long_after_are_sent_once_no_recording_has_followed
     assert delivered_to(clinic) == [ONE]
 
 
+@pytest.mark.usefixtures("no_analysis")
 @pytest.mark.parametrize("way", WAYS)
 def test_a_rig_that_keeps_its_order_is_never_held(clinic, way):
     for number, timing in enumerate(["together", "late", "ahead", "together", "late"]):
@@ -229,6 +235,7 @@ def test_details_that_made_no_version_as_they_were_still_count_as_used(clinic, e
     assert clinic.standing()[1] == (None, True)
 
 
+@pytest.mark.usefixtures("no_analysis")
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize(
     "ahead",
@@ -270,6 +277,7 @@ def test_mending_a_failed_study_does_not_overrule_its_header(clinic):
     assert (causes(clinic), delivered_to(clinic)) == ([["header"]], [])
 
 
+@pytest.mark.usefixtures("no_analysis")
 @pytest.mark.parametrize("way", WAYS)
 def test_one_recording_without_details_does_not_hold_the_prompt_visits_after_it(clinic, way):
     clinic.send(way, 0)

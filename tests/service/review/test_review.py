@@ -299,7 +299,7 @@ def test_an_episode_is_on_the_page_and_in_the_worklists_filter(served, staff, tm
     found = physician("POST", "studies/search", {"warning": "episode"})["studies"]
     assert [line["id"] for line in found] == [study]
     page = physician.page(f"/studies/{study}")
-    assert all(text in page for text in ("<td>spike and wave</td>", "<td>&lt;i&gt;stares</td>"))
+    assert all(text in page for text in (">spike and wave</td>", "<td>&lt;i&gt;stares</td>"))
 
 
 def test_a_technicians_table_of_two_runs_for_each_eye_gives_a_signed_report(clinic, tmp_path):

@@ -15,6 +15,8 @@ from tests.service.viewer.test_eeg import VIEW, report, results, upload
 from tests.support.reading import pages_of
 from tests.support.visits import write_absence
 
+pytestmark = pytest.mark.long
+
 VEP = {
     "patient": {"id": "SAMPLE-1", "name": "Sample One", "age_years": 40, "sex": "F"},
     "stimulus": {"kind": "pattern_reversal", "delay_ms": 0},
@@ -117,9 +119,11 @@ def test_a_pacs_is_to_get_the_decisions_and_not_the_draft(clinic, eeg):
     assert work_of(first) == (None, *work_of(results(clinic, eeg))[1:])
 
 
-@pytest.mark.parametrize("how", ["another patient", "void"])
+@pytest.mark.parametrize("how", ["another patient", "another name", "void"])
 def test_nothing_passes_to_another_patient_until_it_is_confirmed(clinic, eeg, how):
     other = json.loads(details_of(2))
+    if how == "another name":
+        other["patient"]["id"] = "SAMPLE-1"
     if how == "void":
         clinic.physician.edit(eeg, "signature")
         clinic.physician.edit(eeg, "void", reason="A mistake.")
@@ -225,3 +229,32 @@ def test_the_signed_report_has_the_last_visits_values(clinic, vep, tmp_path):
         each["p100_ms"] for each in results(clinic, today)["last_visit"]["responses"]
     ] == earlier
     assert "2026-03-01" in report(clinic, today)
+
+
+def test_waiting_work_is_confirmed_only_on_what_it_was_about(clinic, eeg):
+    edit = clinic.physician.edit
+    edit(eeg, "episodes", episode=0, confirmed=True)
+    findings = results(clinic, eeg)["findings"]
+    place = next(n for n, finding in enumerate(findings) if "pike and wave" in finding["message"])
+    edit(eeg, "findings", finding=place, struck=True, reason="Not so")
+    edit(eeg, "episodes/change", episode=0, start_s=21, end_s=24)
+    assert "now says" in waiting(clinic, eeg)[0][1]
+    edit(eeg, "episodes", episode=0, confirmed=False, reason="Chewing")
+    assert waiting(clinic, eeg)[0][1] == "The report no longer has this finding."
+    edit(eeg, "work", 422, work=0, holds=True)
+
+
+def test_an_episode_that_was_decided_meanwhile_is_not_added_again(clinic, eeg):
+    correct(clinic, eeg, json.loads(details_of(2)))
+    clinic.physician.edit(eeg, "episodes", episode=0, confirmed=True)
+    assert "decided on since" in waiting(clinic, eeg)[0][1]
+    clinic.physician.edit(eeg, "work", work=0, holds=True)
+    (event,) = results(clinic, eeg)["episodes"]["events"]
+    assert event["decision"]["reason"] == "Chewing"
+
+
+def test_a_seizure_leads_the_summary_whatever_was_added_and_a_draft_can_be_cleared(clinic, eeg):
+    clinic.physician.edit(eeg, "episodes", episode=0, confirmed=True)
+    clinic.physician.edit(eeg, "impression", text=" ")
+    assert results(clinic, eeg)["review"] is None
+    assert "most remarkable is spike and wave" in report(clinic, eeg)

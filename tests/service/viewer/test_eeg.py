@@ -61,7 +61,7 @@ def test_a_page_has_its_marks_and_paging_is_logged_once(clinic, absence):
     assert logged(clinic, absence).count("view_eeg") == 1
     for wrong, cause in (
         ({"seconds": 61}, "60"),
-        ({"start_s": "nan"}, "finite"),
+        ({"start_s": "nan"}, "must be a number"),
         ({"recording": 1}, "no such recording"),
         ({"highpass_hz": 20, "lowpass_hz": 15}, "below the low-pass"),
     ):

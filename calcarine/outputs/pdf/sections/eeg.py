@@ -99,8 +99,17 @@ def _excerpts(results: Results) -> list[Excerpt]:
 
 
 def _is_dismissed(results: Results, page: Excerpt) -> bool:
-    """It was chosen only for episodes that are dismissed."""
+    """It was chosen only for episodes that are dismissed, or that now lie elsewhere."""
     return page.reason == "episode" and not _episodes_on(results, page)
+
+
+def _fate_of(results: Results, page: Excerpt) -> str:
+    """The label that says why no episode stands on it any more."""
+    events = results.episodes.events if isinstance(results.episodes, Episodes) else []
+    found = (e.as_found for e in events if e.recording == page.recording and not e.dismissed)
+    if any(f and f.start_s < page.start_s + PAGE_S and f.end_s > page.start_s for f in found):
+        return "shortened"
+    return "dismissed"
 
 
 def _is_no_background(results: Results, page: Excerpt) -> bool:
@@ -157,7 +166,8 @@ def _pages(sheet: Sheet) -> Iterator[_Page]:
     gains = gains_of(excerpts)
     for excerpt, gain in zip(excerpts, gains, strict=True):
         caption = sheet.words["excerpt"](excerpt, sheet.results.recordings[excerpt.recording].file)
-        caption += f" {sheet.words['labels']['dismissed']}" * _is_dismissed(sheet.results, excerpt)
+        if _is_dismissed(sheet.results, excerpt):
+            caption += f" {sheet.words['labels'][_fate_of(sheet.results, excerpt)]}"
         scale = sheet.words["gain"](gain if sheet.calibrated else None, gain != min(gains))
         yield _Page(excerpt, gain, tidy(f"{caption} {scale}"))
 

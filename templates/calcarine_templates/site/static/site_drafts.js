@@ -13,9 +13,12 @@ export const isOutdated = (form) => changesUnder.has(form);
 export const editsOf = (form) => form.querySelector("[name=edits]")?.value;
 
 // A form is known by what it does and not by its place, since another study may take its row.
+// `data-about` stands for hidden values that are only places. What was typed before a study's reports
+// were taken back may be about someone else, so its forms are then other forms.
 function purposeOf(form) {
   const hidden = [...form.querySelectorAll("[type=hidden]:not([name=edits])")].map((input) => input.value);
-  return JSON.stringify([form.dataset.api, hidden, [...new Set(boxesOf(form).map((box) => box.name))]]);
+  const takenBack = form.closest("main")?.querySelector("[data-taken-back]")?.dataset.takenBack;
+  return JSON.stringify([form.dataset.api, takenBack, form.dataset.about ?? hidden, [...new Set(boxesOf(form).map((box) => box.name))]]);
 }
 
 const formsFor = (purpose, root) => [...root.querySelectorAll("form[data-api]")].filter((form) => purposeOf(form) === purpose);

@@ -4,7 +4,7 @@ import { showSecret, tell, whileBusy } from "./site_answers.js";
 import { editsOf, finderOf, isOutdated } from "./site_drafts.js";
 import { SignedOut, fetchMain, showMain } from "./site_page.js";
 import { answerOf, fields, send, sendForm } from "./site_requests.js";
-import { findOutIfSigned, remarksBeforeSigning, showsSigned, unlessLost } from "./site_signing.js";
+import { findOutIfSigned, remarksBeforeSigning, showsSigned, tellOtherTabs, unlessLost } from "./site_signing.js";
 import { labelOf, savingOf, unsaved } from "./site_typed.js";
 
 const SIGNED_OUT = "You are signed out. Copy what you typed, then reload the page.";
@@ -56,6 +56,7 @@ async function showAnswer(press, response, answer) {
   if (response.status === 409 && answer.detail && editsOf(form)) return showConflict(press, answer.detail);
   if (!response.ok) return tell(form, answer.detail ?? "Something went wrong, and nothing was saved.");
   press.markSaved();
+  tellOtherTabs(form, press.data.get("text"));
   if (answer.secret) return showSecret(form, answer.secret);
   if (settings.opens) return location.assign(settings.opens + answer.id);
   const fresh = await fetchMain().catch(() => null);

@@ -11,8 +11,27 @@ const LOOKS = 5;
 
 const pause = (ms) => new Promise((done) => setTimeout(done, ms));
 
+// Another tab of one's own hinders no signature, so its draft would be passed over unseen.
+const otherTabs = new BroadcastChannel("drafts");
+const theirDrafts = new Map();
+otherTabs.addEventListener("message", ({ data }) => theirDrafts.set(data.api, data.text));
+
+export function tellOtherTabs(form, text) {
+  if (!form.querySelector("#impression-text")) return;
+  theirDrafts.delete(form.dataset.api);
+  otherTabs.postMessage({ api: form.dataset.api, text });
+}
+
+function newerDraft(form) {
+  const [box, saved] = [form.querySelector("#impression-text"), theirDrafts.get(form.dataset.api)];
+  return box && ![box.defaultValue, box.value].includes(saved) ? saved : "";
+}
+
 export function remarksBeforeSigning(form) {
   const remarks = [];
+  const newer = newerDraft(form);
+  if (newer) remarks.push(`In another tab you saved this draft, which is not what you sign: “${newer}”`);
+  if (document.querySelector("#older-draft")) remarks.push("The study was analysed again after its draft was written.");
   if (document.querySelector("#waiting-work")) {
     remarks.push("Earlier work on this study waits to be confirmed, and is not in the report.");
   }

@@ -52,6 +52,7 @@ function open(heading, { recording, place, start_s, end_s, name = "", seizure_li
 
 function close() {
   subject = null;
+  form.reset();
   form.hidden = true;
   viewer.paint();
 }

@@ -2,12 +2,15 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from calcarine.simulation.controls import simulated_atlas
 from tests.service.review.test_work import VEP, write_vep
 from tests.service.staff import Api
 from tests.service.web.site.steps import become, look, press, reported
+
+pytestmark = pytest.mark.long
 
 
 def test_work_outlives_a_correction_and_what_has_changed_is_confirmed_again(site, tmp_path):
@@ -52,3 +55,43 @@ def test_work_outlives_a_correction_and_what_has_changed_is_confirmed_again(site
     press(page, "Sign")
     expect(page.get_by_text("Signed by Sample physician")).to_be_visible()
     assert "boxes" in page.asked[-1]
+
+
+def test_what_is_typed_stays_with_its_finding_and_its_patient(site, tmp_path):
+    served, page = site
+    study = reported(served, write_vep(tmp_path / "v.edf"), ("v.study.json", json.dumps(VEP)))
+    become(page, served.user("physician"))
+    page.goto(f"/studies/{study}")
+    note = page.locator(".notice", has_text="not compared")
+    note.get_by_text("Strike it").click()
+    note.get_by_label("Why it does not hold").fill("Of the note")
+    page.get_by_text("Move a marker").first.click()
+    page.get_by_label("Reason", exact=True).first.fill("The top")
+    page.get_by_role("button", name="Move it").first.click()
+    expect(page.locator(".notice", has_text="Reason: The top")).to_be_visible()
+    expect(note.get_by_label("Why it does not hold")).to_have_value("Of the note")
+
+    page.get_by_label("Impression").fill("Of the first patient.")
+    technician = Api(served, "technician")
+    other = VEP | {"patient": {"id": "SAMPLE-2", "name": "Sample Two"}}
+    body = {"edits": technician.history(study)["edits"], "details": other}
+    technician("PUT", f"studies/{study}/details", body)
+    served.ended(study, version=2)
+    press(page, "Save as a draft")
+    expect(page.locator(".homeless", has_text="Of the first patient.")).to_be_visible()
+    expect(page.get_by_label("Impression")).to_have_value("")
+
+
+def test_ones_own_draft_in_another_tab_is_named_and_hinders_no_signature(site, tmp_path):
+    served, page = site
+    study = reported(served, write_vep(tmp_path / "v.edf"), ("v.study.json", json.dumps(VEP)))
+    become(page, served.user("physician"))
+    other = page.context.new_page()
+    for tab, text in ((page, "Short."), (other, "A longer draft.")):
+        tab.goto(f"/studies/{study}")
+        tab.get_by_label("Impression").fill(text)
+    press(other, "Save as a draft")
+    expect(other.get_by_role("cell", name="impression")).to_be_visible()
+    press(page, "Sign")
+    expect(page.get_by_text("Signed by Sample physician")).to_be_visible()
+    assert "A longer draft." in page.asked[-1]

@@ -11,6 +11,8 @@ from tests.support import dcmtk
 from tests.support.hl7 import record_system, validated
 from tests.support.reading import pages_of
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def hospital(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """QA's and the admin's work, by clicks, on a tablet and on a phone."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.fileio.libreoffice.make import HERE
@@ -8,6 +9,8 @@ from tests.service.staff import Api
 from tests.service.support import PASSWORD
 from tests.service.web.site.steps import become, look, press
 from tests.service.web.site.test_atlas_building import choose, go
+
+pytestmark = pytest.mark.long
 
 
 def look_twice(page, name):

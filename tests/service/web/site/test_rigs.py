@@ -1,10 +1,13 @@
 """Adding, changing, renaming and removing rigs, while a colleague changes them too."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.staff import Api
 from tests.service.support import write_edf
 from tests.service.web.site.steps import become, look, press
+
+pytestmark = pytest.mark.long
 
 PHONE = {"width": 360, "height": 740}
 NAME = "<b>Room_7 & 'Co'"

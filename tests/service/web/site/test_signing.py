@@ -10,6 +10,8 @@ from tests.service.controls import study_files
 from tests.service.staff import Api
 from tests.service.web.site.steps import become, look, press, reported, tab_to
 
+pytestmark = pytest.mark.long
+
 PHRASES = ["Both P100s are on time.", "<b>No</b> earlier test\nfor comparison."]
 
 

@@ -7,6 +7,8 @@ from tests.service.controls import study_files
 from tests.service.staff import Api
 from tests.service.web.site.steps import become, look, press, reported
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def study(site, tmp_path):

@@ -2,11 +2,14 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.staff import Api
 from tests.service.support import write_edf
 from tests.service.web.site.steps import become, look, press
+
+pytestmark = pytest.mark.long
 
 UPLOADS = "**/api/v1/folders?*"
 

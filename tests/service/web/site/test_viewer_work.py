@@ -13,6 +13,8 @@ from tests.support.reading import pages_of
 from tests.support.scenes import RATE, healthy
 from tests.support.visits import write_absence
 
+pytestmark = pytest.mark.long
+
 LABEL = "LRDA <b>&</b> at 0:40, with a name that is long as can be"
 
 
