@@ -7,6 +7,7 @@ from calcarine.fileio.text import clock, duration, listed, sentence
 from calcarine.results.document import Finding, Moment, Results, Severity
 from calcarine.results.eeg import Artifacts, SharpTransient
 from calcarine.results.episodes import AsFound, Episode, Episodes, Voltage
+from calcarine.results.review import Strike
 from calcarine.settings import EpisodeSettings
 
 _MOST_NAMED = 4
@@ -23,19 +24,19 @@ def episode_findings(results: Results, settings: EpisodeSettings) -> Iterator[Fi
         yield from _transients(results, results.artifacts.sharp_transients)
 
 
-def struck_episodes(results: Results) -> set[int]:
-    """The places of the episodes whose finding is struck. One finding can tell of several."""
+def struck_episodes(results: Results) -> dict[int, Strike]:
+    """By its place, each episode whose finding is struck. One finding can tell of several."""
     told = [finding for finding in results.findings if finding.code == "episode"]
     if not any(finding.struck for finding in told):
-        return set()
-    places: set[int] = set()
+        return {}
+    places: dict[int, Strike] = {}
     for group in _groups(results):
         own = _episodes(results, list(group.values()))
         # An earlier release may have worded it otherwise. Its times are the same.
         same = [f for f in told if f.message == own.message]
         same = same or [f for f in told if (f.code, f.moments) == (own.code, own.moments)]
-        if any(finding.struck for finding in same):
-            places.update(group)
+        if strike := next((finding.struck for finding in same if finding.struck), None):
+            places |= dict.fromkeys(group, strike)
     return places
 
 

@@ -1,13 +1,11 @@
 """The EEG's results, without what their struck findings said."""
 
 from calcarine.assessment.findings.background import SPOILT_BELOW
-from calcarine.assessment.findings.episodes import episode_findings
+from calcarine.assessment.findings.episodes import struck_episodes
 from calcarine.assessment.struck.reasons import STRUCK
-from calcarine.results.document import Finding, Results
+from calcarine.results.document import Results
 from calcarine.results.eeg import Artifacts, Bands
-from calcarine.results.episodes import Decision, Episode, Episodes
-from calcarine.results.review import Strike
-from calcarine.settings import EpisodeSettings
+from calcarine.results.episodes import Decision, Episodes
 
 
 def without_struck_eeg(results: Results) -> Results:
@@ -47,41 +45,7 @@ def _background(results: Results, bands: Bands) -> Bands:
 def _dismissed(results: Results, episodes: Episodes) -> Episodes:
     """The episodes of each struck finding, dismissed by whoever struck it."""
     events = list(episodes.events)
-    for group in _groups(results, episodes):
-        (told,) = _findings_of(results, episodes, [episodes.events[place] for place in group])
-        if strike := _strike_of(results, told):
-            decision = Decision(confirmed=False, reason=strike.reason, by=strike.by)
-            for place in group:
-                events[place] = events[place].model_copy(update={"decision": decision})
+    for place, strike in struck_episodes(results).items():
+        decision = Decision(confirmed=False, reason=strike.reason, by=strike.by)
+        events[place] = events[place].model_copy(update={"decision": decision})
     return episodes.model_copy(update={"events": events})
-
-
-def _groups(results: Results, episodes: Episodes) -> list[list[int]]:
-    """The places of the episodes that share a finding. Its moments name only the first few."""
-    groups: list[list[int]] = []
-    for place, event in enumerate(episodes.events):
-        if event.dismissed:
-            continue
-        for group in groups:
-            if len(_findings_of(results, episodes, [episodes.events[group[0]], event])) == 1:
-                group.append(place)
-                break
-        else:
-            groups.append([place])
-    return groups
-
-
-def _findings_of(results: Results, episodes: Episodes, events: list[Episode]) -> list[Finding]:
-    """What the report would say, if these were its only episodes."""
-    alone = results.model_copy(update={"episodes": episodes.model_copy(update={"events": events})})
-    return [f for f in episode_findings(alone, EpisodeSettings()) if f.code == "episode"]
-
-
-def _strike_of(results: Results, told: Finding) -> Strike | None:
-    """An earlier release may have worded the finding otherwise: then its times identify it."""
-    stored = [finding for finding in results.findings if finding.code == "episode"]
-    same = [finding for finding in stored if finding.message == told.message]
-    same = same or [finding for finding in stored if finding.moments == told.moments] or stored
-    if same and all(finding.struck for finding in same):
-        return same[0].struck
-    return None

@@ -33,6 +33,7 @@ from calcarine_service.store import conflicts, index, reports, rigs, work
 from calcarine_service.store.arrivals import (
     details_in,
     form_apart,
+    person_given_so_far,
     recorded_files,
 )
 from calcarine_service.store.audit import Notes
@@ -182,8 +183,8 @@ class Deciding:
         step, last = states.step(study, event), newest_job(session, study).arrival
         if isinstance(details, Details):
             person = Person.of(details.patient)
+        stated = person_given_so_far(session, store.folders, study)
         # Before anything is written, so that even a full disk leaves no wrong report lying.
-        stated = case.verdict.stated
         if step.may_withdraw and is_filed_otherwise(person, stated, index.person_of(study)):
             work.set_aside(session, store.folders, study, _WAS_ANOTHERS)
             notices.withdraw(session, store, study, WITHDRAWN, self._void(_REASSIGNED))

@@ -153,3 +153,15 @@ def test_details_left_over_inside_a_zip_are_held(clinic):
         clinic.rig("POST", "studies", files=[("files", ("x.zip", content.getvalue()))])
         clinic.work()
     assert (causes(clinic), delivered_to(clinic)) == ([["details_reused"]], [ONE])
+
+
+def test_mending_the_details_of_a_kept_header_takes_nothing_back(clinic):
+    for patient in (ONE, TWO):
+        clinic.send("inbox", clinic.exported_again(1, patient), stem=patient)
+    clinic.decide(clinic.studies()[1])
+    study = clinic.studies()[1]
+    body = {"edits": study.edits, "details": {"room_lux": 5}}
+    clinic.technician("PUT", f"studies/{study.id}/details", body)
+    clinic.work()
+    assert [r["change"] for r in clinic.qa.history(study.id)["reports"]] == ["analysed"] * 2
+    assert (causes(clinic), delivered_to(clinic)) == ([], [ONE, TWO])
