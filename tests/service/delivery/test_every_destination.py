@@ -110,9 +110,9 @@ def test_a_signature_an_addendum_and_a_void_arrive_everywhere_under_their_own_pa
     assert lineage(got.stored) == [
         ("SAMPLE-1", "EEG report (draft)", []),
         ("SAMPLE-2", "EEG report (draft)", []),
-        ("SAMPLE-1", "EEG report (signed)", [0]),
+        ("SAMPLE-1", "EEG report (signed): normal", [0]),
         ("SAMPLE-1", "EEG report (signed, addendum 1)", [2]),
-        ("SAMPLE-2", "EEG report (signed)", [1]),
+        ("SAMPLE-2", "EEG report (signed): abnormal", [1]),
         ("SAMPLE-1", "Withdrawn report (ENTERED IN ERROR)", [0, 2, 3]),
     ]
     assert [d.VerificationFlag for d in got.stored[:5]] == ["UNVERIFIED"] * 2 + ["VERIFIED"] * 3
@@ -168,7 +168,7 @@ def test_after_an_outage_and_a_restart_the_void_arrives_and_nothing_that_it_took
 
     assert lineage(before.stored + after.stored) == [
         ("SAMPLE-1", "EEG report (draft)", []),
-        ("SAMPLE-1", "EEG report (signed)", [0]),
+        ("SAMPLE-1", "EEG report (signed): normal", [0]),
         ("SAMPLE-1", "Withdrawn report (ENTERED IN ERROR)", [0, 1]),
     ]
     assert statuses(after.results) == [("SAMPLE-1", "ACC-1", "C", {"W"})]
