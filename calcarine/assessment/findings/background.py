@@ -29,6 +29,8 @@ _DRIFT = (
 ENOUGH_S = 10
 DISMISSED = "it was not measured apart from the stretches that the physician dismissed"
 """Why the background has no verdict, once the episodes in its spectra are dismissed."""
+_LEAST_STANDING = 0.5
+"""Of the episodes' time as found. With less, the spectra are mostly of what was dismissed."""
 _MOSTLY_FAST = 0.5
 """Of `theta_ratio`. With so little theta, an EEG without a rhythm is a known healthy variant."""
 
@@ -75,7 +77,7 @@ def rests_on_dismissed(results: Results) -> bool:
             found_s += found.end_s - found.start_s
         if not episode.dismissed:
             standing_s += episode.end_s - episode.start_s
-    return found_s > 2 * standing_s
+    return standing_s < _LEAST_STANDING * found_s
 
 
 def dismissed_note() -> Finding:

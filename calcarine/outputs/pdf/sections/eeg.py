@@ -19,7 +19,7 @@ from calcarine.outputs.pdf.sheet import SMALL, Room, Sheet, shown
 from calcarine.results.display import AddedPage
 from calcarine.results.document import Results
 from calcarine.results.eeg import PAGE_S, Excerpt
-from calcarine.results.episodes import Episode, Episodes
+from calcarine.results.episodes import AsFound, Episode, Episodes
 
 _MOST_ROWS, _NOTES_ON_PAGE_1 = 40, 8
 _ADDED_HEIGHT = 540
@@ -105,9 +105,7 @@ def _is_dismissed(results: Results, page: Excerpt) -> bool:
 
 def _fate_of(results: Results, page: Excerpt) -> str:
     """The label that says why no episode stands on it any more."""
-    events = results.episodes.events if isinstance(results.episodes, Episodes) else []
-    found = (e.as_found for e in events if e.recording == page.recording and not e.dismissed)
-    if any(f and f.start_s < page.start_s + PAGE_S and f.end_s > page.start_s for f in found):
+    if any(e.as_found and _is_on(e.as_found, page) for e in _undismissed(results, page.recording)):
         return "shortened"
     return "dismissed"
 
@@ -119,9 +117,16 @@ def _is_no_background(results: Results, page: Excerpt) -> bool:
 
 
 def _episodes_on(results: Results, page: Excerpt) -> list[Episode]:
+    return [e for e in _undismissed(results, page.recording) if _is_on(e, page)]
+
+
+def _undismissed(results: Results, recording: int) -> list[Episode]:
     events = results.episodes.events if isinstance(results.episodes, Episodes) else []
-    own = (e for e in events if e.recording == page.recording and not e.dismissed)
-    return [e for e in own if e.start_s < page.start_s + PAGE_S and e.end_s > page.start_s]
+    return [e for e in events if e.recording == recording and not e.dismissed]
+
+
+def _is_on(stretch: Episode | AsFound, page: Excerpt) -> bool:
+    return stretch.start_s < page.start_s + PAGE_S and stretch.end_s > page.start_s
 
 
 def _added(sheet: Sheet, page: AddedPage) -> Flowable:
