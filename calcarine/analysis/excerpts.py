@@ -118,10 +118,10 @@ def _pages(quality: Quality) -> list[tuple[float, str]]:
     ) == STATES.index("closed")
     # Among equals, the page nearest the middle: a recording's ends are its least typical.
     off_centre = np.abs(np.linspace(-0.5, 0.5, len(starts)))
-    stimulated = np.zeros(len(starts), bool)
-    for low_s, high_s in quality.stimulated_s:
-        stimulated |= (starts < high_s) & (starts + longest_s > low_s)
-    cleanest = int(np.lexsort((off_centre, lost, ~closed, stimulated))[0])
+    not_resting = np.zeros(len(starts), bool)
+    for low_s, high_s in quality.not_resting_s:
+        not_resting |= (starts < high_s) & (starts + longest_s > low_s)
+    cleanest = int(np.lexsort((off_centre, lost, ~closed, not_resting))[0])
     busiest = max(range(len(starts)), key=lambda page: (len(kinds[page]), lost[page]))
     pages = [(float(starts[cleanest]), "cleanest")]
     if kinds[busiest]:

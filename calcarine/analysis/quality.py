@@ -53,7 +53,7 @@ class Quality:
     mains_detected_hz: float | None = None
     faint: frozenset[int] = frozenset()
     """Channels so quiet that they are either next to the reference or off the skin."""
-    stimulated_s: list[tuple[float, float]] = field(default_factory=list)
+    not_resting_s: list[tuple[float, float]] = field(default_factory=list)
     """The stretches that are no part of the resting background."""
     search: Search | None = None
 
@@ -97,13 +97,13 @@ def _assess(study: Study, number: int, settings: Settings) -> Quality:
     ]
     eeg = [i for i in recording.usable(Kind.EEG) if not _unreadable(recording, i)]
     slow = {i for i, channel in enumerate(recording.channels) if channel.rate_hz < SLOWEST_HZ}
-    eyes, stimulated_s = (
+    eyes, not_resting_s = (
         EyeStates(recording, study.details.eyes),
         study.stimuli.stimulated_s[number],
     )
     if not eeg or recording.duration_s < 1:
         blinks = detect_blinks(recording, slow, settings.blinks)
-        return Quality(recording, eyes, faults, [], blinks, stimulated_s=stimulated_s)
+        return Quality(recording, eyes, faults, [], blinks, not_resting_s=not_resting_s)
     scanned, seen = _first_pass(Leads(recording, eeg))
     found = find_faults(scanned)
     blinks = detect_blinks(
@@ -135,7 +135,7 @@ def _assess(study: Study, number: int, settings: Settings) -> Quality:
         marks,
         mains_hz,
         faint,
-        stimulated_s,
+        not_resting_s,
         searched,
     )
 

@@ -12,6 +12,7 @@ from calcarine.details.fixation import fixation
 from calcarine.details.form import Form
 from calcarine.details.impedances import Impedances, impedances
 from calcarine.details.person import Person
+from calcarine.details.phases import MOST_PHASES, StatedPhase
 from calcarine.details.vep_names import in_their_places
 from calcarine.fileio.text import suggestion
 from calcarine.recording import Kind
@@ -50,7 +51,7 @@ StimulusKind = Annotated[
     ),
 ]
 OF_THE_ORDER = ("accession_number", "study_uid", "referrer", "indication")
-OF_THE_SITTING = ("fixation", "impedance_kohm")
+OF_THE_SITTING = ("fixation", "impedance_kohm", "phases")
 """How one patient's test went, which says nothing of the next."""
 OF_THE_PATIENT = ("medication", "notes", "glasses", "acuity", "pupil_mm")
 """What is said of one patient besides who they are and their order."""
@@ -264,6 +265,9 @@ class Details(Form):
     impedance_kohm: Annotated[Impedances, Parsed(impedances)] | None = None
     stimulus: Stimulus = Field(default_factory=Stimulus)
     conditions: Annotated[tuple[Condition, ...], Parsed(_as_list), Field(max_length=64)] = ()
+    phases: (
+        Annotated[tuple[StatedPhase, ...], Parsed(_as_list), Field(max_length=MOST_PHASES)] | None
+    ) = None
     notes: Annotated[str, Parsed(values.text), Field(max_length=2000)] | None = None
     simulated: YesNo | None = None
     cautions: tuple[str, ...] = ()
@@ -274,7 +278,7 @@ class Details(Form):
         return in_their_places(given)
 
     def without_sitting(self) -> Self:
-        """Without fixation and impedances, for use with another patient."""
+        """Without fixation, impedances and phases, for use with another patient."""
         conditions = tuple(c.model_copy(update={"fixation": None}) for c in self.conditions)
         return self.model_copy(update=dict.fromkeys(OF_THE_SITTING) | {"conditions": conditions})
 

@@ -13,8 +13,10 @@ from calcarine.results.correction import Correction
 from calcarine.results.display import AddedPage
 from calcarine.results.eeg import Artifacts, Bands, Blinks, Excerpt
 from calcarine.results.episodes import Episodes, Voltage
+from calcarine.results.heart import Heart
 from calcarine.results.hospital import HospitalIdentity
 from calcarine.results.last_visit import LastVisit
+from calcarine.results.phases import Hyperventilation, Phase
 from calcarine.results.photic import Photic
 from calcarine.results.protocols import PROTOCOLS, ProtocolKey, protocol_of
 from calcarine.results.reflex import Reflex
@@ -146,6 +148,9 @@ class Results(Record):
     amplitude_unit: Literal["uV", "arbitrary"]
     """Where it is arbitrary, every field named in µV is null."""
     recordings: list[RecordingInfo]
+    phases: list[Phase] = Field(default_factory=list)
+    hyperventilation: list[Hyperventilation] = Field(default_factory=list)
+    heart: Heart | NotAssessed = Field(default_factory=lambda: NotAssessed(reason=_OLDER))
     blinks: Blinks | NotAssessed
     artifacts: Artifacts | NotAssessed
     episodes: Episodes | NotAssessed = Field(default_factory=lambda: NotAssessed(reason=_OLDER))

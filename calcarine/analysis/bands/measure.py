@@ -80,7 +80,7 @@ def _measure(qualities: list[Quality]) -> Bands | NotAssessed:
     tallies = of_pairs if any(montages) else of_channels
     measured = [eyes for eyes in tallies if eyes in of_channels]
     if not measured:
-        also = " and of stimulation" if any(quality.stimulated_s for quality in qualities) else ""
+        also = " and of stimulation" if any(quality.not_resting_s for quality in qualities) else ""
         return NotAssessed(reason=f"too little of the EEG is free of artifacts{also}")
     states = {eyes: _state(eyes, found, recorded) for eyes, found in of_channels.items()}
     bipolar = {eyes: _state(eyes, found, layout) for eyes, found in of_pairs.items()}

@@ -130,7 +130,7 @@ def _windows(quality: Quality, leads: Leads, pairs: list[Derivation], seconds: i
     moments = (np.maximum(start_s - _SETTLING_S, 0), (start_s + end_s) / 2, end_s - 1e-3)
     before, states, after = map(quality.eyes.at, moments)
     resting = (before == states) & (states == after)
-    for low_s, high_s in quality.stimulated_s:
+    for low_s, high_s in quality.not_resting_s:
         resting &= (end_s <= low_s) | (start_s >= high_s)
     resting &= ~overlapping(quality.episodes, start_s - _EPISODE_EDGE_S, end_s + _EPISODE_EDGE_S)
     spoiled = quality.spoiled(quality.sound, start_s, end_s)

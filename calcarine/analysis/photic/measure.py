@@ -75,7 +75,7 @@ class _Source:
     def rest(self, length_s: float, flash_hz: float) -> Iterator[Window]:
         for segment in self.quality.recording.segments:
             start_s = segment.start_s
-            for low_s, high_s in [*self.quality.stimulated_s, (segment.end_s, segment.end_s)]:
+            for low_s, high_s in [*self.quality.not_resting_s, (segment.end_s, segment.end_s)]:
                 while start_s + length_s <= min(low_s, segment.end_s):
                     if window := self.window(start_s, length_s, flash_hz):
                         yield window
