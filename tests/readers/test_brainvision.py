@@ -202,3 +202,31 @@ def test_real_files_agree_with_mne(public_data, name):
     values = recording.samples.read(range(len(raw.ch_names)), 0, raw.n_times)
     assert np.allclose(values, raw.get_data() * 1e6)
     assert [e.onset_s for e in recording.events] == pytest.approx(raw.annotations.onset)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "length_s"),
+    [
+        ("252,2.500000e-01,0", 0.001),
+        ("252,12.5,0,0", 0.05),
+        ("2.521000e+02,1,0", 0.004),
+        ("252.0,NaN,0", 0),
+        ("252,-1,0", 0),
+        ("252,,", 0),
+    ],
+)
+def test_a_marker_is_read_however_its_numbers_are_written(path, numbers, length_s):
+    recording = read_recording(brainvision(path, markers=[f"Stimulus,S  1,{numbers}"]))
+    assert [(e.onset_s, e.duration_s) for e in recording.events] == [(1.004, length_s)]
+    assert not recording.repairs
+
+
+def test_a_comment_keeps_its_place_where_every_marker_has_a_field_more(path):
+    markers = ["Stimulus,S  1,251,1,0,0", "Comment,coughs,501,1,0,0"]
+    recording = read_recording(brainvision(path, markers=markers, DataPoints="1.1e+04"))
+    assert (recording.events[1].onset_s, recording.events[1].text) == (2, "Comment/coughs")
+
+
+def test_time_zero_twice_at_the_start_does_not_make_epochs(path):
+    markers = ["New Segment,,1,1,0", "Time 0,,1,0,0", "Time 0,,1,0,0", *STIMULI]
+    assert p100_ms(brainvision(path, markers=markers)) == pytest.approx(102, abs=1.5)
