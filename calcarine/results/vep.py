@@ -112,6 +112,10 @@ class Stage(Record):
     quality_factor: Figure
 
 
+MARKED_BAD = "marked as bad"
+"""The reason of a sweep that lies in a span which the recording marks as bad."""
+
+
 class Rejection(Record):
     recording: int
     onset_s: Seconds

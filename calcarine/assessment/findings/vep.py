@@ -6,7 +6,7 @@ from calcarine.assessment.findings.lateral import lateral_findings
 from calcarine.assessment.findings.limits import limit_findings
 from calcarine.fileio.text import listed, sentence
 from calcarine.results.document import Finding, Results
-from calcarine.results.vep import Doubt, Response, Vep
+from calcarine.results.vep import MARKED_BAD, Doubt, Response, Vep
 from calcarine.settings import Settings
 
 
@@ -23,6 +23,7 @@ def vep_findings(results: Results, vep: Vep, settings: Settings) -> Iterator[Fin
     for response in vep.responses:
         yield from _presence(response)
         yield from _rivals(response)
+        yield from _marked_bad(response)
     yield from lateral_findings(vep)
     yield from _timing(vep)
     yield from limit_findings(results, vep)
@@ -97,6 +98,18 @@ def _rivals(response: Response) -> Iterator[Finding]:
     if not response.doubts:
         message += "; the verdict holds for each"
     yield Finding(code="vep_double_peak", severity="note", message=sentence(message), advice=advice)
+
+
+def _marked_bad(response: Response) -> Iterator[Finding]:
+    if count := sum(rejection.reason == MARKED_BAD for rejection in response.rejections):
+        yield Finding(
+            code="sweeps_marked_bad",
+            severity="note",
+            message=sentence(
+                f"{response.name}: {count} of {response.sweeps_total} sweeps were left out, "
+                "since they lie in spans that the recording marks as bad"
+            ),
+        )
 
 
 def _timing(vep: Vep) -> Iterator[Finding]:
