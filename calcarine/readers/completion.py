@@ -31,6 +31,7 @@ def complete(recording: Recording, details: Details, table: EventsTable | None =
         repairs=(*recording.repairs, *left_out),
         conflicts=(*recording.conflicts, *_rate_conflict(recording, details.sampling_rate_hz)),
     )
+    recording = replace(recording, events=tuple(map(markers.under_plain_text, recording.events)))
     listed = (*recording.events, *(table.events if table else ()))
     recording = joined_at(recording, [event.onset_s for event in listed if marks_a_join(event)])
     samples = with_losses(replace(recording, events=listed)).samples
@@ -60,7 +61,7 @@ def _doubled(events: Sequence[Event]) -> set[Event]:
     return markers.bounces_among(
         Event(event.onset_s, text)
         for text, alike in markers.by_text(events).items()
-        if len(alike) >= _LEAST_TRIGGERS and not text.casefold().startswith("bad")
+        if len(alike) >= _LEAST_TRIGGERS and not markers.marks_bad_data(text)
         for event in alike
     )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calcarine.readers.joins import SKIP
-from calcarine.recording import Channel, Floats, Kind, Recording, Samples
+from calcarine.recording import Channel, Event, Floats, Kind, Recording, Samples
 
 # MNE's mark for every channel, and the agent's for the sensors beside an EEG board.
 _SPARED = {SKIP: (Kind.TRIGGER,), "bad_serial_device": (Kind.TRIGGER, Kind.EEG)}
@@ -32,10 +32,16 @@ class _WithLosses:
         return values
 
 
+def marks_a_loss(event: Event) -> bool:
+    """A mark that is tied to some channels takes no samples from the others."""
+    return event.text.casefold() in _SPARED and not event.channels
+
+
 def with_losses(recording: Recording) -> Recording:
     spans: dict[str, list[tuple[float, float]]] = {}
     for event in recording.events:
-        if (mark := event.text.casefold()) in _SPARED and event.duration_s > _HARMLESS_S:
+        if marks_a_loss(event) and event.duration_s > _HARMLESS_S:
+            mark = event.text.casefold()
             for segment in recording.segments:
                 start_s = max(event.onset_s, segment.start_s)
                 end_s = min(event.onset_s + event.duration_s, segment.end_s)

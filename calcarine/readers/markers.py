@@ -22,11 +22,44 @@ _BOUNCE_S = 0.06
 _MOST_BOUNCES = 8
 # Stimuli lie at least this many times farther apart than the pulses of one that bounces.
 _APART_TIMES = 3
+_TIE = "@@"
+"""EDF+ writes it between an annotation's text and the label of the channel that it concerns."""
+# Exporters put a type before the text, as in `Comment/BAD_blink`, or a value after it.
+_BAD = re.compile(
+    r"(.*/)?((?i:bad)(?![a-z]).*"
+    r"|(?i:(?!no[ _-]|without)([a-z]+[ _-])?(art[ie]facts?|reject(ed)?)(?![a-z]|.free).*))"
+)
+
+
+def marks_bad_data(text: str) -> bool:
+    """Whether a marker says that the samples under it are not to be trusted."""
+    return _BAD.fullmatch(text) is not None
+
+
+def text_and_channel(text: str) -> tuple[str, str | None]:
+    """`R60` and `Oz` for `R60@@Oz`."""
+    plain, _, label = (part.strip() for part in text.partition(_TIE))
+    if plain and label:
+        return plain, label
+    return text, None
+
+
+def tied_text(text: str, label: str) -> str:
+    return f"{text}{_TIE}{label}"
+
+
+def under_plain_text(event: Event) -> Event:
+    """With the channel that its text names taken out of the text."""
+    text, label = text_and_channel(event.text)
+    if label is None:
+        return event
+    return replace(event, text=text, channels=(label,))
 
 
 @lru_cache(maxsize=4096)
 def code_of(text: str) -> str:
     """What a marker is called in short: `1` for `1.0`, and for BrainVision's `Stimulus/S  1`."""
+    text = text_and_channel(text)[0]
     number = re.fullmatch(r"(?:.*/)?(?:S ?)? *0*(\d+?)(?:\.0*)?", text, re.IGNORECASE)
     return number[1] if number else key_of(text.rpartition("/")[2]) or text
 
@@ -54,7 +87,7 @@ def rounding_s(recording: Recording) -> float:
 
 
 def each_once(events: Iterable[Event], within_s: float) -> list[Event]:
-    """In order. A stimulus that is both on a trigger line and in a list of events is one."""
+    """In order. What is marked both on a trigger line and in a list, or per channel, is one."""
     kept: list[Event] = []
     latest: dict[str, int] = {}
     for event in sorted(events):
@@ -62,9 +95,16 @@ def each_once(events: Iterable[Event], within_s: float) -> list[Event]:
         if place is None or event.onset_s - kept[place].onset_s >= within_s:
             latest[event.text] = len(kept)
             kept.append(event)
-        elif event.duration_s > kept[place].duration_s:
-            kept[place] = replace(kept[place], duration_s=event.duration_s)
+        else:
+            kept[place] = _as_one(kept[place], event)
     return kept
+
+
+def _as_one(first: Event, second: Event) -> Event:
+    channels: tuple[str, ...] = ()
+    if first.channels and second.channels:
+        channels = tuple(dict.fromkeys((*first.channels, *second.channels)))
+    return replace(first, duration_s=max(first.duration_s, second.duration_s), channels=channels)
 
 
 def bounces_among(pulses: Iterable[Event]) -> set[Event]:

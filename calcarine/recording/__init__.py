@@ -54,6 +54,8 @@ class Event:
     onset_s: float
     text: str
     duration_s: float = 0.0
+    channels: tuple[str, ...] = ()
+    """The labels of the channels that it is tied to. With none, it concerns them all."""
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,13 @@ from calcarine.analysis.vep.derivations import Chosen, Role
 from calcarine.analysis.vep.reading import WHOLE_MS, Reading
 from calcarine.analysis.vep.runs import Replicates, run_starts
 from calcarine.analysis.vep.screening import Screening, screen_as_published, screen_with_guards
-from calcarine.analysis.vep.sweeps import TIMES_MS, Sweeps, cut_sweeps
+from calcarine.analysis.vep.sweeps import PEAKS_MS, TIMES_MS, Sweeps, cut_sweeps
 from calcarine.analysis.vep.timing import Timing, time_stimuli
 from calcarine.recording import Floats, Ints, Mask
 from calcarine.recording.epochs import Epoch
-from calcarine.results.vep import Rejection
+from calcarine.results.vep import MARKED_BAD, Rejection
 from calcarine.settings import VepSettings
+from calcarine.study.bad_spans import marked_bad
 from calcarine.study.stimuli.conditions import Train
 from calcarine.study.visit import Study
 
@@ -95,6 +96,7 @@ class _Part:
     blinking: Mask | None
     """None where no channel shows the blinks."""
     silent: Mask
+    marked_bad: Mask
 
 
 def gather(
@@ -174,9 +176,17 @@ def _part(
     silent = quality.silent(
         list(derivations[0].weights), markers_s, markers_s + TIMES_MS[-1] / 1000
     )
+    bad = _in_spans(markers_s, marked_bad(quality.recording, derivations[0].weights))
     return _Part(
-        number, markers_s, timing, sweeps, begun > ended if quality.blinks else None, silent
+        number, markers_s, timing, sweeps, begun > ended if quality.blinks else None, silent, bad
     )
+
+
+def _in_spans(markers_s: Floats, spans_s: list[tuple[float, float]]) -> Mask:
+    """Which sweeps have a part of some span between their stimulus and their last peak."""
+    begun = np.searchsorted([start_s for start_s, _ in spans_s], markers_s + PEAKS_MS[1] / 1000)
+    ended = np.searchsorted([end_s for _, end_s in spans_s], markers_s)
+    return begun > ended
 
 
 def _screened(
@@ -191,6 +201,7 @@ def _screened(
     ]
     blinking = [np.zeros_like(p.silent) if p.blinking is None else p.blinking for p in parts]
     for test, failed, always in (
+        (MARKED_BAD, [part.marked_bad for part in parts], False),
         ("other derivation or timing", unlike, False),
         ("no change of light", [np.isnan(part.timing.onsets_s) for part in parts], False),
         ("incomplete", [~part.sweeps.whole for part in parts], False),

@@ -17,7 +17,7 @@ TIMES_MS = np.arange(-60, 500, STEP_MS)
 _AT_REST_MS = 30.0
 """Until then a sweep holds no response, and gives the baseline."""
 BAND_HZ = (0.5, 100.0)
-_NEEDED_OF_EPOCH_MS = (0.0, 300.0)
+PEAKS_MS = (0.0, 300.0)
 """The part of a sweep that holds its peaks. Past an epoch's ends its samples are mirrored."""
 _FINE_HZ = 2000
 _BATCH_S = 60
@@ -62,7 +62,7 @@ def cut_sweeps(recording: Recording, derivations: list[Derivation], onsets_s: Fl
     )
     for segment in recording.segments:
         local_s = onsets_s - segment.start_s
-        from_ms, to_ms = _NEEDED_OF_EPOCH_MS if isinstance(segment, Epoch) else TIMES_MS[[0, -1]]
+        from_ms, to_ms = PEAKS_MS if isinstance(segment, Epoch) else TIMES_MS[[0, -1]]
         last_s = segment.duration_s - to_ms / 1000
         inside = np.flatnonzero((local_s >= -from_ms / 1000) & (local_s <= last_s))
         batches = local_s[inside] // _BATCH_S
