@@ -10,17 +10,18 @@ from calcarine.readers.calibration import calibrate
 from calcarine.readers.joins import joined_at, marks_a_join
 from calcarine.readers.labels import identify_channels
 from calcarine.readers.losses import with_losses
-from calcarine.readers.triggers import read_triggers
+from calcarine.readers.triggers import Triggers, read_triggers
 from calcarine.recording import Event, Kind, Recording
 
-# A text that comes less often is somebody's note, and no trigger.
-_LEAST_TRIGGERS = 10
+# A list that restates a trigger line lags it by no more than a screen's delay.
+_RESTATED_S = 0.08
 
 
 def complete(recording: Recording, details: Details, table: EventsTable | None = None) -> Recording:
     """Limits, the channels' meaning and scale, joins, lost samples and markers."""
     limits.check_channels(len(recording.channels))
     limits.check_duration(recording.duration_s)
+    recording = _without_impossible_filters(recording)
     if recording.averaged_from_ms is not None:
         return recording  # Its channels are no electrodes, and its reader has scaled them.
     channels = identify_channels(recording.channels, details.channels)
@@ -35,15 +36,14 @@ def complete(recording: Recording, details: Details, table: EventsTable | None =
     listed = (*recording.events, *(table.events if table else ()))
     recording = joined_at(recording, [event.onset_s for event in listed if marks_a_join(event)])
     samples = with_losses(replace(recording, events=listed)).samples
-    recording = _with_own_markers(recording, details)
+    recording = _with_own_markers(recording, details, listed)
     return replace(with_table(recording, table) if table else recording, samples=samples)
 
 
-def _with_own_markers(recording: Recording, details: Details) -> Recording:
+def _with_own_markers(recording: Recording, details: Details, listed: Sequence[Event]) -> Recording:
     """The file's list of events and its trigger lines, with each stimulus once."""
-    named = {markers.code_of(code) for condition in details.conditions for code in condition.codes}
-    lines = read_triggers(recording, named)
-    events = markers.each_once([*recording.events, *lines.events], markers.rounding_s(recording))
+    lines = read_triggers(recording, details, listed)
+    events = markers.each_once(_told_apart(recording.events, lines), markers.rounding_s(recording))
     doubled = _doubled(events)
     repairs = markers.doubled_repair([*lines.bounces, *sorted(doubled)])
     if outside := markers.count_outside(events, recording):
@@ -51,9 +51,44 @@ def _with_own_markers(recording: Recording, details: Details) -> Recording:
     return replace(
         recording,
         events=tuple(event for event in events if Event(event.onset_s, event.text) not in doubled),
-        repairs=(*recording.repairs, *repairs),
+        repairs=(*recording.repairs, *lines.repairs, *repairs),
         conflicts=(*recording.conflicts, *lines.doubts),
     )
+
+
+def _told_apart(own: Sequence[Event], lines: Triggers) -> list[Event]:
+    """A code that the list and a line each repeat, at other times, is named by its source."""
+    in_list, clashing = markers.by_text(sorted(own)), set()
+    for text, pulses in markers.by_text(sorted(lines.events)).items():
+        fewer_s, more_s = sorted(map(markers.onsets_of, (pulses, in_list.get(text, []))), key=len)
+        repeats = len(fewer_s) >= markers.LEAST_REPEATS
+        if repeats and markers.share_near(fewer_s, more_s, _RESTATED_S) < 0.5:
+            clashing.add(text)
+    named = []
+    for source, events in (("list", own), ("+".join(lines.lines), lines.events)):
+        for event in events:
+            prefix = f"{source}/" if event.text in clashing else ""
+            named.append(replace(event, text=prefix + event.text))
+    return named
+
+
+def _without_impossible_filters(recording: Recording) -> Recording:
+    """A high-pass that is not below the low-pass leaves no signal, so the header is wrong.
+
+    The two are probably swapped, but no latency is to be corrected on such a guess.
+    """
+    channels, repairs = [], {}
+    for channel in recording.channels:
+        highpass_hz, lowpass_hz = channel.highpass_hz, channel.lowpass_hz
+        if highpass_hz and lowpass_hz and highpass_hz >= lowpass_hz:
+            repairs[highpass_hz, lowpass_hz] = (
+                f"It states a high-pass at {highpass_hz:g} Hz and a low-pass at {lowpass_hz:g} Hz, "
+                "which cannot be. These filters may be swapped, and were ignored."
+            )
+            channel = replace(channel, highpass_hz=None, lowpass_hz=None)
+        channels.append(channel)
+    stated = (*recording.repairs, *repairs.values())
+    return replace(recording, channels=tuple(channels), repairs=stated)
 
 
 def _doubled(events: Sequence[Event]) -> set[Event]:
@@ -61,7 +96,7 @@ def _doubled(events: Sequence[Event]) -> set[Event]:
     return markers.bounces_among(
         Event(event.onset_s, text)
         for text, alike in markers.by_text(events).items()
-        if len(alike) >= _LEAST_TRIGGERS and not markers.marks_bad_data(text)
+        if len(alike) >= markers.LEAST_REPEATS and not markers.marks_bad_data(text)
         for event in alike
     )
 

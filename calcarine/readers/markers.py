@@ -22,6 +22,15 @@ _BOUNCE_S = 0.06
 _MOST_BOUNCES = 8
 # Stimuli lie at least this many times farther apart than the pulses of one that bounces.
 _APART_TIMES = 3
+LEAST_REPEATS = 10
+"""A text that comes less often is somebody's note, and no trigger."""
+_NO_STIMULUS = re.compile(
+    r"respon|button|blink|artifact|artefact|^bad|boundary|sleep|^rest$|sync", re.IGNORECASE
+)
+_PATIENTS_SOURCE = re.compile(
+    r"respon|button|switch|keyboard|keypad|keys?(?![a-z])|press|mouse|pedal|joystick|gamepad",
+    re.IGNORECASE,
+)
 _TIE = "@@"
 """EDF+ writes it between an annotation's text and the label of the channel that it concerns."""
 # Exporters put a type before the text, as in `Comment/BAD_blink`, or a value after it.
@@ -34,6 +43,20 @@ _BAD = re.compile(
 def marks_bad_data(text: str) -> bool:
     """Whether a marker says that the samples under it are not to be trusted."""
     return _BAD.fullmatch(text) is not None
+
+
+def may_be_stimulus(text: str) -> bool:
+    return not (_NO_STIMULUS.search(text) or marks_bad_data(text))
+
+
+def source_of(text: str) -> str:
+    """The type, stream or trigger line that a marker's text begins with, or else nothing."""
+    return text_and_channel(text)[0].rpartition("/")[0]
+
+
+def is_from_the_patient(text: str) -> bool:
+    """Whether a marker's source is named as something that the patient presses."""
+    return _PATIENTS_SOURCE.search(source_of(text)) is not None
 
 
 def text_and_channel(text: str) -> tuple[str, str | None]:
@@ -78,6 +101,11 @@ def onsets_of(events: Iterable[Event]) -> Floats:
 def nearest(times_s: Floats, among_s: Floats) -> Ints:
     """For each time, the place of the nearest of `among_s`, which is in order and not empty."""
     return np.searchsorted((among_s[1:] + among_s[:-1]) / 2, times_s)
+
+
+def share_near(times_s: Floats, among_s: Floats, within_s: float) -> float:
+    """The share of the times that lie near one of `among_s`, which is in order and not empty."""
+    return float(np.mean(np.abs(among_s[nearest(times_s, among_s)] - times_s) <= within_s))
 
 
 def rounding_s(recording: Recording) -> float:

@@ -1,14 +1,24 @@
 """Events from trigger channels, whether they carry codes or an analogue pulse."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from calcarine.details.model import Details
 from calcarine.fileio.text import listed
 from calcarine.readers import limits
 from calcarine.readers.held_bits import Held, held_bits
-from calcarine.readers.markers import bounces_among
+from calcarine.readers.idle_lines import is_micromeds, is_noise, ticks_among
+from calcarine.readers.markers import (
+    LEAST_REPEATS,
+    bounces_among,
+    by_text,
+    code_of,
+    is_from_the_patient,
+    may_be_stimulus,
+    source_of,
+)
 from calcarine.recording import Event, Floats, Kind, Recording, Segment
 
 _BLOCK = 1_000_000
@@ -23,29 +33,77 @@ class Triggers:
     bounces: list[Event]
     """Pulses that were left out, because they only repeat the one before."""
     doubts: list[str]
+    repairs: list[str]
+    lines: list[str]
+    """The names of the channels that gave events."""
 
 
-def read_triggers(recording: Recording, named: Collection[str] = ()) -> Triggers:
+def read_triggers(recording: Recording, details: Details, besides: Sequence[Event]) -> Triggers:
     """An event at the first sample of each pulse: its code, or `1` for an analogue pulse.
 
-    `named` are the codes that the details ask for; those are never taken apart.
+    `besides` has the events that the recording lists. A code that the details ask for is
+    never taken apart.
     """
-    found: dict[str, list[Event]] = {}
-    doubts = []
+    named = {code_of(code) for condition in details.conditions for code in condition.codes}
+    found: dict[int, list[Event]] = {}
+    doubts, repairs = [], []
     for index in recording.usable(Kind.TRIGGER):
-        if recording.channels[index].rate_hz >= _SLOWEST_HZ:
-            pulses, held = _channel_events(_Line(recording, index), named)
-            found |= {recording.name_of(index): pulses} if pulses else {}
-            doubts += [_held_doubt(recording.name_of(index), held)] if held else []
+        line, name = _Line(recording, index), recording.name_of(index)
+        if line.rate_hz < _SLOWEST_HZ:
+            continue
+        pulses, held = _channel_events(line, named)
+        if is_noise(sorted(set(pulses) - bounces_among(pulses)), line.rate_hz):
+            repairs.append(f"'{name}' only flickers, as noise does, so it gave no markers.")
+            continue
+        found[index] = pulses
+        doubts += [_held_doubt(name, held)] if held else []
+    for index, ticks in _clocks(recording, found, details, besides).items():
+        found[index] = [pulse for pulse in found[index] if pulse not in ticks]
+        name = recording.name_of(index)
+        repairs.append(
+            f"'{name}' ticks like a clock from start to end, so its ticks are no markers. If they "
+            f"are stimuli, name the marker '{name}/{min(ticks).text}' in the details."
+        )
+    active = {recording.name_of(index): pulses for index, pulses in found.items() if pulses}
     # The same code on two lines would otherwise be averaged as one stimulus.
     pulses = [
-        replace(pulse, text=f"{name}/{pulse.text}") if len(found) > 1 else pulse
-        for name, own in found.items()
+        replace(pulse, text=f"{name}/{pulse.text}") if len(active) > 1 else pulse
+        for name, own in active.items()
         for pulse in own
     ]
     bounces = bounces_among(pulses)
     events = [Event(pulse.onset_s, pulse.text) for pulse in pulses if pulse not in bounces]
-    return Triggers(events, sorted(bounces), doubts)
+    return Triggers(events, sorted(bounces), doubts, repairs, list(active))
+
+
+def _clocks(
+    recording: Recording, found: dict[int, list[Event]], details: Details, besides: Sequence[Event]
+) -> dict[int, set[Event]]:
+    """The ticks to leave out, by channel.
+
+    A stimulator that runs all the time ticks too. So ticks stay if the details name them, or if
+    the details expect stimuli and nothing else marks any.
+    """
+    ticks = {
+        index: set(ticks_among(pulses, recording.segments, recording.channels[index].rate_hz))
+        for index, pulses in found.items()
+    }
+    others = [*besides, *(p for index in found for p in found[index] if p not in ticks[index])]
+    other_codes = {
+        code_of(text)
+        for text, alike in by_text(others).items()
+        if len(alike) >= LEAST_REPEATS and may_be_stimulus(text) and not is_from_the_patient(text)
+    }
+    codes = [code for condition in details.conditions for code in condition.codes]
+    are_wanted = bool(details.stimulus.kind or details.conditions) and not other_codes
+    clocks = {}
+    for index, own in ticks.items():
+        name = recording.name_of(index)
+        own_codes = {code_of(tick.text) for tick in own} - other_codes
+        is_named = any(code_of(code) in own_codes or source_of(code) == name for code in codes)
+        if own and not is_named and (is_micromeds(name) or not are_wanted):
+            clocks[index] = own
+    return clocks
 
 
 def _held_doubt(line: str, held: Held) -> str:
@@ -216,7 +274,7 @@ def _pulse_levels(line: _Line) -> tuple[float, float] | None:
     resting = values[(values < (low + high) / 2) == upward]
     rest, far = float(np.median(resting)), high if upward else low
     noisy = np.median(np.abs(resting - rest)) > 0.06 * abs(far - rest)
-    between = np.mean(np.abs((values - rest) / (far - rest) - 0.375) < 0.125)
+    between = np.mean(np.abs((values - rest) / (far - rest) - 0.375) <= 0.125)
     pulsed = np.mean((values - rest) / (far - rest) > 0.5)
     return None if noisy or between > 2 * pulsed else (rest, far)
 

@@ -1,6 +1,5 @@
 """Which stimuli belong together: from the details' conditions, or else from the markers."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
@@ -9,23 +8,31 @@ import numpy as np
 
 from calcarine.details.model import Condition, Details
 from calcarine.fileio.names import base_name, name_key
-from calcarine.fileio.text import suggestion
-from calcarine.readers.markers import by_text, code_of, nearest, onsets_of
+from calcarine.fileio.text import listed, suggestion
+from calcarine.readers.markers import (
+    LEAST_REPEATS,
+    by_text,
+    code_of,
+    may_be_stimulus,
+    onsets_of,
+    tied_text,
+)
 from calcarine.readers.triggers import pulse_onsets
-from calcarine.recording import Event, Floats, Kind, Recording
+from calcarine.recording import Event, Kind, Recording
 from calcarine.results.protocols import protocol_of
 from calcarine.study.stimuli.names import completed, glasses_in, name_for, side_in
 from calcarine.study.stimuli.photodiode import Photodiode
+from calcarine.study.stimuli.sources import (
+    SAME_S,
+    SAME_SHARE,
+    are_among,
+    meant_by,
+    not_the_stimulators,
+    rivals_for,
+)
 
-_LEAST_REPEATS = 10
 MOST_FOUND = 16
 """Conditions that are found from the markers of one recording, where the details name none."""
-_SAME_S = 0.015
-# Two lists of the same stimuli may each lack a few.
-_SAME_SHARE = 0.95
-_NO_STIMULUS = re.compile(
-    r"respon|button|blink|artifact|artefact|^bad|boundary|sleep|^rest$|sync", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -107,21 +114,37 @@ def _stated(recordings: Sequence[Recording], details: Details) -> Sequence[Condi
 
 
 def _by_marker(recording: Recording) -> dict[str, list[Event]]:
-    return {text: once(events) for text, events in by_text(recording.events).items()}
+    found: dict[str, list[Event]] = {}
+    for text, events in by_text(recording.events).items():
+        found |= _by_channel(text, once(events))
+    return found
+
+
+def _by_channel(text: str, events: list[Event]) -> dict[str, list[Event]]:
+    """One text that repeats on separate channels at separate times may be the two eyes."""
+    tied: dict[tuple[str, ...], list[Event]] = {}
+    for event in events:
+        tied.setdefault(event.channels, []).append(event)
+    runs = {labels: run for labels, run in tied.items() if labels and len(run) >= LEAST_REPEATS}
+    if len(runs) < 2 or len(set().union(*runs)) < sum(map(len, runs)):
+        return {text: events}
+    return {tied_text(text, labels[0]): run for labels, run in runs.items()}
 
 
 def markers_not_named(recording: Recording, details: Details) -> list[str]:
-    """The markers that repeat as a VEP's stimuli do, where the details name only others."""
+    """The markers that repeat as a VEP's stimuli do, and that no condition takes."""
     own = [c for c in details.conditions if not c.recording or is_file(recording, c.recording)]
-    if protocol_of(details.stimulus.kind) != "vep" or not own or not all(c.codes for c in own):
+    if protocol_of(details.stimulus.kind) != "vep":
         return []
     found = _by_marker(recording)
     named = {text for c in own for text in _named_by(c, found)}
+    if not own or not all(c.codes for c in own):
+        named.update(_distinct(found))
     named_s = np.sort([event.onset_s for text in named for event in found[text]])
     return [
         text
-        for text in _repeated(found)
-        if not (named and _are_among(onsets_of(found[text]), named_s))
+        for text in (*_repeated(found), *not_the_stimulators(_candidates(found), found))
+        if not (named and are_among(onsets_of(found[text]), named_s))
     ]
 
 
@@ -144,16 +167,10 @@ def markers_left_out(recording: Recording, details: Details) -> list[str]:
 
 
 def _named_by(condition: Condition, found: dict[str, list[Event]]) -> list[str]:
-    texts = (text for code in condition.codes for text in _matching(code, list(found)))
+    if any(rivals_for(code, found) for code in condition.codes):
+        return []
+    texts = (text for code in condition.codes for text in meant_by(code, found))
     return list(dict.fromkeys(texts))
-
-
-def _matching(marker: str, texts: list[str]) -> list[str]:
-    """The closest reading that finds anything: `1` finds `1.0`, and BrainVision's `S  1`."""
-    for same in (str, str.casefold, code_of):
-        if found := [text for text in texts if same(text) == same(marker)]:
-            return found
-    return [text for text in texts if text.casefold().startswith(f"{marker.casefold()}/")]
 
 
 def _trains(
@@ -182,7 +199,8 @@ def _trains(
             condition, inferred = completed(given, marker, recordings[number].file, glasses_vary)
             runs = grouped.setdefault((marker, condition, inferred), {})
             runs[number] = once(runs.get(number, []) + found[text])
-    if grouped:
+    ambiguity = _ambiguity(given, [markers[n] for n in numbers])
+    if grouped and not ambiguity:
         return [
             Train(condition.name or name_for(marker, condition), condition, events, inferred)
             for (marker, condition, inferred), events in grouped.items()
@@ -190,10 +208,11 @@ def _trains(
     if given == Condition():
         return []
     name = given.name or name_for(given.marker_text or given.recording or "stimulus", given)
-    return [Train(name, given, {}, problem=_problem(given, [markers[n] for n in numbers]))]
+    problem = ambiguity or _problem(given, [markers[n] for n in numbers])
+    return [Train(name, given, {}, problem=problem)]
 
 
-def once(events: list[Event], within_s: float = _SAME_S) -> list[Event]:
+def once(events: list[Event], within_s: float = SAME_S) -> list[Event]:
     """In order. A stimulus that is marked twice, as on a trigger channel and in a note, is one."""
     kept: list[Event] = []
     for event in sorted(events):
@@ -229,31 +248,40 @@ def _repeated(found: dict[str, list[Event]]) -> list[str]:
     return [text for text in distinct if text in frequent]
 
 
+def _candidates(found: dict[str, list[Event]]) -> list[str]:
+    return [t for t, events in found.items() if len(events) >= LEAST_REPEATS and may_be_stimulus(t)]
+
+
 def _distinct(found: dict[str, list[Event]]) -> list[str]:
     """The markers that repeat as stimuli do, without those that only restate others.
 
     A BIDS table or a trigger line often does, under one name or several. The name that tells the
     eye is kept, and else those that tell the stimuli apart most finely.
     """
-    onsets_s = {
-        text: onsets_of(events)
-        for text, events in found.items()
-        if len(events) >= _LEAST_REPEATS and not _NO_STIMULUS.search(text)
-    }
+    candidates = _candidates(found)
+    others = not_the_stimulators(candidates, found)
+    onsets_s = {text: onsets_of(found[text]) for text in candidates if text not in others}
     kept: list[str] = []
     for text in sorted(onsets_s, key=lambda t: (not side_in(t), len(found[t]), t.isdecimal())):
         own_s = onsets_s[text]
-        finer = [onsets_s[other] for other in kept if _SAME_SHARE * len(found[other]) <= len(own_s)]
+        finer = [onsets_s[other] for other in kept if SAME_SHARE * len(found[other]) <= len(own_s)]
         # A code that is sent with each of several others is the lab's way to ask for their pool.
         pooled = [] if code_of(text).isdecimal() or not finer else [np.sort(np.concatenate(finer))]
-        if not any(_are_among(own_s, others_s) for others_s in pooled or finer):
+        if not any(are_among(own_s, others_s) for others_s in pooled or finer):
             kept.append(text)
     return [text for text in onsets_s if text in kept]
 
 
-def _are_among(times_s: Floats, others_s: Floats) -> bool:
-    apart_s = np.abs(others_s[nearest(times_s, others_s)] - times_s)
-    return bool(np.mean(apart_s <= _SAME_S) >= _SAME_SHARE)
+def _ambiguity(given: Condition, markers: list[dict[str, list[Event]]]) -> str | None:
+    for found in markers:
+        for code in given.codes:
+            if rivals := rivals_for(code, found):
+                named = listed(f"'{text}' ({len(found[text])})" for text in rivals)
+                return (
+                    f"the marker '{code}' fits {named}, which come at different times. "
+                    "Name the stimulus's marker in full in the details"
+                )
+    return None
 
 
 def _problem(given: Condition, markers: list[dict[str, list[Event]]]) -> str:

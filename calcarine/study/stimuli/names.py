@@ -4,6 +4,7 @@ import re
 from pathlib import PurePath
 
 from calcarine.details.model import Condition
+from calcarine.readers.markers import text_and_channel
 
 _SIDES = {
     "right": ("right", "od", "rechts", "droit"),
@@ -33,6 +34,7 @@ def completed(
     given: Condition, marker: str, file: str, glasses_vary: bool
 ) -> tuple[Condition, str | None]:
     """Fill in the eye, check size and glasses where the marker or the file's name states them."""
+    marker = text_and_channel(marker)[0]
     update: dict[str, object] = {}
     inferred = None
     if given.eye is None:
