@@ -7,9 +7,10 @@ from calcarine.details.model import Details
 from calcarine.readers import limits, markers
 from calcarine.readers.bids import EventsTable, with_table
 from calcarine.readers.calibration import calibrate
-from calcarine.readers.joins import joined_at, marks_a_join
+from calcarine.readers.joins import marks_a_join
 from calcarine.readers.labels import identify_channels
 from calcarine.readers.losses import with_losses
+from calcarine.readers.timeline import joined_at
 from calcarine.readers.triggers import Triggers, read_triggers
 from calcarine.recording import Event, Kind, Recording
 

@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,9 @@ from calcarine.details.spelling import ungarbled
 from calcarine.errors import InputError
 from calcarine.fileio.text import tidy
 from calcarine.readers import limits
-from calcarine.readers.vendor.timeline import with_events_inside
-from calcarine.recording import Channel, Event, Floats, Identity, Kind, Recording, Segment
+from calcarine.readers.timeline import laid_out
+from calcarine.readers.timeline.stated import Piece, Stated
+from calcarine.recording import Channel, Event, Floats, Identity, Kind, Recording
 from calcarine.recording.electrodes import site_named
 
 _TYPES = {
@@ -109,7 +111,7 @@ def _recording(dataset: Any, path: Path) -> Recording:
     # DICOM pads an odd length with one byte.
     if any(group.spare > 1 for run in (main, *beside) for group in run):
         raise InputError("it holds more samples or channels than it states. Export it again.")
-    stored = np.cumsum([0, *(group.duration_s for group in main)]).tolist()
+    *firsts, count = accumulate((len(group.counts) for group in main), initial=0)
     zero_s = main[0].offset_s
     started = _moment(dataset.get("AcquisitionDateTime") or dataset.get("StudyDate"))
     end_s = main[-1].offset_s + main[-1].duration_s - zero_s
@@ -117,10 +119,7 @@ def _recording(dataset: Any, path: Path) -> Recording:
         file=path.name,
         format="DICOM",
         channels=tuple(channel for run in (main, *beside) for channel in run[0].channels),
-        segments=tuple(
-            Segment(g.offset_s - zero_s, at_s, g.duration_s)
-            for g, at_s in zip(main, stored, strict=False)
-        ),
+        segments=(),
         samples=_Samples(
             [(run, c) for run in (main, *beside) for c in range(len(run[0].channels))]
         ),
@@ -130,7 +129,9 @@ def _recording(dataset: Any, path: Path) -> Recording:
         dicom=_identifiers(dataset),
         patient=_patient(dataset),
     )
-    return with_events_inside(recording)
+    pieces = [Piece(n, start_s=g.offset_s - zero_s) for n, g in zip(firsts, main, strict=True)]
+    rate_hz = main[0].channels[0].rate_hz
+    return laid_out(recording, Stated(count, rate_hz, pieces, events_by_clock=True))
 
 
 def _arranged(groups: list[_Group]) -> tuple[list[_Group], list[list[_Group]], list[str]]:

@@ -19,7 +19,7 @@ from calcarine.errors import InputError
 from calcarine.readers import limits
 from calcarine.readers.edf_annotations import read_timeline
 from calcarine.readers.edf_header import Header, Signal, read_header
-from calcarine.readers.joins import joined_at
+from calcarine.readers.timeline import joined_at
 from calcarine.recording import Channel, Floats, Ints, Kind, Recording
 
 SIMULATOR = "calcarine-simulator"

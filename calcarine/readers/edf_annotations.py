@@ -13,6 +13,8 @@ from calcarine.errors import InputError
 from calcarine.fileio.text import WINDOWS, decode, encoding_of, tidy
 from calcarine.readers import limits
 from calcarine.readers.edf_header import Header
+from calcarine.readers.timeline import segments_of
+from calcarine.readers.timeline.stated import Piece, Stated
 from calcarine.recording import Event, Floats, Segment, unbroken
 
 _TIME = (
@@ -96,10 +98,8 @@ def _segments(starts: Floats, header: Header, repairs: dict[str, None]) -> tuple
             )
         repairs["Record times are missing or run backwards; the file was read as unbroken."] = None
         return unbroken(len(starts) * record_s)
-    firsts = [0, *(np.flatnonzero(slips > tolerance_s) + 1).tolist()]
-    if len(firsts) > 1 and header.format.endswith("+C"):
+    resumed = (np.flatnonzero(slips > tolerance_s) + 1).tolist()
+    if resumed and header.format.endswith("+C"):
         repairs["The file is marked as unbroken, but its record times show gaps."] = None
-    return tuple(
-        Segment(float(starts[first]) if first else 0.0, first * record_s, (end - first) * record_s)
-        for first, end in zip(firsts, [*firsts[1:], len(starts)], strict=True)
-    )
+    pieces = [Piece(record * fastest, start_s=float(starts[record])) for record in resumed]
+    return segments_of(Stated(len(starts) * fastest, fastest / record_s, pieces))

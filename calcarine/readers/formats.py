@@ -83,7 +83,7 @@ def _formats() -> Iterator[Format]:
             curry.is_short,
             curry.is_samples,
         ),
-        Format("EGI raw", egi.recognises, egi.read, is_short=egi.is_short),
+        Format("EGI raw", egi.recognises, egi.read, egi.companions, egi.is_short),
         _UNREAD,
         Format("LabChart text", labchart.recognises, labchart.read),
         Format("AcqKnowledge text", acqknowledge.recognises, acqknowledge.read),

@@ -16,7 +16,7 @@ _RECORDINGS = {
 _TEXT = {".csv", ".tsv", ".txt", ".lvm"}
 _SIDE_FILE = re.compile(
     r".*(\.(eeg|vmrk|amrk|fdt|dat|21e|pnt|cmt|cn2|cn3|11d|bft|egf|trd|vf2"
-    r"|dap|dpa|dpo|rs3|cef|ceo|evt|trg|seg)"
+    r"|dap|dpa|dpo|rs3|cef|ceo|evt|trg|seg|epoc)"
     r"|_(events|channels|electrodes)\.tsv)",
     re.IGNORECASE,
 )
@@ -91,6 +91,8 @@ def companions_of(path: Path, beside: Collection[str]) -> list[Companion]:
         found.append(Companion((f"{stem}.cef", f"{stem}.ceo")))
     elif suffix == ".cnt" and _head(path, 4) in (b"RIFF", b"RF64"):
         found += [Companion((stem + ending,)) for ending in (".evt", ".trg", ".seg")]
+    elif suffix == ".raw":
+        found.append(Companion((f"{stem}.epoc",)))
     elif suffix == ".lay":
         found += _named_in_header(path, beside, {"File": ".dat"})
     elif suffix == ".set":

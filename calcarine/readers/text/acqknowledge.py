@@ -17,7 +17,8 @@ from calcarine.readers import limits
 from calcarine.readers.text import exports
 from calcarine.readers.text.layout import to_number
 from calcarine.readers.text.rows import MOST_SPOILT, Rows, lines_of
-from calcarine.readers.vendor.stored import against_count
+from calcarine.readers.timeline import laid_out
+from calcarine.readers.timeline.stated import Stated
 from calcarine.recording import Channel, Recording
 
 _INTERVAL = re.compile(r'^\s*"?(\d[\d.,eE+-]*)\s*(\w+)/sample', re.MULTILINE | re.IGNORECASE)
@@ -48,22 +49,21 @@ def read(path: Path, details: Details) -> Recording:
         rows = exports.spool(chain(first, body), exports.shape_of(first, len(channels)))
     rate_hz, tick_s = channels[0].rate_hz, titles and exports.SECONDS_PER.get(key_of(titles[1]))
     ticks_s = [tick_s] if tick_s else exports.SECONDS_PER.values()
-    segments, doubts = exports.timeline(rows, rate_hz, ticks_s, {})
-    missing_s, miscounted = against_count(rows.count, max(counts, default=rows.count), rate_hz)
+    pieces, doubts = exports.pieces_of(rows, rate_hz, ticks_s, {})
     for index, count in enumerate(counts):
         if count < max(counts):
             channels[index] = _with_fewer_samples(channels[index], rows, index)
-    return Recording(
+    recording = Recording(
         path.name,
         "AcqKnowledge text",
         tuple(channels),
-        segments,
+        (),
         rows,
-        repairs=(*rows.repairs, *miscounted),
+        repairs=tuple(rows.repairs),
         started=_started(preamble),
-        missing_s=missing_s,
         conflicts=doubts,
     )
+    return laid_out(recording, Stated(rows.count, rate_hz, pieces, max(counts, default=None)))
 
 
 def _header(lines: Iterator[str]) -> tuple[str, list[Channel]]:

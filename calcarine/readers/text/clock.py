@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from calcarine.fileio.text import HEAD_BYTES, encoding_of, key_of
-from calcarine.readers import limits
 from calcarine.readers.text.layout import Layout
-from calcarine.recording import Floats, Mask, Segment, unbroken
+from calcarine.readers.timeline.stated import Piece, pieces_after_losses
+from calcarine.recording import Floats, Mask
 
 _TITLE = re.compile(r"(time|t|timestamps?|elapsedtime|elapsed|xvalue|zeit)(us|ms|s|sec|seconds)?")
 _SECONDS_PER = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0, "seconds": 1.0}
@@ -23,8 +23,8 @@ DRIFT = 0.005
 # So many evenly ticking rows give the rate to a part in a thousand.
 _ROWS_FOR_A_RATE = 600
 
-Timeline = tuple[tuple[Segment, ...], tuple[str, ...]]
-"""Segments, and a word where the times belie the rate."""
+Timeline = tuple[list[Piece], tuple[str, ...]]
+"""The pieces that the times show, and a word where the times belie the rate."""
 
 
 def time_column(layout: Layout) -> int | None:
@@ -91,10 +91,10 @@ def timeline(times_s: Floats, rate_hz: float) -> Timeline:
     implied = f"about {rate_hz / pace:.4g} Hz" if pace > 0 else "another rate"
     doubts = (f"The time column suggests {implied}; the stated {rate_hz:g} Hz was used.",)
     if abs(pace - 1) > _SAME_CLOCK:
-        return unbroken(length_s), doubts
+        return [], doubts
     drifts = abs(pace - 1) > max(DRIFT, _LATE_S / length_s) or rate_near(times_s, 1, rate_hz)
-    segments = segments_from(np.where(jumps, np.rint(steps * rate_hz) - 1, 0), rate_hz)
-    return segments, doubts if drifts else ()
+    pieces = pieces_after_losses(np.where(jumps, np.rint(steps * rate_hz) - 1, 0), rate_hz)
+    return pieces, doubts if drifts else ()
 
 
 def unitless_timeline(ticks: Floats, rate_hz: float) -> Timeline:
@@ -110,7 +110,7 @@ def unitless_timeline(ticks: Floats, rate_hz: float) -> Timeline:
         if abs(_jumps(steps, rate_hz)[1] - 1) <= _SAME_CLOCK:
             return timeline(times_s, rate_hz)
     doubt = f"The time column does not fit the stated {rate_hz:g} Hz, which was used."
-    return unbroken(length_s), () if fits else (doubt,)
+    return [], () if fits else (doubt,)
 
 
 def time_of_day_doubts(path: Path, layout: Layout, count: int, rate_hz: float) -> tuple[str, ...]:
@@ -140,15 +140,4 @@ def span_doubts(span_s: float, count: int, rate_hz: float, whole_s: bool) -> tup
     return (
         f"The time stamps span {round(span_s, 1):g} s, but at the stated {rate_hz:g} Hz the rows "
         f"last {round(length_s, 1):g} s: the rate is wrong or samples are missing.",
-    )
-
-
-def segments_from(lost: Floats, rate_hz: float) -> tuple[Segment, ...]:
-    """`lost` is the number of samples missing after each row but the last."""
-    firsts = [0, *(np.flatnonzero(lost) + 1).tolist()]
-    limits.check_events(len(firsts))
-    before = np.cumsum([0, *lost[lost != 0]]).tolist()
-    return tuple(
-        Segment((first + missing) / rate_hz, first / rate_hz, (end - first) / rate_hz)
-        for first, end, missing in zip(firsts, [*firsts[1:], len(lost) + 1], before, strict=True)
     )

@@ -14,7 +14,9 @@ from calcarine.readers.text import clock
 from calcarine.readers.text.layout import Layout, find_layout
 from calcarine.readers.text.preamble import stated_rate_hz
 from calcarine.readers.text.rows import Rows, read_rows
-from calcarine.recording import Channel, Event, Floats, Kind, Recording, Segment, unbroken
+from calcarine.readers.timeline import laid_out
+from calcarine.readers.timeline.stated import Stated
+from calcarine.recording import Channel, Event, Floats, Kind, Recording
 from calcarine.recording.units import voltage_unit
 
 _UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^)\]]+)[)\]]|[ _/]([uµμmn]?V))")
@@ -43,7 +45,7 @@ def read(path: Path, details: Details) -> Recording:
     if not signals:
         raise InputError("it has no column of samples.")
     rows = read_rows(path, layout, signals + ([] if timed is None else [timed]), worded)
-    rate_hz, (segments, conflicts) = _timing(path, layout, rows, details)
+    rate_hz, (pieces, conflicts) = _timing(path, layout, rows, details)
     # A separator at the end of each line makes a column with nothing in it.
     start = rows.read(range(len(signals)), 0, min(rows.count, 1000))
     while (
@@ -53,16 +55,17 @@ def read(path: Path, details: Details) -> Recording:
         and np.isnan(start[len(signals) - 1]).all()
     ):
         signals.pop()
-    return Recording(
+    recording = Recording(
         file=path.name,
         format="text",
         channels=tuple(_channel(layout, column, rate_hz) for column in signals),
-        segments=segments,
+        segments=(),
         samples=rows,
-        events=tuple(Event(_clock_s(segments, row / rate_hz), text) for row, text in rows.notes),
+        events=tuple(Event(row / rate_hz, text) for row, text in rows.notes),
         repairs=(*rows.repairs, *_unread_electrodes(layout)),
         conflicts=conflicts,
     )
+    return laid_out(recording, Stated(rows.count, rate_hz, pieces))
 
 
 def required_rate_hz(layout: Layout, details: Details, ticking_hz: float | None = None) -> float:
@@ -84,7 +87,7 @@ def _timing(
     if column is None or len(ticks) < 3:
         rate_hz = required_rate_hz(layout, details)
         doubts = clock.time_of_day_doubts(path, layout, rows.count, rate_hz)
-        return rate_hz, (unbroken(rows.count / rate_hz), doubts)
+        return rate_hz, ([], doubts)
     tick_s = clock.seconds_per_tick(layout, column)
     rate_hz = required_rate_hz(layout, details, clock.rate_of(ticks * tick_s) if tick_s else None)
     if not stated_rate_hz(layout.preamble):
@@ -125,8 +128,3 @@ def _channel(layout: Layout, column: int, rate_hz: float) -> Channel:
     if (match := _UNIT.fullmatch(label)) and (own := voltage_unit(match[2] or match[3])):
         unit = own
     return Channel(label, rate_hz, unit, number=column + 1)
-
-
-def _clock_s(segments: tuple[Segment, ...], stored_s: float) -> float:
-    segment = next(s for s in reversed(segments) if s.stored_s <= stored_s + 1e-9)
-    return stored_s + segment.start_s - segment.stored_s

@@ -4,7 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +15,8 @@ from calcarine.readers import limits
 from calcarine.readers.text import clock
 from calcarine.readers.text.layout import to_number
 from calcarine.readers.text.rows import CELLS_AT_ONCE, MOST_SPOILT, Rows, are_too_many
-from calcarine.recording import Floats, Segment
+from calcarine.readers.timeline.stated import Piece, pieces_after_losses
+from calcarine.recording import Floats
 
 SECONDS_PER = {
     **dict.fromkeys(("us", "usec", "microsec"), 1e-6),
@@ -123,10 +124,10 @@ def _number(cell: str, decimal_comma: bool) -> float | None:
     return value if math.isfinite(value) else math.nan
 
 
-def timeline(
+def pieces_of(
     rows: Rows, rate_hz: float, ticks_s: Iterable[float], starts_s: dict[int, float]
 ) -> clock.Timeline:
-    """Segments from the blocks and the time column, which counts in one of `ticks_s`.
+    """From the blocks and the time column, which counts in one of `ticks_s`.
 
     `starts_s` has the first row of each block, and its start by the clock, or NaN.
     """
@@ -136,28 +137,20 @@ def timeline(
     tick_s = min(ticks_s, key=lambda tick_s: abs(math.log(step * tick_s * rate_hz)))
     edges = sorted({0, rows.count, *starts_s, *(np.flatnonzero(steps < 0) + 1).tolist()})
     limits.check_events(len(edges))
-    segments, doubts = list[Segment](), dict[str, None]()
+    pieces, doubts = list[Piece](), list[str]()
     for first, end in pairwise(edges):
-        own, own_doubts = _block(ticks[first:end] * tick_s, rate_hz)
-        start_s = segments[-1].end_s if segments else 0.0
         by_clock_s = starts_s.get(first, math.nan) - starts_s.get(0, math.nan)
-        if by_clock_s > start_s:
-            start_s = max(start_s, round(by_clock_s * rate_hz) / rate_hz)
-        segments += [
-            Segment(start_s + s.start_s, first / rate_hz + s.stored_s, s.duration_s) for s in own
-        ]
-        doubts |= dict.fromkeys(own_doubts)
-    if len(edges) > 2:
-        rows.repairs.append(
-            f"It is joined from {len(edges) - 1} blocks; nothing is analysed across a join."
-        )
-    return tuple(segments), tuple(doubts)[:1]
+        pieces.append(Piece(first, start_s=float(np.rint(by_clock_s * rate_hz)) / rate_hz))
+        inner, own_doubts = _block(ticks[first:end] * tick_s, rate_hz)
+        pieces += [replace(piece, first=first + piece.first) for piece in inner]
+        doubts += own_doubts
+    return pieces, tuple(doubts[:1])
 
 
 def _block(times_s: Floats, rate_hz: float) -> clock.Timeline:
     known, places = np.flatnonzero(np.isfinite(times_s)), np.arange(len(times_s))
     if len(known) < 3:
-        return (Segment(0.0, 0.0, len(times_s) / rate_hz),), ()
+        return [], ()
     # Each row's lag behind an even clock; an unreadable row has its neighbours'.
     lags_s = np.interp(places, known, times_s[known] - known / rate_hz)
     slack = 0.5 + _TIME_PRECISION * float(np.abs(times_s[known]).max()) * rate_hz
@@ -165,10 +158,10 @@ def _block(times_s: Floats, rate_hz: float) -> clock.Timeline:
     lost = np.where(jumps > slack, np.rint(jumps), 0)
     if np.mean(lost > 0) > MOST_SPOILT:
         lost[:] = 0  # so many are no losses, but another rate
-    segments = clock.segments_from(lost, rate_hz)
+    pieces = pieces_after_losses(lost, rate_hz)
     if abs(jumps.sum() - lost.sum()) <= 1 + slack:
-        return segments, ()
+        return pieces, ()
     implied_hz = (len(jumps) + lost.sum()) / max(1e-9, len(jumps) + jumps.sum()) * rate_hz
-    return segments, (
+    return pieces, (
         f"The time column suggests about {implied_hz:.5g} Hz; the stated {rate_hz:g} Hz was used.",
     )

@@ -2,7 +2,6 @@
 
 import math
 import re
-from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -16,7 +15,9 @@ from calcarine.readers import limits
 from calcarine.readers.text import exports
 from calcarine.readers.text.layout import to_number
 from calcarine.readers.text.rows import Rows, lines_of
-from calcarine.recording import Channel, Event, Recording, Segment
+from calcarine.readers.timeline import laid_out
+from calcarine.readers.timeline.stated import Stated
+from calcarine.recording import Channel, Event, Recording
 from calcarine.recording.units import voltage_unit
 
 _HEADING = re.compile(r'\s*"?([A-Za-z]+)="? *([\t;,]?)(.*)')
@@ -72,21 +73,21 @@ def read(path: Path, details: Details) -> Recording:
         raise InputError(
             "its blocks differ in their rate, channels or units. Export each block on its own."
         )
-    limits.check_events(len(blocks.comments))
     rate_hz, tick_s = channels[0].rate_hz, exports.SECONDS_PER[key_of(_interval(header)[1])]
     starts_s = {row: _start_s(own, rows, row) for row, own in headers.items()}
-    segments, untimely = exports.timeline(rows, rate_hz, (1.0, tick_s), starts_s)
-    return Recording(
+    pieces, untimely = exports.pieces_of(rows, rate_hz, (1.0, tick_s), starts_s)
+    recording = Recording(
         path.name,
         "LabChart text",
         channels,
-        segments,
+        (),
         rows,
-        _events(blocks.comments, segments, rate_hz),
+        tuple(Event(row / rate_hz, text) for row, text in blocks.comments),
         repairs=tuple(rows.repairs),
         started=None if math.isnan(starts_s[0]) else _DAY_ZERO + timedelta(0, round(starts_s[0])),
         conflicts=(*doubts, *untimely),
     )
+    return laid_out(recording, Stated(rows.count, rate_hz, pieces))
 
 
 def _interval(header: _Header) -> tuple[str, str]:
@@ -124,14 +125,3 @@ def _start_s(header: _Header, rows: Rows, row: int) -> float:
     into_s = float(rows.read([len(rows.columns) - 1], row, row + 1)[0, 0])
     from_block = header.get("timeformat", [""])[0] == "StartOfBlock"
     return days * _DAY_S + (into_s if from_block and 0 < into_s < limits.MAX_HOURS * 3600 else 0)
-
-
-def _events(
-    comments: list[tuple[int, str]], segments: tuple[Segment, ...], rate_hz: float
-) -> tuple[Event, ...]:
-    firsts = [segment.samples(rate_hz).start for segment in segments]
-    places = (bisect_right(firsts, row) - 1 for row, _ in comments)
-    return tuple(
-        Event(segments[place].start_s + (row - firsts[place]) / rate_hz, text)
-        for place, (row, text) in zip(places, comments, strict=True)
-    )

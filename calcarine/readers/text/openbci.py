@@ -15,6 +15,8 @@ from calcarine.readers.text import clock
 from calcarine.readers.text.columns import layout_of, required_rate_hz
 from calcarine.readers.text.layout import Layout
 from calcarine.readers.text.rows import Rows, read_rows
+from calcarine.readers.timeline import laid_out
+from calcarine.readers.timeline.stated import Stated, pieces_after_losses
 from calcarine.recording import Channel, Floats, Kind, Recording
 
 _CYTON_RAIL_UV = 187_500.0
@@ -62,15 +64,16 @@ def read(path: Path, details: Details) -> Recording:
     if lost.any():
         witness = "sample counter shows" if stamps_s is None else "counter and time stamps show"
         rows.repairs.append(f"The {witness} {lost.sum():.0f} lost samples; they are kept as gaps.")
-    return Recording(
+    recording = Recording(
         path.name,
         "OpenBCI GUI text",
         tuple(channels.values()),
-        clock.segments_from(lost, rate_hz),
+        (),
         rows,
         repairs=tuple(rows.repairs),
         conflicts=conflicts,
     )
+    return laid_out(recording, Stated(rows.count, rate_hz, pieces_after_losses(lost, rate_hz)))
 
 
 def _channel_count(layout: Layout) -> int:
