@@ -15,6 +15,7 @@ from calcarine.fileio.files import sha256_of
 from calcarine.fileio.names import base_name, name_key
 from calcarine.fileio.text import listed, suggestion
 from calcarine.readers import read_recording
+from calcarine.readers.annotation_files import annotation_files_of
 from calcarine.readers.formats import is_zip
 from calcarine.readers.labels import channels_named
 from calcarine.recording import Kind, Recording
@@ -152,7 +153,9 @@ def open_study(
             details, named = details.over(own), [*named, Person.of(own.patient)]
         paths = [*(path for path in paths if path != archive), *inside]
         unpacked.append(scratch)
-    present |= {name_key(path.name) for path in paths}
+    annotations = [file for path in paths for file in annotation_files_of(path)]
+    present |= {name_key(path.name) for path in (*paths, *annotations)}
+    paths = [path for path in paths if path not in annotations]
     if missing := [n for n in details.recordings if name_key(base_name(n)) not in present]:
         raise InputError(
             f"The details list {listed(missing)} under 'recordings', but the study has only "
