@@ -9,8 +9,8 @@ from calcarine.details.model import Details
 from calcarine.errors import InputError
 from calcarine.fileio.files import sha256_of
 from calcarine.fileio.names import shown_name
-from calcarine.readers import bids, limits
-from calcarine.readers.bids_channels import with_channels_table
+from calcarine.readers import annotation_files, bids, limits
+from calcarine.readers.bids_channels import with_bids_channels
 from calcarine.readers.companions import Companion, by_name
 from calcarine.readers.completion import complete as complete
 from calcarine.readers.formats import format_of, is_named_as_recording, is_zip, not_a_recording
@@ -61,10 +61,11 @@ def may_be_recording(path: Path) -> bool:
 
 
 def companions_of(path: Path) -> list[Companion]:
+    """Those that are known by their names. Files of annotations are known by their headers."""
     try:
         format = format_of(path)
         tables = [bids.table_beside(path, kind) for kind in ("events", "channels")]
-        return [*format.companions(path), *tables] if format else []
+        return [*format.companions(path), *tables, bids.sidecar_beside(path)] if format else []
     except (OSError, InputError):
         return []
 
@@ -79,14 +80,19 @@ def _read(
     format = format_of(path)
     if format is None:
         raise InputError(not_a_recording(path))
+    if annotation_files.holds_only_annotations(path):
+        raise InputError(annotation_files.ALONE)
     recording, beside = format.read(path, details), by_name(path.parent.iterdir())
-    if channels := bids.table_beside(path, "channels").among(beside):
-        recording = with_channels_table(recording, channels)
+    annotations = annotation_files.annotation_files_of(path)
+    for source in annotations:
+        recording = annotation_files.with_annotations(recording, path, source)
+    channels = bids.table_beside(path, "channels").among(beside)
+    recording = with_bids_channels(recording, channels, bids.sidecar_beside(path).among(beside))
     if may_lack_channels:
         own = {n: r for n, r in details.channels.items() if channels_named(recording.channels, n)}
         details = details.model_copy(update={"channels": own})
     events = bids.table_beside(path, "events").among(beside)
     recording = complete(recording, details, bids.read_events(events) if events else None)
     files = [path, *filter(None, (companion.among(beside) for companion in companions_of(path)))]
-    hashes = tuple((shown_name(file.name), hash_of(file)) for file in files)
+    hashes = tuple((shown_name(file.name), hash_of(file)) for file in (*files, *annotations))
     return replace(recording, file=shown_name(path.name), hashes=hashes)

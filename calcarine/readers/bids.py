@@ -50,6 +50,11 @@ def table_beside(recording: Path, kind: str) -> Companion:
     return Companion((f"{stem}_{kind}.tsv", f"{recording.stem}_{kind}.tsv"), required=False)
 
 
+def sidecar_beside(recording: Path) -> Companion:
+    stem = re.sub(r"_eeg$", "", recording.stem)
+    return Companion((f"{stem}_eeg.json",), required=False)
+
+
 def read_events(path: Path) -> EventsTable:
     """Named by `trial_type`, by `value`, or as `type/value` where the values tell more apart."""
     table = read_table(path, lambda title: key_of(title) == "onset", "onset")
@@ -65,14 +70,15 @@ def read_events(path: Path) -> EventsTable:
             raise InputError(f"{path.name}, row {row.number}: {error}.") from None
         if "onset" in cells:
             words = (cells.get(key, "") for key in ("trialtype", "value", "sample"))
-            found.append(_Row(Event(onset_s, "", length_s), *words))
+            tied = tuple(re.findall(r"[^\s,;|\[\]'\"][^,;|\[\]'\"]*", cells.get("channel", "")))
+            found.append(_Row(Event(onset_s, "", length_s, tied), *words))
     finer = len({(row.kind, row.value) for row in found}) > len({row.kind for row in found})
     return EventsTable(path.name, sorted(_named(row, finer) for row in found))
 
 
 def _named(row: _Row, finer: bool) -> _Row:
     text = "/".join(filter(None, (row.kind, row.value * (finer or not row.kind)))) or "event"
-    return replace(row, event=replace(row.event, text=text))
+    return replace(row, event=markers.under_plain_text(replace(row.event, text=text)))
 
 
 def with_table(recording: Recording, table: EventsTable) -> Recording:
@@ -191,7 +197,7 @@ def _restated(marks: list[Event], rows: list[Event], within_s: float) -> list[Ev
     for row, place in zip(rows, nearest(onsets_of(rows), onsets_of(marks)), strict=True):
         mark = marks[place]
         onset_s = mark.onset_s if abs(mark.onset_s - row.onset_s) < within_s else row.onset_s
-        moved.append(Event(onset_s, mark.text, row.duration_s or mark.duration_s))
+        moved.append(replace(mark, onset_s=onset_s, duration_s=row.duration_s or mark.duration_s))
     shifts_s = _shifts_s(marks, rows)
     alone = [mark for mark, shift_s in zip(marks, shifts_s, strict=True) if abs(shift_s) > _DELAY_S]
     return moved + alone * (len(marks) < _LEAST_MARKS)

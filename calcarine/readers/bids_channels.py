@@ -1,18 +1,20 @@
-"""What a BIDS `_channels.tsv` says of the channels, held against the file's own word."""
+"""What BIDS's `_channels.tsv` and `_eeg.json` say of the channels, held against the file."""
 
+import json
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
 from calcarine.details import values
 from calcarine.errors import InputError
 from calcarine.fileio.tables import read_table
-from calcarine.fileio.text import key_of, listed
-from calcarine.readers.labels import identify_channels
+from calcarine.fileio.text import decode, key_of, listed
+from calcarine.readers.labels import identify_channels, reference_named
 from calcarine.readers.text.layout import to_number
 from calcarine.recording import Channel, Kind, Recording
 from calcarine.recording.units import voltage_unit
 
-_TITLES = {"name", "type", "units", "status"}
+_TITLES = {"name", "type", "units", "status", "reference"}
 _KINDS = {
     "eeg": Kind.EEG, "ecg": Kind.ECG, "ekg": Kind.ECG, "emg": Kind.EMG, "trig": Kind.TRIGGER,
     "eog": Kind.EOG, "veog": Kind.EOG, "heog": Kind.EOG, "pd": Kind.PHOTODIODE,
@@ -26,9 +28,63 @@ _KINDS = {
 Cells = dict[str, str]
 
 
-def with_channels_table(recording: Recording, path: Path) -> Recording:
+def with_bids_channels(recording: Recording, table: Path | None, sidecar: Path | None) -> Recording:
+    """A channel's reference is the file's own, else the table's, else the sidecar's."""
+    stated: dict[str, str] = {}
+    if table:
+        rows = _read(table)
+        stated = {key: row["reference"] for key, row in rows.items() if "reference" in row}
+        recording = _with_references(_with_table(recording, rows, table), stated, table.name)
+    if sidecar:
+        recording = _with_shared_reference(recording, sidecar, stated)
+    return recording
+
+
+def _with_references(recording: Recording, stated: dict[str, str], table: str) -> Recording:
+    channels, differing, unknown = [], [], {}
+    for channel, own in zip(
+        recording.channels, identify_channels(recording.channels, {}), strict=True
+    ):
+        text = stated.get(key_of(channel.label), "")
+        reference = reference_named(text)
+        if own.reference is None:
+            channel = replace(channel, reference=reference or channel.reference)
+            if text and own.site and reference is None:
+                unknown[key_of(text)] = f"'{text}'"
+        elif reference not in (None, own.reference):
+            differing.append(f"'{channel.label}' as {text}, not {own.reference}")
+        channels.append(channel)
+    conflicts = list(recording.conflicts)
+    if differing:
+        conflicts.append(
+            f"{table} gives the reference of {listed(differing)}; the file's own was used."
+        )
+    if len(unknown) > 1:
+        conflicts.append(
+            f"{table} gives the references {listed(unknown.values())}, which are not understood "
+            "and were taken to be one. Give each channel's under 'channels' in the details, "
+            "as in 'Oz-Fz'."
+        )
+    return replace(recording, channels=tuple(channels), conflicts=tuple(conflicts))
+
+
+def _with_shared_reference(recording: Recording, path: Path, stated: Collection[str]) -> Recording:
+    """`EEGReference`, for the channels of which nothing else states one."""
+    try:
+        text = json.loads(decode(path.read_bytes())).get("EEGReference")
+    except (ValueError, AttributeError, RecursionError):
+        conflict = f"{path.name} is no JSON object, so the reference that it states is not known."
+        return replace(recording, conflicts=(*recording.conflicts, conflict))
+    reference = reference_named(str(text))
+    channels = list(recording.channels)
+    for index, own in enumerate(identify_channels(recording.channels, {})):
+        if own.reference is None and key_of(own.label) not in stated:
+            channels[index] = replace(channels[index], reference=reference)
+    return replace(recording, channels=tuple(channels))
+
+
+def _with_table(recording: Recording, rows: dict[str, Cells], path: Path) -> Recording:
     """The table can take a channel out of the EEG. It cannot make EEG of one labelled otherwise."""
-    rows = _read(path)
     channels, repairs, conflicts = [], [], []
     for channel, own in zip(
         recording.channels, identify_channels(recording.channels, {}), strict=True

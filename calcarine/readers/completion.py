@@ -10,6 +10,7 @@ from calcarine.readers.calibration import calibrate
 from calcarine.readers.joins import marks_a_join
 from calcarine.readers.labels import identify_channels
 from calcarine.readers.losses import with_losses
+from calcarine.readers.references import with_references_checked
 from calcarine.readers.timeline import joined_at
 from calcarine.readers.triggers import Triggers, read_triggers
 from calcarine.recording import Event, Kind, Recording
@@ -27,6 +28,7 @@ def complete(recording: Recording, details: Details, table: EventsTable | None =
         return recording  # Its channels are no electrodes, and its reader has scaled them.
     channels = identify_channels(recording.channels, details.channels)
     recording = calibrate(replace(recording, channels=channels), details.unit)
+    recording = with_references_checked(recording)
     left_out = [f"'{c.label}' was left out: {c.fault}." for c in recording.channels if c.fault]
     recording = replace(
         recording,

@@ -34,6 +34,8 @@ class Timeline:
     segments: tuple[Segment, ...]
     events: tuple[Event, ...]
     repairs: tuple[str, ...]
+    zero_s: float = 0.0
+    """How long after the header's start the first record begins. Events count from there."""
 
 
 def read_timeline(file: BinaryIO, header: Header, records: int) -> Timeline:
@@ -62,7 +64,7 @@ def read_timeline(file: BinaryIO, header: Header, records: int) -> Timeline:
     zero_s = float(starts[0]) if math.isfinite(starts[0]) else 0.0
     segments = _segments(starts - zero_s, header, repairs)
     events = [Event(round(onset_s - zero_s, 9), text, length) for onset_s, text, length in found]
-    return Timeline(segments, tuple(events), tuple(repairs))
+    return Timeline(segments, tuple(events), tuple(repairs), zero_s)
 
 
 def _lists(content: bytes, repairs: dict[str, None]) -> Iterator[tuple[float, float, list[str]]]:

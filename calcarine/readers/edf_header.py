@@ -65,6 +65,12 @@ class Header:
     patient: Identity
     equipment: str
     repairs: tuple[str, ...]
+    start_text: str
+    """The start's date and time as they are written, even if they are a stand-in."""
+
+    @property
+    def holds_only_annotations(self) -> bool:
+        return all(signal.is_annotations or not signal.per_record for signal in self.signals)
 
 
 def looks_like_edf(head: bytes) -> bool:
@@ -127,6 +133,7 @@ def read_header(file: BinaryIO) -> Header:
         patient=_patient(_text(fixed[8:88]), plus),
         equipment=_text(fixed[88:168]),
         repairs=tuple(repairs),
+        start_text=_text(fixed[168:184]),
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from calcarine.errors import InputError
 from calcarine.fileio.text import key_of, suggestion
 from calcarine.recording import Channel, Kind
-from calcarine.recording.electrodes import site_named
+from calcarine.recording.electrodes import EARS, site_named
 from calcarine.recording.units import voltage_unit
 
 # Tried in order on each word of a label, before any word is taken for an electrode.
@@ -38,7 +38,10 @@ _LOOKALIKES = str.maketrans("ΜАСМОРТ", "UACMOPT")
 _REFERENCES = {
     "LE": "ears", "A12": "ears", "A1A2": "ears", "M1M2": "ears", "LM": "ears",
     "AV": "average", "AVG": "average", "AVE": "average", "AR": "average", "CAR": "average",
+    "AVERAGE": "average", "AVEREF": "average",
 }  # fmt: skip
+_NOT_AT = {"BETWEEN", "NEAR", "ANTERIOR", "POSTERIOR", "BEHIND", "ABOVE", "BELOW", "GROUND", "GND"}
+"""With one of these words, the electrode that a text names may not be the reference."""
 # Equidistant caps count from the forehead back: 0Z, 1L and 2RB, or Z1, L1 and RB2.
 _EQUIDISTANT = (re.compile(r"\d\d?(Z|[LR][A-E]?)"), re.compile(r"(Z|[LR][A-ELR]?)\d\d?Z?"))
 _NOISE = {"EEG", "POL", "RAW", "REF", "ORG", "UV", "MV", "V", "G2"}
@@ -49,11 +52,31 @@ def identify_channels(channels: Sequence[Channel], roles: Mapping[str, str]) -> 
     check_named(channels, roles)
     numbered = _numbered_contacts([channel.label for channel in channels])
     siteless = _siteless([channel.label for channel in channels])
-    found = [_identified(channel, numbered, siteless) for channel in channels]
+    stated = (replace(c, reference=reference_named(c.reference or "")) for c in channels)
+    found = [_identified(channel, numbered, siteless) for channel in stated]
     for name, role in roles.items():
         for index in channels_named(channels, name):
             found[index] = _with_role(found[index], role)
-    return tuple(found)
+    return tuple(c if c.kind is Kind.EEG else replace(c, reference=None) for c in found)
+
+
+def reference_named(text: str) -> str | None:
+    """The electrode, `ears` or `average` that a file states as a reference, if it is plain.
+
+    Files state it as a label or in words: `Fz`, `A1+A2`, `placed on Cz`, `left mastoid`.
+    """
+    words = _words(text)
+    if _NOT_AT.intersection(words):
+        return None
+    named = {name for word in words if (name := site_named(word) or _REFERENCES.get(word))}
+    if not named & EARS and (ear := re.search(r"\b(MASTOID|EAR(?:LOBE)?)S?\b", " ".join(words))):
+        letter = "M" if ear[1] == "MASTOID" else "A"
+        sides = [number for side, number in (("LEFT", 1), ("RIGHT", 2)) if side in words]
+        named.update(f"{letter}{number}" for number in sides or (1, 2))
+    if len(named & EARS) > 1 or "ears" in named:
+        # The average of the two ears is no average reference.
+        named = named - EARS - {"average"} | {"ears"}
+    return named.pop() if len(named) == 1 else None
 
 
 def check_named(channels: Sequence[Channel], roles: Mapping[str, str]) -> None:
@@ -188,5 +211,5 @@ def _with_role(channel: Channel, role: str) -> Channel:
             return channel
         return replace(channel, kind=Kind(role), site=None, reference=None)
     site, _, reference = role.partition("-")
-    kept = channel.reference if channel.site == site else None
+    kept = channel.reference if channel.site in (site, None) else None
     return replace(channel, kind=Kind.EEG, site=site, reference=reference or kept)

@@ -45,9 +45,10 @@ def _is_bad_span(event: Event) -> bool:
 def _concerns(
     labels: tuple[str, ...], recording: Recording, channels: Collection[int] | None
 ) -> bool:
-    if not labels:
-        return True
     tied = {index for label in labels for index in channels_named(recording.channels, label)}
+    # BIDS tables also write `all`, or several labels in ways of their own.
+    if not tied:
+        return True
     if channels is not None:
         return not tied.isdisjoint(channels)
     eeg = recording.usable(Kind.EEG)

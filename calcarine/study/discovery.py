@@ -9,7 +9,8 @@ from calcarine.details.files import read_details
 from calcarine.errors import InputError
 from calcarine.fileio.names import base_name, name_key
 from calcarine.readers import companions_of, is_recording, may_be_recording
-from calcarine.readers.companions import CURRY_HEADERS, by_name
+from calcarine.readers.annotation_files import owners_among
+from calcarine.readers.companions import CURRY_HEADERS, Companion, by_name
 from calcarine.readers.formats import HEADER_OF
 
 # Windows hides known extensions, so Notepad's files often end in an unseen .txt.
@@ -17,7 +18,7 @@ _DETAILS = re.compile(r"(.*)\.study\.(?:ya?ml|json)(?:\.txt)?", re.IGNORECASE | 
 _NEVER_RECORDINGS = re.compile(
     r".*(\.(vmrk|amrk|21e|pnt|log|cmt|cn2|cn3|11d|bft|egf|trd|vf2"
     r"|dap|dpa|dpo|rs3|cef|ceo|evt|trg|seg)"
-    r"|_(events|channels|electrodes)\.tsv)",
+    r"|_(events|channels|electrodes)\.tsv|_eeg\.json)",
     re.IGNORECASE,
 )
 
@@ -99,6 +100,8 @@ def _is_side_file(path: Path) -> bool:
 def _group_folder(files: list[Path]) -> list[StudyFiles]:
     beside = by_name(files)
     needs = {path: companions_of(path) for path in files if not _is_side_file(path)}
+    for annotations, recording in owners_among(needs).items():
+        needs[recording].append(Companion((annotations.name,)))
     claimed = {
         c.among(beside) for path, own in needs.items() for c in own if c.among(beside) != path
     }
@@ -107,7 +110,9 @@ def _group_folder(files: list[Path]) -> list[StudyFiles]:
         found = {c: c.among(beside) for path in study.recordings for c in needs[path]}
         missing = [c.names[0] for c, path in found.items() if c.required and path is None]
         companions = tuple(dict.fromkeys(filter(None, found.values())))
-        return replace(study, companions=companions, missing=(*study.missing, *missing))
+        # The details may list a file of annotations among the recordings.
+        absent = [name for name in study.missing if name_key(name) not in by_name(companions)]
+        return replace(study, companions=companions, missing=(*absent, *missing))
 
     recordings = [path for path in needs if path not in claimed]
     return list(

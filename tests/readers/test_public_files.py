@@ -9,8 +9,10 @@ from calcarine import InputError, analyse, load_study, render_pdf
 from calcarine.details.model import Details
 from calcarine.readers import is_short, read_recording
 from tests.support.eeg import codes
-from tests.support.files import samples_of
+from tests.support.files import samples_of, small_edf
 from tests.support.reading import pages_of
+
+HYPNOGRAM = "edf_plus_c/SC4001EC-Hypnogram.edf"
 
 
 @cache
@@ -35,6 +37,7 @@ def results_of(path):
 def test_files_of_other_projects_read_as_expected_and_report(public_data, folder):
     everything = json.loads((public_data / "formats/expected.json").read_text())
     chosen = {name: expected for name, expected in everything.items() if name.startswith(folder)}
+    chosen.pop(HYPNOGRAM, None)
     assert chosen
     for name, expected in chosen.items():
         study = load_study([public_data / "formats" / name])
@@ -68,9 +71,19 @@ def test_a_sub_second_start_is_taken_off_the_events(public_data):
     assert recording.events[0].onset_s * 512 == pytest.approx(999, abs=1e-3)
 
 
-@pytest.mark.parametrize("name", ["SC4001EC-Hypnogram.edf", "../edf/test_uneven_samp.edf"])
-def test_a_recording_without_scalp_eeg_gets_results_that_say_so(public_data, name):
-    results = results_of(public_data / "formats/edf_plus_c" / name)
+def test_a_hypnogram_is_refused_alone_and_joins_its_recording(public_data, tmp_path):
+    path = shutil.copy(public_data / "formats" / HYPNOGRAM, tmp_path)
+    with pytest.raises(InputError, match="holds only annotations"):
+        load_study([path])
+    fixed = (public_data / "formats" / HYPNOGRAM).read_bytes()[:184]
+    recording = small_edf(tmp_path / "SC4001E0-PSG.edf")
+    recording.write_bytes(fixed + recording.read_bytes()[184:])
+    expected = json.loads((public_data / "formats/expected.json").read_text())[HYPNOGRAM]
+    assert len(read_recording(recording).events) == expected["n_annotations"]
+
+
+def test_a_recording_without_scalp_eeg_gets_results_that_say_so(public_data):
+    results = results_of(public_data / "formats/edf/test_uneven_samp.edf")
     assert "no usable scalp EEG" in results.bands.reason
     assert codes(results, "critical") == ["no_usable_eeg"]
 

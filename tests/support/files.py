@@ -68,3 +68,11 @@ def gdf_bytes(signals, rate_hz):
 def samples_of(recording, channel, count=None):
     total = recording.segments[-1].samples(recording.channels[channel].rate_hz).stop
     return recording.samples.read([channel], 0, count or total)[0]
+
+
+def annotations_edf(path, *notes, stamp_s=0, **header):
+    """An EDF+ or BDF+ of annotations alone, from (onset in seconds, text)."""
+    lists = [f"+{stamp_s}\x14\x14\0+{onset_s}\x14{text}\x14\0".encode() for onset_s, text in notes]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(edf_bytes({}, len(lists), 0, lists, path.suffix == ".bdf", **header))
+    return path

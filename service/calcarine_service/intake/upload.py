@@ -5,6 +5,7 @@ from pathlib import Path
 
 from calcarine import InputError
 from calcarine.details.model import Details
+from calcarine.readers.annotation_files import ALONE, holds_only_annotations
 from calcarine.study.discovery import StudyFiles, details_stem, group_files, is_details_file
 from calcarine_service.identity.arriving import Manner
 from calcarine_service.intake import late_details
@@ -49,6 +50,9 @@ def _only_study(paths: list[Path]) -> StudyFiles:
     if not grouping.studies:
         raise InputError("The upload holds no recording. Send it in the form field 'files'.")
     if len(grouping.studies) > 1:
+        for path in (path for study in grouping.studies for path in study.recordings):
+            if holds_only_annotations(path):
+                raise InputError(f"{path.name} does not fit a recording in this upload: {ALONE}")
         raise InputError(
             f"The upload holds {len(grouping.studies)} studies. Send one at a time, or add a "
             "details file that groups the recordings under 'recordings'."

@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 from calcarine import InputError
 from calcarine.details.files import read_details
 from calcarine.readers import is_short
+from calcarine.readers.annotation_files import holds_only_annotations
 from calcarine.study.discovery import StudyFiles, details_stem, group_files, is_details_file
 from calcarine_service.identity.arriving import Manner
 from calcarine_service.intake import late_details
@@ -27,6 +28,14 @@ from calcarine_service.store.tables import Came, FileKind, Way
 _SETTLES_TO_RETRY = 15
 
 log = logging.getLogger(__name__)
+
+
+def _may_be_unfinished(study: StudyFiles) -> bool:
+    """Annotations are small, so they are often here before their recording is."""
+    annotations = [path for path in study.paths if holds_only_annotations(path)]
+    if set(study.recordings) <= set(annotations):
+        return True
+    return any(map(is_short, (*study.recordings, *annotations)))
 
 
 class Watcher:
@@ -83,7 +92,7 @@ class Watcher:
         if study.missing:
             with self._store.reading() as session:
                 ahead = late_details.taken_alone(session, self._origin(first), study.missing)
-        incomplete = (study.missing and not ahead) or any(map(is_short, study.recordings))
+        incomplete = (study.missing and not ahead) or _may_be_unfinished(study)
         if incomplete and self._inbox.quiet_s(*study.paths) < self._settings.incomplete_wait_s:
             return False
         study_id = self._submit(self._origin(first), study.stem, kinds_of(study), ahead)

@@ -1,18 +1,24 @@
 import os
 import shutil
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from sqlalchemy import select
 
+from calcarine import InputError
 from calcarine.fileio.files import sha256_of
 from calcarine.study.discovery import studies_among
 from calcarine_service.intake import watcher
 from calcarine_service.intake.accept import Intake
+from calcarine_service.intake.submission import Origin
+from calcarine_service.intake.upload import accept_upload
 from calcarine_service.jobs import states
 from calcarine_service.jobs.broker import Publisher
+from calcarine_service.store.opening import Originals
 from calcarine_service.store.tables import Job
 from tests.service.support import write_edf
+from tests.support.files import annotations_edf, small_edf
 
 GROUP = "recordings: [right.edf, left.edf]\n"
 
@@ -218,3 +224,28 @@ def test_a_vendors_files_arrive_as_the_studies_that_a_batch_sees(clinic, public_
     shutil.copytree(source, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
     clinic.send(way)
     assert clinic.outbox().keys() == {files.stem for files in studies_among(source.iterdir())[0]}
+
+
+def test_annotations_wait_for_their_recording_and_are_taken_with_it(inbox, store):
+    annotations_edf(inbox.path / "a-events.edf", (3, "Seizure"))
+    inbox.wait(30)
+    small_edf(inbox.path / "a.edf")
+    inbox.wait()
+    assert queued(store) == [(1, "a-events.edf", "a.edf")]
+    with store.reading() as session:
+        arrival = session.scalars(select(Job)).one().arrival
+        (recording,) = Originals(store, arrival).study().recordings
+    assert [event.text for event in recording.events] == ["Seizure"]
+
+
+def test_annotations_that_stay_alone_are_taken_in_the_end(inbox, store):
+    annotations_edf(inbox.path / "a-events.edf", (3, "Seizure"))
+    inbox.wait(61)
+    assert queued(store) == [(1, "a-events.edf")]
+
+
+def test_an_upload_with_another_patients_annotations_is_refused(tmp_path):
+    notes = annotations_edf(tmp_path / "a-events.edf", (3, "Seizure"), patient="P2 X X X")
+    paths = [small_edf(tmp_path / "a.edf", patient="P1 X X X"), notes]
+    with pytest.raises(InputError, match="holds only annotations"):
+        accept_upload(Mock(), Origin(), paths)
