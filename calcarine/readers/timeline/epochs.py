@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from calcarine.errors import InputError
 from calcarine.readers.labels import kind_in_label
+from calcarine.readers.markers import marks_bad_data
 from calcarine.readers.timeline.stated import Piece, Stated
 from calcarine.recording import Event, Kind, Recording
 from calcarine.recording.epochs import Epoch
@@ -70,7 +71,9 @@ def as_epochs(recording: Recording, stated: Stated) -> Recording:
         missing_s += cuts.pop().length / rate_hz
     if len(cuts) < 2:
         refuse_average()
-    cuts = _each_with_a_zero(cuts, recording.events, rate_hz)
+    bad = [event for event in recording.events if marks_bad_data(event.text)]
+    events = [event for event in recording.events if not marks_bad_data(event.text)]
+    cuts = _each_with_a_zero(cuts, events, rate_hz)
     before_ms = 1000 * min(cut.before for cut in cuts) / rate_hz
     after_ms = 1000 * min(cut.length - cut.before for cut in cuts) / rate_hz
     span = f"from {-before_ms:.0f} to {after_ms:.0f} ms"
@@ -78,7 +81,7 @@ def as_epochs(recording: Recording, stated: Stated) -> Recording:
         refuse_epochs(
             f"which run {span}, and a sweep needs -{_LEAST_BEFORE_MS} to {_LEAST_AFTER_MS} ms"
         )
-    stimuli, others = _stimuli(cuts, recording.events, rate_hz)
+    stimuli, others = _stimuli(cuts, events, rate_hz)
     repairs = [
         f"It is already cut into {len(cuts)} epochs {span}. Each is one sweep, and nothing "
         "outside that span was measured. Their spacing does not show the true stimulus rate."
@@ -95,7 +98,7 @@ def as_epochs(recording: Recording, stated: Stated) -> Recording:
         segments=tuple(
             Epoch(cut.first / rate_hz, cut.first / rate_hz, cut.length / rate_hz) for cut in cuts
         ),
-        events=stimuli,
+        events=(*stimuli, *bad),
         repairs=(*recording.repairs, *repairs),
         missing_s=missing_s,
     )
