@@ -11,6 +11,7 @@ from calcarine.readers.joins import marks_a_join
 from calcarine.readers.labels import identify_channels
 from calcarine.readers.losses import with_losses
 from calcarine.readers.references import with_references_checked
+from calcarine.readers.stated_filters import without_impossible_filters
 from calcarine.readers.timeline import joined_at
 from calcarine.readers.triggers import Triggers, read_triggers
 from calcarine.recording import Event, Kind, Recording
@@ -23,7 +24,7 @@ def complete(recording: Recording, details: Details, table: EventsTable | None =
     """Limits, the channels' meaning and scale, joins, lost samples and markers."""
     limits.check_channels(len(recording.channels))
     limits.check_duration(recording.duration_s)
-    recording = _without_impossible_filters(recording)
+    recording = without_impossible_filters(recording)
     if recording.averaged_from_ms is not None:
         return recording  # Its channels are no electrodes, and its reader has scaled them.
     channels = identify_channels(recording.channels, details.channels)
@@ -73,25 +74,6 @@ def _told_apart(own: Sequence[Event], lines: Triggers) -> list[Event]:
             prefix = f"{source}/" if event.text in clashing else ""
             named.append(replace(event, text=prefix + event.text))
     return named
-
-
-def _without_impossible_filters(recording: Recording) -> Recording:
-    """A high-pass that is not below the low-pass leaves no signal, so the header is wrong.
-
-    The two are probably swapped, but no latency is to be corrected on such a guess.
-    """
-    channels, repairs = [], {}
-    for channel in recording.channels:
-        highpass_hz, lowpass_hz = channel.highpass_hz, channel.lowpass_hz
-        if highpass_hz and lowpass_hz and highpass_hz >= lowpass_hz:
-            repairs[highpass_hz, lowpass_hz] = (
-                f"It states a high-pass at {highpass_hz:g} Hz and a low-pass at {lowpass_hz:g} Hz, "
-                "which cannot be. These filters may be swapped, and were ignored."
-            )
-            channel = replace(channel, highpass_hz=None, lowpass_hz=None)
-        channels.append(channel)
-    stated = (*recording.repairs, *repairs.values())
-    return replace(recording, channels=tuple(channels), repairs=stated)
 
 
 def _doubled(events: Sequence[Event]) -> set[Event]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calcarine.readers.markers import LEAST_REPEATS, by_text, onsets_of
+from calcarine.readers.markers import LEAST_REPEATS, by_text, is_from_the_patient, onsets_of
 from calcarine.recording import Event, Floats, Segment
 
 _MICROMED = re.compile(r"MKR\d?\b", re.IGNORECASE)
@@ -24,6 +24,7 @@ def is_micromeds(label: str) -> bool:
 
 def ticks_among(pulses: list[Event], segments: Sequence[Segment], rate_hz: float) -> list[Event]:
     """The pulses of a square wave, or of a tick each second, that runs from start to end."""
+    pulses = [pulse for pulse in pulses if not is_from_the_patient(pulse.text)]
     slack_s = _ROUNDING_SAMPLES / rate_hz
     period_s = _period_s(pulses, segments, slack_s)
     if period_s and (_is_square(pulses, period_s) or abs(period_s - 1) < slack_s / len(pulses)):
