@@ -12,7 +12,8 @@ from calcarine.recording.units import voltage_unit
 
 # Tried in order on each word of a label, before any word is taken for an electrode.
 _WORDS = {
-    Kind.ECG: r"(ECG|EKG)[A-Z]{0,3}\d*|HEART|CARDIO",
+    Kind.ECG: r"([LR]|POL)?(ECG|EKG)[A-Z]{0,3}\d*([A-Z]|REF)?|HEART|CARDIO|CARDIAC"
+    r"|ELE[CK]TRO[CK]ARDIOGRAMM?",
     Kind.EOG: r"[VHLR]?EOG[A-Z]{0,2}\d*|LOC|ROC|PG[12]|[LS]O[12]|IO[12]?|VEO[ULG]?|HEO[LRG]?"
     r"|LUC|RLC|EYE",
     Kind.EMG: r"[LR]?EMG[A-Z]?\d*|CHIN[\dZLR]?|SUBMENTAL|ORBICULARIS|[LR]?LEG\d*",
@@ -35,6 +36,7 @@ _ABOUT_MARKERS = {"eventdate", "eventduration"}
 _NUMBERING = re.compile(r"^((EEG|CH|CHAN|CHANNEL) ?)?\d+ (?=[A-Z])")
 # Micro, and the Cyrillic letters that look like Latin ones.
 _LOOKALIKES = str.maketrans("ΜАСМОРТ", "UACMOPT")
+_ECG_OTHERWISE = re.compile(r"[ЭЕ]КГ|ΗΚΓ|心[电電]|심전도|\bE\.[CK]\.G")
 _REFERENCES = {
     "LE": "ears", "A12": "ears", "A1A2": "ears", "M1M2": "ears", "LM": "ears",
     "AV": "average", "AVG": "average", "AVE": "average", "AR": "average", "CAR": "average",
@@ -108,7 +110,8 @@ def kind_in_label(label: str) -> Kind | None:
 
 
 def _words(label: str) -> list[str]:
-    joined = re.sub(r"([AM]1) ?[+/] ?([AM]2)", r"\1\2", label.upper().translate(_LOOKALIKES))
+    latin = _ECG_OTHERWISE.sub(" ECG", label.upper()).translate(_LOOKALIKES)
+    joined = re.sub(r"([AM]1) ?[+/] ?([AM]2)", r"\1\2", latin)
     return re.findall(r"[A-Z0-9]+", re.sub(r"^EEG(?=[A-Z])", "EEG ", joined))
 
 

@@ -48,6 +48,8 @@ def test_a_label_maps_to_electrode_and_reference(label, site, reference):
     [
         ("EEG EKG1-REF", "ECG"),
         ("ECG V1", "ECG"),
+        *((label, "ECG") for label in ("POL EKG", "ECG I", "LEKG", "ECG1REF", "E.C.G.", "Cardiac")),
+        *((label, "ECG") for label in ("ЭКГ", "экг1", "ЕКГ", "ΗΚΓ", "心電図", "심전도")),
         ("SaO2", "OTHER"),
         ("Sp O2", "OTHER"),
         ("SpO2", "OTHER"),
