@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from calcarine.analysis.signals.dsp import band_pass, local_maxima
+from calcarine.analysis.signals.ecg import Span, Strip, clearest_strip, ecg_channels, spans_of
 from calcarine.analysis.signals.leads import Leads
-from calcarine.numerics import robust_sd
-from calcarine.recording import Floats, Kind, Recording
+from calcarine.recording import Floats, Recording
 
 _LONGEST_S = 120
 _MOST_BEATS = 150
 _FEWEST_BEATS = 15
 _LEAST_UV = 5.0
-_AROUND_S, _AT_A_BEAT_S = 3.0, 0.08
+_AROUND_S, _AT_A_BEAT_S = 5.0, 0.08
 
 
 def channels_with_heartbeat(recording: Recording, sound: list[int]) -> list[int]:
@@ -33,39 +32,37 @@ def channels_with_heartbeat(recording: Recording, sound: list[int]) -> list[int]
     ]
 
 
-def _heart(recording: Recording) -> Leads | None:
-    ecg = [i for i in recording.usable(Kind.ECG) if recording.channels[i].rate_hz >= 90]
-    return Leads(recording, ecg[:1]) if ecg else None
-
-
 def first_beats_s(recording: Recording) -> Floats:
     """From the start of the longest segment. None unless an ECG lead shows them plainly."""
-    if (heart := _heart(recording)) is None:
+    if not ecg_channels(recording):
         return np.empty(0)
     segment = max(recording.segments, key=lambda segment: segment.duration_s)
-    count = min(heart.length_of(segment), round(_LONGEST_S * heart.rate_hz))
-    beats_s = _beats_s(heart.read(segment, 0, count)[0][0], heart.rate_hz)[:_MOST_BEATS]
-    return beats_s if len(beats_s) >= _FEWEST_BEATS else np.empty(0)
+    beats_s: list[float] = []
+    for span in spans_of(recording, segment):
+        offset_s = span.start_s - segment.start_s
+        if offset_s >= _LONGEST_S or len(beats_s) >= _MOST_BEATS:
+            break
+        if strip := _beating(span):
+            beats_s.extend(offset_s + strip.beats.times_s[strip.beats.sure])
+    if len(beats_s) < _FEWEST_BEATS:
+        return np.empty(0)
+    return np.array(beats_s[:_MOST_BEATS])
 
 
 def is_at_a_beat(recording: Recording, time_s: float) -> bool:
-    heart, segment = _heart(recording), recording.segment_at(time_s)
-    if heart is None or segment is None:
+    """A beat that looks like no other counts too, since a premature one reaches the scalp."""
+    segment = recording.segment_at(time_s)
+    if segment is None:
         return False
-    start, stop = (
-        round((time_s + s - segment.start_s) * heart.rate_hz) for s in (-_AROUND_S, _AROUND_S)
-    )
-    beats_s = _beats_s(heart.read(segment, start, stop)[0][0], heart.rate_hz)
-    return bool((np.abs(beats_s - _AROUND_S) < _AT_A_BEAT_S).any())
+    start_s = max(segment.start_s, min(time_s - _AROUND_S, segment.end_s - 2 * _AROUND_S))
+    strip = _beating(Span(recording, segment, start_s, min(2 * _AROUND_S, segment.duration_s)))
+    if strip is None:
+        return False
+    return bool((np.abs(start_s + strip.beats.times_s - time_s) < _AT_A_BEAT_S).any())
 
 
-def _beats_s(ecg: Floats, rate_hz: float) -> Floats:
-    sharp = band_pass(ecg, rate_hz, 8, 35)
-    low, high = np.quantile(sharp, [0.005, 0.995])
-    upright, top = (sharp, high) if high > -low else (-sharp, -low)
-    if top <= 4 * robust_sd(sharp):
-        return np.array([])
-    peaks = local_maxima(upright)
-    times_s = peaks[upright[peaks] > 0.6 * top] / rate_hz
-    beats: Floats = times_s[np.diff(times_s, prepend=-1) > 0.3]
-    return beats
+def _beating(span: Span) -> Strip | None:
+    strip = clearest_strip(span)
+    if strip is None or not len(strip.intervals_s):
+        return None
+    return strip
