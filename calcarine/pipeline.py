@@ -11,6 +11,7 @@ from calcarine.analysis.blinks.summary import summarise_blinks
 from calcarine.analysis.correction import correct_blinks
 from calcarine.analysis.episodes.summary import summarise_episodes, summarise_voltage
 from calcarine.analysis.excerpts import choose_excerpts
+from calcarine.analysis.heart import measure_heart
 from calcarine.analysis.quality import Quality, assess_study
 from calcarine.assessment.atlas.model import Atlas
 from calcarine.assessment.conclusion import conclude
@@ -55,6 +56,7 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
         order=study.order,
         amplitude_unit="uV" if calibrated else "arbitrary",
         recordings=[describe(recording) for recording in study.recordings],
+        heart=measure_heart(study),
         blinks=summarise_blinks(qualities, settings.blinks),
         artifacts=summarise_artifacts(qualities, details.mains_hz),
         episodes=summarise_episodes(qualities),
