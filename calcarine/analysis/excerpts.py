@@ -10,20 +10,24 @@ from calcarine.analysis.artifacts.summary import list_transients
 from calcarine.analysis.episodes.search import overlapping
 from calcarine.analysis.episodes.summary import summarise_episodes
 from calcarine.analysis.quality import Quality
+from calcarine.analysis.signals import beats
 from calcarine.analysis.signals.dsp import (
     Spectrum,
     band_gain,
     without_mains,
 )
+from calcarine.analysis.signals.ecg import Span, clearest_strip
 from calcarine.analysis.signals.montage import mixing
 from calcarine.analysis.signals.scalp import Scalp
 from calcarine.results.base import NotAssessed
-from calcarine.results.eeg import PAGE_S, Bands, Excerpt
+from calcarine.results.eeg import PAGE_S, Bands, EcgTrace, Excerpt
 from calcarine.results.episodes import Episode, Episodes
 from calcarine.study.stimuli.eyes import STATES
 from calcarine.study.stimuli.notes import notes_of, tells_of_an_event
 
 BAND_HZ = (0.5, 35.0)
+_ECG_BAND_HZ = (1.0, 35.0)
+"""A chest lead wanders more than the EEG, and the wander would take up its row."""
 _RATE_HZ = 100
 _MOST_EPISODES, _MOST_TRANSIENTS = 3, 2
 _LEAD_IN_S = 2
@@ -161,5 +165,19 @@ def _excerpt(wanted: _Wanted, quality: Quality) -> Excerpt | None:
             "bipolar": scalp.bipolar,
             "typical": wanted.typical,
             "rows": dict(zip((row.name for row in scalp.rows), rows, strict=True)),
+            "ecg": _ecg(Span(quality.recording, segment, segment.start_s + offset_s, length_s)),
         }
     )
+
+
+def _ecg(page: Span) -> EcgTrace | None:
+    """The lead that shows the beats best. One that shows none is drawn too, as it is."""
+    strip = clearest_strip(page)
+    if strip is None or page.length_s * _RATE_HZ < 1:
+        return None
+    wave = strip.wave(_ECG_BAND_HZ)[0]
+    places = np.arange(int(page.length_s * _RATE_HZ)) * beats.RATE_HZ / _RATE_HZ
+    drawn = np.interp(places, np.arange(len(wave)), wave)
+    middle, half = (drawn.max() + drawn.min()) / 2, np.ptp(drawn) / 2
+    fitted = np.rint(100 * (drawn - middle) / (half or 1))
+    return EcgTrace(name=strip.name, values=fitted.astype(int).tolist())

@@ -225,6 +225,11 @@ class Results(Record):
         needed &= not all(recording.format == "averages" for recording in self.recordings)
         return needed or any(channel.kind == "EEG" for channel in channels)
 
+    @property
+    def wants_heart(self) -> bool:
+        """Whether a reader would miss the heart's rate. A VEP has no ECG lead as a rule."""
+        return self.followed in (None, "photic") and self.needs_eeg
+
     def has_struck(self, *codes: str) -> bool:
         """In a view: whether the physician struck a finding with one of these codes."""
         return any(finding.code in codes for finding in self.struck_findings)

@@ -228,6 +228,14 @@ class Bands(Assessed):
         return next((state for state in self.bipolar_states if state.eyes == self.eyes), self.main)
 
 
+class EcgTrace(Record):
+    """The ECG lead under a page, at the page's rate."""
+
+    name: str
+    values: list[int]
+    """Fitted to −100 to 100, so they give no voltage."""
+
+
 class Excerpt(Record):
     """A page of EEG, filtered for display, in whole units of `amplitude_unit`."""
 
@@ -239,3 +247,4 @@ class Excerpt(Record):
     rows: dict[str, list[int]]
     typical: bool = False
     """Whether the `cleanest` page was chosen for being most like the measured background."""
+    ecg: EcgTrace | None = None

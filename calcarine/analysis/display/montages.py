@@ -10,6 +10,7 @@ from calcarine.analysis.signals.montage import Derivation, derive
 from calcarine.analysis.signals.scalp import FEWEST_PAIRS, LONGITUDINAL
 from calcarine.recording import Kind, Recording
 from calcarine.recording.electrodes import EARS, position_of, side_of
+from calcarine.recording.units import MICROVOLTS_PER
 from calcarine.results.display import Montage
 
 _TRANSVERSE = ("F7 Fp1 Fp2 F8", "F7 F3 Fz F4 F8", "T7 C3 Cz C4 T8", "P7 P3 Pz P4 P8", "P7 O1 O2 P8")
@@ -26,6 +27,7 @@ class Line:
     derivation: Derivation
     group: int
     scale: Literal["eeg", "tenth", "fitted"] = "eeg"
+    filtered: bool = True
 
     def rests_on(self, channels: Collection[int]) -> bool:
         """Whether one of these is its own, and not just a part of its average reference."""
@@ -93,12 +95,17 @@ def _place(site: str) -> tuple[int, float, float]:
 
 
 def _as_recorded(recording: Recording, channels: list[int]) -> list[Line]:
+    """In the file's order, but with the ECG last."""
     lines = []
-    for index in channels:
+    for index in sorted(channels, key=lambda i: recording.channels[i].kind is Kind.ECG):
         kind = recording.channels[index].kind
         derivation = Derivation(recording.name_of(index), "", {index: 1.0})
         if kind in _AT_THE_EEGS_GAIN:
             lines.append(Line(derivation, 0 if kind is Kind.EEG else -1))
+        elif kind is not Kind.ECG:
+            lines.append(Line(derivation, -1, "fitted", filtered=False))
+        elif recording.channels[index].unit in MICROVOLTS_PER and not recording.unit_doubt:
+            lines.append(Line(derivation, -1, "tenth"))
         else:
-            lines.append(Line(derivation, -1, "tenth" if kind is Kind.ECG else "fitted"))
+            lines.append(Line(derivation, -1, "fitted"))
     return lines

@@ -33,13 +33,13 @@ def read_page(
     alike: dict[tuple[float, bool], list[int]] = {}
     for place, line in enumerate(lines):
         rate_hz = Leads(recording, list(line.derivation.weights)).rate_hz
-        alike.setdefault((rate_hz, line.scale == "fitted"), []).append(place)
+        alike.setdefault((rate_hz, line.filtered), []).append(place)
     _check_size(recording, lines, view)
     stretches: list[list[Stretch]] = [[] for _ in lines]
-    for (_, fitted), places in alike.items():
+    for (_, filtered), places in alike.items():
         own = [lines[place] for place in places]
         # A sensor's or photodiode's steps are shown as they are.
-        seen_as = View(start_s=view.start_s, seconds=view.seconds) if fitted else view
+        seen_as = view if filtered else View(start_s=view.start_s, seconds=view.seconds)
         for segment in _segments(recording, view):
             for row, stretch in _stretches(recording, own, segment, seen_as, points):
                 stretches[places[row]].append(stretch)

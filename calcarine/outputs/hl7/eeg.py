@@ -11,6 +11,7 @@ from calcarine.results.base import NotAssessed
 from calcarine.results.document import Results
 from calcarine.results.eeg import Artifacts, Blinks
 from calcarine.results.episodes import Voltage
+from calcarine.results.heart import Heart
 from calcarine.settings import BandSettings
 
 
@@ -26,6 +27,15 @@ def eeg_observations(results: Results) -> Iterator[Observation]:
         usable = _percent(results.artifacts.usable_fraction)
         line = measured("EEG_USABLE", "Share free of artifacts", usable, "%")
         yield _warned(results, line, "mostly_artifact", "no_usable_eeg")
+    yield from _heart(results)
+
+
+def _heart(results: Results) -> Iterator[Observation]:
+    code, name, heart = "EEG_HEART_RATE", "Mean heart rate, from the ECG lead", results.heart
+    if isinstance(heart, Heart):
+        yield measured(code, name, round(heart.rate_per_min), "/min")
+    elif results.wants_heart:
+        yield not_assessed(code, name, heart.reason)
 
 
 def _percent(share: float | None) -> float | None:

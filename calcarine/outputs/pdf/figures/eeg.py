@@ -24,8 +24,18 @@ _GAINS_UV = (10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000, 2000)
 _MOST_TICKS = 12
 _FITTED = -2.5
 """In place of the gain, for a sensor's row: it fits between its neighbours, positive up."""
+_ECG_STEP = -0.018
+"""The ECG has the margin below it too, so it is drawn nearly twice as high as a sensor."""
 _SAME_GAIN = 2.5
 """A page keeps the others' gain unless it needs this many times as much room."""
+
+
+class _EcgRow(Row):
+    """Fitted like a sensor's row, but negative up like the EEG above it."""
+
+    @property
+    def sign(self) -> str:
+        return ", fitted"
 
 
 def gains_of(excerpts: list[Excerpt]) -> list[int]:
@@ -42,16 +52,16 @@ def gains_of(excerpts: list[Excerpt]) -> list[int]:
     return [max(shared, gain) for gain in own]
 
 
-def _row_label(name: str) -> str:
+def _row_label(row: Row) -> str:
     """Long labels differ at their ends: "EXG Channel 0", "EXG Channel 1"."""
-    return shortened(name[::-1], 42, 6)[::-1]
+    return shortened(row.name[::-1], 42 - width_of(row.sign, 6), 6)[::-1] + row.sign
 
 
 def rows_of(excerpt: Excerpt, span_s: tuple[float, float]) -> list[Row]:
     """The part of a page between two times."""
     start_s, step_s = span_s[0], 1 / excerpt.rate_hz
     first, stop = (round((time_s - excerpt.start_s) * excerpt.rate_hz) for time_s in span_s)
-    return [
+    rows = [
         Row(
             name=name,
             group=0,
@@ -60,6 +70,11 @@ def rows_of(excerpt: Excerpt, span_s: tuple[float, float]) -> list[Row]:
         )
         for name, values in excerpt.rows.items()
     ]
+    if excerpt.ecg:
+        values = [_ECG_STEP * value for value in excerpt.ecg.values[first:stop]]
+        stretch = Stretch(start_s=start_s, step_s=step_s, values=values)
+        rows.append(_EcgRow(name=excerpt.ecg.name, group=-1, scale="fitted", stretches=[stretch]))
+    return rows
 
 
 def page_figure(
@@ -92,8 +107,7 @@ def page_figure(
     for place, row in enumerate(rows):
         level, per_row = len(rows) - place, _FITTED if row.scale == "fitted" else gain
         if named:
-            label = _row_label(row.name) + row.sign
-            write(drawing, axes.left - 3, axes.y(level) - 2, label, "end", 6, INK)
+            write(drawing, axes.left - 3, axes.y(level) - 2, _row_label(row), "end", 6, INK)
         for stretch in row.stretches:
             times = stretch.start_s + np.arange(len(stretch.values)) * stretch.step_s
             axes.line(times, level - np.array(stretch.values) / per_row, INK, 0.3)

@@ -42,6 +42,9 @@ def not_assessed(sheet: Sheet) -> list[Flowable]:
         for key, name in sheet.words["sections"].items()
         if isinstance(section := getattr(sheet.results, key), NotAssessed)
     ]
+    heart = sheet.results.heart
+    if isinstance(heart, NotAssessed) and sheet.results.wants_heart:
+        lines.append(sheet.text(sentence(heart.reason), SMALL, lead="Heart rate:", after=1))
     return [sheet.heading("not_assessed"), *lines] if lines else []
 
 
