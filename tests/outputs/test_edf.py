@@ -151,3 +151,9 @@ def test_a_study_without_signals_is_refused_and_leaves_no_file(tmp_path):
     with pytest.raises(InputError, match="holds no signals"):
         written(tmp_path, replace(plain(), channels=(), segments=()))
     assert not list(tmp_path.iterdir())
+
+
+def test_an_event_stays_tied_to_its_channel(tmp_path):
+    study = Study((plain(events=[Event(1, "spike@@O2", 0.5)]),), Details())
+    OUTPUTS["edf"].write(tmp_path / "copy.edf", study, analyse(study), Settings())
+    assert Event(1, "spike", 0.5, ("O2",)) in read_recording(tmp_path / "copy.edf").events

@@ -4,6 +4,7 @@ import pytest
 from calcarine import InputError
 from calcarine.details.model import Details
 from calcarine.readers import read_recording
+from calcarine.study.bad_spans import marked_bad
 from calcarine.study.discovery import group_files
 from calcarine.study.visit import Study
 from tests.support.files import edf_bytes, noise
@@ -126,3 +127,15 @@ def test_a_channels_table_is_held_against_the_file(tmp_path):
 def test_a_status_that_is_not_understood_is_refused(tmp_path):
     with pytest.raises(InputError, match="row 2: the status 'noisy'"):
         read(tmp_path, channels=[("name", "status"), ("Oz", "noisy")])
+
+
+def test_a_row_marks_a_bad_span_on_the_channels_that_it_names(tmp_path):
+    table = [
+        ("onset", "duration", "trial_type", "channel"),
+        (1, 1, "BAD_gaze", "n/a"),
+        (3, 1, "artifact", "O1, Pz"),
+        (5, 1, "BAD_move", "all"),
+    ]
+    recording = read(tmp_path, events=table)
+    assert marked_bad(recording, [1]) == [(1, 2), (5, 6)]
+    assert marked_bad(recording, [2]) == [(1, 2), (3, 4), (5, 6)]

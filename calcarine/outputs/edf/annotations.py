@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from calcarine.outputs.edf.layout import Layout, Part
 from calcarine.outputs.marks import as_struck, episodes_of, is_struck
+from calcarine.readers.markers import tied_text
 from calcarine.recording import Event, Kind, Recording
 from calcarine.results.document import Results
 from calcarine.results.eeg import Artifacts, Blinks
@@ -28,9 +29,17 @@ def study_events(layout: Layout, results: Results) -> Iterator[Event]:
             *_blinks(results, number),
             *_artifacts(results, number, recording),
         ]
-        for event in (*recording.events, *found, *_filling(layout, part)):
+        for event in (*_own_events(recording), *found, *_filling(layout, part)):
             inside = _within(event, part.records * layout.record_s)
             yield replace(inside, onset_s=inside.onset_s + layout.start_s(part))
+
+
+def _own_events(recording: Recording) -> Iterator[Event]:
+    """One that is tied to channels is written once for each, as EDF+ asks."""
+    for event in recording.events:
+        texts = [tied_text(event.text, label) for label in event.channels]
+        for text in texts or [event.text]:
+            yield Event(event.onset_s, text, event.duration_s)
 
 
 def in_parts(event: Event) -> list[Event]:
