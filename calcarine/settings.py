@@ -19,7 +19,7 @@ _LONGEST_HL7_NAME = 20
 
 class InputSettings(Form):
     code_page: Annotated[str, BeforeValidator(code_page_named)] | None = None
-    """Such as `gbk` or `cp1251`: that of details, manifests and tables that are not Unicode."""
+    """Such as `gbk` or `cp1251`: that of recordings, details and tables that are not Unicode."""
 
 
 class BlinkSettings(Form):

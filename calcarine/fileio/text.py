@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from calcarine.errors import InputError
-from calcarine.fileio.code_page import lab_code_page
+from calcarine.fileio.code_page import is_utf8_by_chance, lab_code_page
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,6 +20,9 @@ WINDOWS = "cp1252"
 HEAD_BYTES = 65_536
 """How much of a long file is read to tell its encoding and its format."""
 _STRAY = re.compile("[\udc80-\udcff]")
+# A field of fixed length may end inside a letter of two bytes.
+_CUT_LETTER = re.compile(r"(?<=[^\x00-\x7f\udc80-\udcff])[\udc80-\udcff](?=\s*\Z)")
+_LEAST_GARBLED = 4  # two Chinese characters; Western words such as "été" have fewer
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 
 
@@ -53,11 +56,49 @@ def _as_windows(stray: re.Match[str]) -> str:
 
 
 def decode(content: bytes) -> str:
-    encoding = encoding_of(content)
-    text = content.decode(encoding, errors="replace")
-    if encoding == WINDOWS and _is_mostly_utf8(content):
+    """What is not Unicode is in the lab's code page, or without one in Windows-1252."""
+    encoding, code_page = encoding_of(content), lab_code_page()
+    is_utf8 = encoding == "utf-8" or (encoding == WINDOWS and _is_mostly_utf8(content))
+    if code_page and is_utf8 and is_utf8_by_chance(content, code_page):
+        encoding, is_utf8 = WINDOWS, False
+    if code_page and encoding == WINDOWS and not is_utf8:
+        text = _with_strays(content, code_page)
+    elif encoding == WINDOWS and is_utf8:
         text = _STRAY.sub(_as_windows, content.decode(errors="surrogateescape"))
+    else:
+        text = content.decode(encoding, errors="replace")
     return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _with_strays(content: bytes, code_page: str) -> str:
+    """A byte that the code page lacks is taken for Windows-1252, unless it is half a letter."""
+    text = content.decode(code_page, errors="surrogateescape")
+    # Makers write their units in Windows-1252, whatever the computer's code page.
+    microvolt = re.escape(b"\xb5V".decode(code_page, errors="surrogateescape"))
+    text = re.sub(rf"(?<![^\x00-\x7f]){microvolt}(?![^\x00-\x7f])", "µV", text)
+    return _STRAY.sub(_as_windows, _CUT_LETTER.sub("", text))
+
+
+def from_latin_1(text: str) -> str:
+    """Text whose bytes a library took for Latin-1, read again in the lab's code page."""
+    if lab_code_page() and max(text, default="") <= "\xff":
+        return decode(text.encode("latin-1"))
+    return text
+
+
+def looks_garbled(text: str) -> bool:
+    """Whether a word is as another script looks in Latin-1: accents and signs, and little else."""
+    words = (word for word in re.split(r"[\x00-\x40]+", text) if not word.isascii())
+    counts = ((len(re.findall("[\x80-\xff]", word)), len(word)) for word in words)
+    return any(
+        1 < high == length or (high >= _LEAST_GARBLED and 2 * high > length)
+        for high, length in counts
+    )
+
+
+def mended_if_garbled(text: str) -> str:
+    """For a format that holds Unicode, into which an importer may have put bytes as Latin-1."""
+    return from_latin_1(text) if looks_garbled(text) else text
 
 
 def decode_typed(content: bytes, name: str) -> tuple[str, str | None]:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from calcarine.details.model import Details
+from calcarine.fileio.code_page import lab_code_page
+from calcarine.fileio.text import looks_garbled
 from calcarine.readers import limits, markers
 from calcarine.readers.bids import EventsTable, with_table
 from calcarine.readers.calibration import calibrate
@@ -33,7 +35,7 @@ def complete(recording: Recording, details: Details, table: EventsTable | None =
     left_out = [f"'{c.label}' was left out: {c.fault}." for c in recording.channels if c.fault]
     recording = replace(
         recording,
-        repairs=(*recording.repairs, *left_out),
+        repairs=(*recording.repairs, *left_out, *_garbled_repair(recording)),
         conflicts=(*recording.conflicts, *_rate_conflict(recording, details.sampling_rate_hz)),
     )
     recording = replace(recording, events=tuple(map(markers.under_plain_text, recording.events)))
@@ -84,6 +86,14 @@ def _doubled(events: Sequence[Event]) -> set[Event]:
         if len(alike) >= markers.LEAST_REPEATS and not markers.marks_bad_data(text)
         for event in alike
     )
+
+
+def _garbled_repair(recording: Recording) -> list[str]:
+    """A recording seldom says its code page, and its few words are too short to tell it by."""
+    texts = {channel.label for channel in recording.channels} | {e.text for e in recording.events}
+    if lab_code_page() or not any(map(looks_garbled, {*texts, recording.patient.name or ""})):
+        return []
+    return ["Some of its text looks garbled. The setting 'code_page' says how to read it."]
 
 
 def _rate_conflict(recording: Recording, stated_hz: float | None) -> list[str]:

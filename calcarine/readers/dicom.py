@@ -19,7 +19,7 @@ import numpy as np
 from calcarine.details.model import Details
 from calcarine.details.spelling import ungarbled
 from calcarine.errors import InputError
-from calcarine.fileio.text import tidy
+from calcarine.fileio.text import from_latin_1, tidy
 from calcarine.readers import limits
 from calcarine.readers.timeline import laid_out
 from calcarine.readers.timeline.stated import Piece, Stated
@@ -41,6 +41,7 @@ _OF_STUDY = (
     "StudyDate", "StudyTime", "StudyID", "StudyDescription", "ReferringPhysicianName",
     "IssuerOfPatientID",
 )  # fmt: skip
+_TEXT_VRS = {"PN", "SH", "LO", "ST", "LT", "UC", "UT"}
 _KIND_OF_CLASS = {"1": Kind.ECG, "7.2": Kind.EMG, "7.3": Kind.EOG}
 
 
@@ -103,6 +104,8 @@ def read(path: Path, details: Details) -> Recording:
 def _recording(dataset: Any, path: Path) -> Recording:
     if not dataset.get("WaveformSequence"):
         raise InputError("it is a DICOM file with no waveform.")
+    if not dataset.get("SpecificCharacterSet"):
+        dataset.walk(_in_the_labs_code_page)
     order = "<" if dataset.file_meta.TransferSyntaxUID.is_little_endian else ">"
     variety = str(dataset.SOPClassUID).removeprefix(_WAVEFORM_CLASSES.decode())
     kind = next((k for prefix, k in _KIND_OF_CLASS.items() if variety.startswith(prefix)), None)
@@ -132,6 +135,15 @@ def _recording(dataset: Any, path: Path) -> Recording:
     pieces = [Piece(n, start_s=g.offset_s - zero_s) for n, g in zip(firsts, main, strict=True)]
     rate_hz = main[0].channels[0].rate_hz
     return laid_out(recording, Stated(count, rate_hz, pieces, events_by_clock=True))
+
+
+def _in_the_labs_code_page(dataset: Any, element: Any) -> None:
+    """pydicom takes the text of a file that names no character set for Latin-1."""
+    if element.VR in _TEXT_VRS and element.VM:
+        # A backslash parts the values, but may also be the second byte of a letter.
+        written = "\\".join(map(str, _many(dataset, element.tag)))
+        if (meant := from_latin_1(written)) != written:
+            element.value = meant
 
 
 def _arranged(groups: list[_Group]) -> tuple[list[_Group], list[list[_Group]], list[str]]:
@@ -270,7 +282,7 @@ def _channel(definition: Any, rate_hz: float, kind: Kind | None) -> Channel:
     )
 
 
-def _many(item: Any, keyword: str) -> list[Any]:
+def _many(item: Any, keyword: str | int) -> list[Any]:
     if keyword not in item or not item[keyword].VM:
         return []
     return list(item[keyword].value) if item[keyword].VM > 1 else [item[keyword].value]

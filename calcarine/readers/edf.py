@@ -4,7 +4,6 @@ The reader is our own because the common ones close up the gaps of EDF+D, refuse
 or misread units and decimal commas, all without a word.
 """
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from calcarine.details.model import Details
 from calcarine.errors import InputError
-from calcarine.readers import limits
+from calcarine.readers import corners, limits
 from calcarine.readers.edf_annotations import read_timeline
 from calcarine.readers.edf_header import Header, Signal, read_header
 from calcarine.readers.timeline import joined_at
@@ -138,11 +137,10 @@ def _channel(signal: Signal, header: Header) -> Channel:
 
 
 def _corner_hz(filters: str, which: str) -> float | None:
-    match = re.search(rf"{which}F?\s*[:=]?\s*(\d+(?:[.,]\d+)?)\s*(khz|hz|s)?", filters, re.I)
-    if not match or not (value := float(match[1].replace(",", "."))):
+    pattern = rf"{which}F?\s*[:=]?\s*(\d*[.,]?\d+)\s*({corners.UNITS})?"
+    if not (match := re.search(pattern, filters, re.IGNORECASE)):
         return None
-    unit = (match[2] or "").lower()
-    return 1 / (2 * math.pi * value) if unit == "s" else value * (1000 if unit == "khz" else 1)
+    return corners.corner_hz(float(match[1].replace(",", ".")), (match[2] or "").lower())
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from calcarine.errors import InputError
+from calcarine.fileio.code_page import code_page_shown
 from calcarine.fileio.text import WINDOWS, decode, encoding_of, tidy
 from calcarine.readers import limits
 from calcarine.readers.edf_header import Header
@@ -78,7 +79,7 @@ def _lists(content: bytes, repairs: dict[str, None]) -> Iterator[tuple[float, fl
                 repairs["An annotation with no readable time was left out."] = None
                 continue
             if not match[3].isascii() and encoding_of(match[3]) == WINDOWS:
-                repairs["Annotations that are not UTF-8 were read as Windows-1252."] = None
+                repairs[f"Annotations that are not UTF-8 were read as {code_page_shown()}."] = None
             texts = [tidy(decode(text)) if text else "" for text in match[3].split(b"\x14")]
             duration = (match[2] or b"").replace(b",", b".").rstrip(b".") or b"0"
             yield float(match[1].replace(b",", b".")), float(duration), texts

@@ -11,6 +11,7 @@ from typing import BinaryIO
 from calcarine.details import values
 from calcarine.details.free_text import FreeText
 from calcarine.errors import InputError
+from calcarine.fileio.code_page import code_page_shown
 from calcarine.fileio.text import decode, tidy
 from calcarine.readers import limits
 from calcarine.recording import Identity
@@ -117,7 +118,9 @@ def read_header(file: BinaryIO) -> Header:
     if numbers.saw_comma:
         repairs.append("Decimal commas in the header were read as points.")
     if not (fixed[8:] + block).isascii():
-        repairs.append("The header has text outside ASCII; it was read as UTF-8 or Windows-1252.")
+        repairs.append(
+            f"The header has text outside ASCII; it was read as UTF-8 or {code_page_shown()}."
+        )
     family = "BDF" if width == 3 else "EDF"
     plus = any(signal.is_annotations for signal in signals)
     mode = "+D" if _text(fixed[192:236]).upper()[3:5] == "+D" else "+C"

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from calcarine.fileio.text import key_of, listed
+from calcarine.readers.joins import names_a_join
 from calcarine.recording import Event, Floats, Ints, Recording
 
 DOUBLED = "Doubled triggers:"
@@ -46,7 +47,7 @@ def marks_bad_data(text: str) -> bool:
 
 
 def may_be_stimulus(text: str) -> bool:
-    return not (_NO_STIMULUS.search(text) or marks_bad_data(text))
+    return not (_NO_STIMULUS.search(text) or marks_bad_data(text) or names_a_join(text))
 
 
 def source_of(text: str) -> str:

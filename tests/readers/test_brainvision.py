@@ -230,3 +230,15 @@ def test_a_comment_keeps_its_place_where_every_marker_has_a_field_more(path):
 def test_time_zero_twice_at_the_start_does_not_make_epochs(path):
     markers = ["New Segment,,1,1,0", "Time 0,,1,0,0", "Time 0,,1,0,0", *STIMULI]
     assert p100_ms(brainvision(path, markers=markers)) == pytest.approx(102, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("units", "values"),
+    [(("s", "s"), "0.159 0.002"), (("Hz", "ms"), "1 2"), (("ms", "kHz"), "159 0.0796")],
+)
+def test_each_cutoff_is_in_the_unit_of_its_own_column(path, units, values):
+    titles = "Low Cutoff [{}]  High Cutoff [{}]  Notch [Hz]".format(*units)
+    channel = read_recording(
+        brainvision(path, more=f"[Comment]\n# {titles}\n1 {values} Off")
+    ).channels[0]
+    assert (channel.highpass_hz, channel.lowpass_hz) == pytest.approx((1, 79.6), rel=0.01)

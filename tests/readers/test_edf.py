@@ -221,3 +221,13 @@ def test_the_quick_way_to_microvolts_gives_what_the_plain_one_does(path, bdf):
     )
     assert isinstance(recording.samples, Counted)
     assert quick == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "filters", [b"HP:159ms LP:2ms", b"HP:.159s LP:0.002 s", b"HP:1 LP:.0796kHz"]
+)
+def test_a_filter_is_read_as_a_frequency_or_as_a_time_constant(tmp_path, filters):
+    content, at = small_edf(tmp_path / "a.edf").read_bytes(), 256 + 2 * 136
+    (tmp_path / "a.edf").write_bytes(content[:at] + filters + content[at + len(filters) :])
+    channel = read_recording(tmp_path / "a.edf").channels[0]
+    assert (channel.highpass_hz, channel.lowpass_hz) == pytest.approx((1, 79.6), rel=0.01)

@@ -8,6 +8,7 @@ from contextlib import suppress
 import mne
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from calcarine.batch.plan import plan_batch
 from calcarine.errors import InputError
@@ -35,21 +36,26 @@ def cut(path, count):
     path.write_bytes(path.read_bytes()[:-count])
 
 
-def write_neuroscan(path, width=2, count=COUNT, block=1, events=((100, 7, 0),), uv=UV):
+def write_neuroscan(
+    path, width=2, count=COUNT, block=1, events=((100, 7, 0),), uv=UV, stated=None, kind=2
+):
     step_uv = 0.1 if width == 2 else 0.01
     header = bytearray(b"Version 3.0".ljust(900 + 75 * 4, b"\0"))
     struct.pack_into("<H4xH", header, 370, 4, RATE_HZ)
+    stated = stated or block
     table_at = len(header) + uv.size * width
-    struct.pack_into("<i18xI4xi", header, 864, count, table_at, block * width if block > 1 else 1)
+    struct.pack_into("<i18xI4xi", header, 864, count, table_at, stated * width if stated > 1 else 1)
     for n, label in enumerate(LABELS):
         struct.pack_into("<10s37xh10xf8xf", header, 900 + 75 * n, label.encode(), 3, 204.8, step_uv)
     steps = (np.rint(uv / step_uv) + 3).astype(f"<i{width}")
     entries = b"".join(
         struct.pack("<HBBI11x", code, 0, flags, len(header) + (sample + 1) * 4 * width)
+        if kind == 2
+        else struct.pack("<HBBI11x", code, 0, flags, sample + 1)
         for sample, code, flags in events
     )
     samples = steps.reshape(4, -1, block).transpose(1, 0, 2).tobytes()
-    path.write_bytes(header + samples + struct.pack("<BII", 2, len(entries), 0) + entries)
+    path.write_bytes(header + samples + struct.pack("<BII", kind, len(entries), 0) + entries)
     return path
 
 
@@ -62,6 +68,38 @@ def test_a_neuroscan_sample_width_comes_from_the_count_or_is_listed(tmp_path, wi
     assert recording.samples.read([2], 33, 77)[0] == pytest.approx(UV[2, 33:77], abs=1e-4)
     assert marks(recording) == [(100, "7")]
     assert (f"{8 * width}-bit" in " ".join(recording.repairs)) == (count != COUNT)
+
+
+@pytest.mark.parametrize("width", [2, 4])
+@pytest.mark.parametrize("count", [COUNT, 0])
+@pytest.mark.parametrize(
+    ("block", "stated"), [(1, 4), (1, 7), (1, 20), (1, 5000), (4, 4), (20, 20)]
+)
+@pytest.mark.parametrize("shared", [0, 10], ids=["unlike channels", "alike channels"])
+def test_neuroscan_blocks_are_held_against_the_samples(
+    tmp_path, width, count, block, stated, shared
+):
+    slow = lfilter([1], [1, -0.9], UV)
+    uv = (slow / (1 + shared) + slow[0] * bool(shared)).round(1)
+    recording = read_recording(
+        write_neuroscan(tmp_path / "a.cnt", width, count, block, uv=uv, stated=stated)
+    )
+    assert stored(recording) == pytest.approx(uv, abs=1e-4)
+    assert ("are interleaved" in " ".join(recording.repairs)) == (block == 1)
+    assert not recording.conflicts
+
+
+def test_neuroscan_blocks_that_the_samples_cannot_confirm_raise_a_warning(tmp_path):
+    (warning,) = read_recording(write_neuroscan(tmp_path / "a.cnt", block=20)).conflicts
+    assert "blocks of 20 samples" in warning
+
+
+def test_neuroscan_events_of_the_third_kind_serve_as_notes_but_never_as_stimuli(tmp_path):
+    path = write_neuroscan(tmp_path / "a.cnt", events=[(500, 7, 0)], kind=3)
+    assert "may be 600 ms early" in read_recording(path).conflicts[0]
+    write_neuroscan(path, events=[(n, 7, 0) for n in range(200, 1000, 65)], kind=3)
+    with pytest.raises(InputError, match=r"third kind.*EDF"):
+        read_recording(path)
 
 
 def test_a_neuroscan_count_that_the_samples_belie_is_refused(tmp_path):

@@ -181,3 +181,27 @@ def test_a_list_of_categories_that_does_not_fit_the_epochs_is_refused(tmp_path):
     path.with_suffix(".epoc").write_text("\n".join(EYES[1:]))
     with pytest.raises(InputError, match="names 79 epochs, and it holds 80"):
         read_recording(path)
+
+
+def with_bids_events(folder, text, onsets_s):
+    rows = "".join(f"{at_s}\t0\t{text}\n" for at_s in onsets_s)
+    (folder / "a_events.tsv").write_text(f"onset\tduration\ttrial_type\n{rows}")
+    return brainvision(folder / "a.vhdr")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("discontinuity", "Discontinuity/7", "BAD_discontinuity", "Comment/Data discontinuity"),
+        *("BAD_boundary", "EDGE boundary", "new_segment", "DC Correction/", "Recording Resumed"),
+    ],
+)
+def test_a_join_is_known_in_its_usual_spellings_and_is_no_stimulus(tmp_path, text):
+    study = load_study([with_bids_events(tmp_path, text, range(2, 42, 4))])
+    assert "joined from 11 pieces" in study.recordings[0].repairs[0]
+    assert len(study.stimuli.trains) == 1
+
+
+@pytest.mark.parametrize("text", ["pause", "gap", "break", "discontinuous EEG", "99"])
+def test_a_word_that_may_be_part_of_the_test_is_no_join(tmp_path, text):
+    assert len(read_recording(with_bids_events(tmp_path, text, [20])).segments) == 1

@@ -132,6 +132,32 @@ def test_a_persyst_birth_date_is_used_or_explained(tmp_path, text, born):
     assert "birth date" in recording.repairs[0]
 
 
+@pytest.mark.parametrize(
+    ("file_type", "fields", "offset"),
+    [
+        ("32BitInterleaved", "DataType=7", 0),
+        ("32BitInterleaved", "", 0),
+        ("Interleaved", "DataType=7\nHeaderLength=10", 10),
+    ],
+)
+def test_persyst_samples_of_32_bits_are_read(tmp_path, file_type, fields, offset):
+    path = persyst(tmp_path / "a.lay", data=bytes(offset) + COUNTS.T.astype("<i4").tobytes())
+    path.write_text(
+        path.read_text().replace("Interleaved", file_type).replace("DataType=0", fields)
+    )
+    assert np.allclose(everything(read_recording(path)), COUNTS / 10)
+
+
+@pytest.mark.parametrize(
+    ("file_type", "cause"), [("32BitInterleaved", "32 bits"), ("EDF", "another maker's")]
+)
+def test_a_persyst_file_type_that_does_not_fit_its_samples_is_refused(tmp_path, file_type, cause):
+    path = persyst(tmp_path / "a.lay")
+    path.write_text(path.read_text().replace("Interleaved", file_type))
+    with pytest.raises(InputError, match=cause):
+        read_recording(path)
+
+
 def test_a_half_copied_persyst_file_is_known_by_its_comments(tmp_path):
     assert read_recording(persyst(tmp_path / "a.lay", data=int16(COUNTS.T[:5500]))).missing_s > 20
 

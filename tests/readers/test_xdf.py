@@ -160,3 +160,28 @@ def test_real_files_have_pyxdfs_samples_and_its_markers_on_them(public_data, nam
     theirs = np.interp(markers["time_stamps"], eeg["time_stamps"], np.arange(count))
     ours = np.interp([event.onset_s for event in recording.events], times_s, np.arange(count))
     assert ours == pytest.approx(theirs, abs=1)
+
+
+@pytest.mark.parametrize("stated", [3, 251, 50_000, 2**32 - 1])
+def test_a_chunk_that_miscounts_its_samples_is_read_with_a_warning(tmp_path, stated):
+    path = write_xdf(tmp_path / "a.xdf")
+    opening = struct.pack("<BIHI", 4, 8 + 250 * 21, 3, 1) + bytes([1, 250])
+    miscounted = struct.pack("<BIHIBI", 4, 11 + 250 * 21, 3, 1, 4, stated)
+    path.write_bytes(path.read_bytes().replace(opening, miscounted, 1))
+    recording = read_recording(path)
+    assert (recording.duration_s, worst_misplacement(recording)) == (40, 0)
+    assert f"damaged: a chunk states {stated} samples" in recording.conflicts[0]
+
+
+def test_a_stream_whose_samples_do_not_fit_its_header_is_refused_as_damaged(tmp_path):
+    path = write_xdf(tmp_path / "a.xdf")
+    path.write_bytes(path.read_bytes().replace(b"<channel_count>3", b"<channel_count>4"))
+    with pytest.raises(InputError, match="it is damaged"):
+        read_recording(path)
+
+
+def test_a_file_cut_before_its_first_samples_is_refused_as_cut_short(tmp_path):
+    path = write_xdf(tmp_path / "a.xdf")
+    path.write_bytes(path.read_bytes()[:3000])
+    with pytest.raises(InputError, match="it is cut short"):
+        read_recording(path)

@@ -11,6 +11,7 @@ from calcarine.analysis.vep.average import Average, smoothing
 from calcarine.analysis.vep.background import Background, band_sizes_uv
 from calcarine.analysis.vep.derivations import Chosen, Role
 from calcarine.analysis.vep.reading import WHOLE_MS, Reading
+from calcarine.analysis.vep.rounding import rounded_to_s
 from calcarine.analysis.vep.runs import Replicates, run_starts
 from calcarine.analysis.vep.screening import Screening, screen_as_published, screen_with_guards
 from calcarine.analysis.vep.sweeps import PEAKS_MS, TIMES_MS, Sweeps, cut_sweeps
@@ -47,6 +48,8 @@ class Gathered:
     """Of each kept sweep."""
     blinks: int | None
     """During the stimuli; None where no channel shows them."""
+    rounded_to_s: float | None
+    """The coarse step to which the times of its stimuli were rounded, if they were."""
     had_spike = False
 
     @property
@@ -132,6 +135,7 @@ def gather(
         _span_ms(parts, qualities),
         np.concatenate([part.sweeps.hum_uv for part in parts])[state.sweeps],
         _blinks(parts, qualities),
+        _rounded_to_s(parts, study),
     )
 
 
@@ -145,6 +149,13 @@ def _blinks(parts: list[_Part], qualities: list[Quality]) -> int | None:
         until_s = np.append(part.markers_s, np.inf)[np.searchsorted(part.markers_s, peaks_s)]
         count += int((until_s - peaks_s < np.ptp(TIMES_MS) / 1000).sum())
     return count
+
+
+def _rounded_to_s(parts: list[_Part], study: Study) -> float | None:
+    """A photodiode gives its own times, whatever the markers'."""
+    marked = [part for part in parts if part.timing.source != "photodiode"]
+    steps_s = (rounded_to_s(study.recordings[part.number], part.markers_s) for part in marked)
+    return max(filter(None, steps_s), default=None)
 
 
 def _span_ms(parts: list[_Part], qualities: list[Quality]) -> tuple[float, float]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from calcarine.errors import InputError
 from calcarine.fileio.scratch import Scratch
-from calcarine.fileio.text import HEAD_BYTES, encoding_of, tidy
+from calcarine.fileio.text import HEAD_BYTES, WINDOWS, decode, encoding_of, tidy
 from calcarine.readers import limits
 from calcarine.readers.text.layout import Layout, is_labview_heading, is_remark, to_number
 from calcarine.recording import Floats
@@ -52,8 +52,13 @@ class Rows:
 def lines_of(path: Path) -> Iterator[Iterator[str]]:
     with path.open("rb") as file:
         encoding = encoding_of(file.read(HEAD_BYTES))
-    with path.open(encoding=encoding, errors="replace") as text:
-        yield iter(text)
+    if encoding in ("utf-8", WINDOWS):
+        # The first letter outside ASCII may come long after the head, in a comment.
+        with path.open(encoding="latin-1") as text:
+            yield (line if line.isascii() else decode(line.encode("latin-1")) for line in text)
+    else:
+        with path.open(encoding=encoding, errors="replace") as text:
+            yield iter(text)
 
 
 def are_too_many(spoilt: int, count: int) -> bool:

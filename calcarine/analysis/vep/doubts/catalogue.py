@@ -56,6 +56,16 @@ OF_THE_RECORDING: tuple[Kind[Evidence], ...] = (
         lasting=True,
     ),
     Kind(
+        "coarse_markers",
+        clock.coarse_markers,
+        when="The markers lie on whole seconds. Or they keep to steps of 40 ms or more, and some "
+        "intervals are a step off. Not where a trigger line or a photodiode gives the times, nor "
+        "where a response shows in spite of steps of 0.25 s or more.",
+        seen="its markers are timed only to {step_s:g} s, which is too coarse for a VEP",
+        advice="Export the markers with their milliseconds, or record a trigger line.",
+        lasting=True,
+    ),
+    Kind(
         "electrode",
         failures.loose_electrode,
         when="Oz has neither the EEG nor the response of O1 and O2. Or a worse response comes with "

@@ -1,4 +1,4 @@
-"""The sign of a markers' clock that drifts against the amplifier's."""
+"""The signs of a markers' clock that is too coarse, or drifts against the amplifier's."""
 
 from itertools import combinations, starmap
 
@@ -17,6 +17,21 @@ _LEAST_MS = 6.0
 """A tiring patient's peak moves by less."""
 _LEAST_SHARE = 0.4
 """Of the difference between the eyes that a drift predicts."""
+_WIPES_OUT_S = 0.25
+"""No response survives rounding to this, so one that shows was timed by a true clock."""
+
+
+def coarse_markers(evidence: Evidence) -> Facts | None:
+    if not (step_s := _rounded_to_s(evidence.own)):
+        return None
+    alike = [read for read in (evidence.own, *evidence.others) if _rounded_to_s(read) == step_s]
+    are_true = step_s >= _WIPES_OUT_S and any(read.averaged.has_response for read in alike)
+    return facts_if(not are_true, step_s=step_s)
+
+
+def _rounded_to_s(read: Read) -> float | None:
+    source = read.averaged.source
+    return source.rounded_to_s if isinstance(source, Gathered) else None
 
 
 def drifting_clock(evidence: Evidence) -> Facts | None:
