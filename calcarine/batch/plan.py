@@ -57,6 +57,7 @@ def plan_batch(
     if rows:
         tasks, unlisted = apply_rows(tasks, rows.entries, every_row)
         tasks += unlisted
+        plan.remarks += rows.remarks
         if rows.unused_columns:
             plan.remarks.append(
                 f"Columns of the manifest that are not used: {listed(rows.unused_columns)}"

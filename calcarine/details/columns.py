@@ -12,7 +12,7 @@ from typing import Literal
 
 from calcarine.details.form import Form
 from calcarine.details.model import Condition, Details
-from calcarine.details.values import is_blank, is_blank_name
+from calcarine.details.values import Order, in_order, is_blank, is_blank_name, order_shown
 from calcarine.details.vep_names import FIXATION, meaning_of, with_unit
 from calcarine.fileio.tables import Table
 from calcarine.fileio.text import key_of
@@ -56,10 +56,21 @@ class Column:
     """What the point of 1.200 is in its table."""
     part: str = ""
     """The one electrode or eye that the column is about."""
+    order: Order | None = None
+    """Of day and month in the slashed dates of its table, if these show one."""
 
     @property
     def is_of_a_vep(self) -> bool:
         return self.place[-1] in OF_A_VEP
+
+    @property
+    def stated_order(self) -> Order | None:
+        """The order of a date's parts that the title gives, as `(dd/mm/yyyy)` does."""
+        if re.match(r"(d+|t+|j+)\W?m+", self.hint, re.IGNORECASE):
+            return "day first"
+        if re.match(r"m+\W?d+", self.hint, re.IGNORECASE):
+            return "month first"
+        return None
 
     def is_filled(self, cell: str | None) -> bool:
         """Whether a cell of this column says anything."""
@@ -91,10 +102,10 @@ class Column:
             whole, mark, rest, unit = grouped.groups()
             cell = f"{whole}{'.' * (mark == ',')}{rest}{unit}"
         hint = self.hint.casefold()
-        parts = re.fullmatch(r"(\d\d?)\W(\d\d?)\W(\d{4})", cell)
-        if parts and (order := re.match(r"(d+|t+)\W?m+|(m+)\W?d+", hint)):
-            day, month = (parts[2], parts[1]) if order[2] else (parts[1], parts[2])
-            return f"{parts[3]}-{month}-{day}"
+        if self.place in _DAYS and self.stated_order:
+            return in_order(re.sub(r"^(\d\d?)\W(\d\d?)\W", r"\1/\2/", cell), self.stated_order)
+        if self.place in _DAYS and self.order:
+            return in_order(cell, self.order)
         measured = _MEASURED.search(" ".join(self.place))
         if hint == "logmar" or (hint and measured and re.fullmatch(r"[-+−\d., ]+", cell)):
             return f"{cell} {self.hint}"
@@ -119,6 +130,19 @@ def points_in(table: Table, columns: Mapping[str, Column]) -> Points:
     if commas != points:
         return "thousands" if commas else "decimal"
     return "unclear" if commas or table.separator == ";" else "decimal"
+
+
+def orders_in(table: Table, columns: Mapping[str, Column]) -> dict[Order, str]:
+    """Each order of day and month that the table's dates show, with the first date that does."""
+    dated = [
+        t for t, column in columns.items() if column.place in _DAYS and not column.stated_order
+    ]
+    found: dict[Order, str] = {}
+    for row in table.rows:
+        for cell in (row.cells.get(title, "") for title in dated):
+            if order := order_shown(cell):
+                found.setdefault(order, f"'{cell}' in row {row.number}")
+    return found
 
 
 def _leaves(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +13,18 @@ from calcarine.details.columns import (
     column_named,
     manifest_columns,
     nearest_column,
+    orders_in,
     points_in,
     vep_column_named,
 )
 from calcarine.details.model import Details, is_uid
+from calcarine.details.other_rows import is_of_totals, units_in
 from calcarine.details.values import is_blank
 from calcarine.details.vep_names import FIXATION, as_one
 from calcarine.errors import InputError
 from calcarine.fileio.names import base_name
 from calcarine.fileio.tables import Row, Table, read_table
-from calcarine.fileio.text import key_of, sentence
+from calcarine.fileio.text import key_of, listed, sentence
 
 _OPTIONAL = ("referrer", "study_uid")
 """Release 0.1.0 passed over columns named like these, so none may stop a manifest."""
@@ -44,6 +46,8 @@ class Entry:
 class Manifest:
     entries: list[Entry]
     unused_columns: list[str]
+    remarks: list[str] = field(default_factory=list)
+    """The rows and sheets that were passed over, and how dates were read."""
 
 
 def read_manifest(path: Path) -> Manifest:
@@ -60,9 +64,36 @@ def read_manifest(path: Path) -> Manifest:
     columns = match_columns(rest, known, path.name) | of_vep
     if ("file",) not in (column.place for column in columns.values()):
         raise InputError(f"{path.name} needs a column 'file' with each recording's name.")
-    rows = _without_dittos(table.rows)
-    entries = [entry for row in rows if (entry := _entry(row, columns, table, path.name))]
-    return Manifest(entries, [title for title in table.titles if title not in columns])
+    rows, remarks = table.rows, list(_on_the_whole(table, columns, path.name))
+    if rows and (units := units_in(rows[0], columns)) is not None:
+        remarks.append(f"{path.name}, row {rows[0].number} gives units, and is no study.")
+        columns = {t: replace(c, hint=c.hint or units.get(t, "")) for t, c in columns.items()}
+        rows = rows[1:]
+    entries, are_totals = [], False
+    for row in _without_dittos(rows):
+        are_totals = is_of_totals(row, columns, are_totals)
+        if not are_totals and (entry := _entry(row, columns, table, path.name)):
+            entries.append(entry)
+        else:
+            what = "a row of totals" if are_totals else "a remark"
+            cells = ", ".join(row.cells.values())[:60]
+            remarks.append(f"{path.name}, row {row.number} was passed over as {what}: {cells}")
+    return Manifest(entries, [title for title in table.titles if title not in columns], remarks)
+
+
+def _on_the_whole(table: Table, columns: dict[str, Column], name: str) -> Iterator[str]:
+    """Remarks on the other sheets, and on the order of the dates."""
+    if table.other_sheets:
+        others = listed((f"'{sheet}'" for sheet in table.other_sheets), len(table.other_sheets))
+        yield (
+            f"Only the sheet '{table.sheet}' of {name} is read, and not {others}. "
+            "Put all recordings on one sheet."
+        )
+    shown = [f"{order}, as {date} shows" for order, date in orders_in(table, columns).items()]
+    if len(shown) == 1:
+        yield f"The dates of {name} are read {shown[0]}."
+    elif shown:
+        yield f"{name} has dates in both orders: {'; and '.join(shown)}. Write them as YYYY-MM-DD."
 
 
 def match_columns(table: Table, known: Mapping[str, Place], name: str) -> dict[str, Column]:
@@ -79,8 +110,9 @@ def match_columns(table: Table, known: Mapping[str, Place], name: str) -> dict[s
     for title in table.titles:
         if title not in columns and (near := nearest_column(title, known)) and near not in taken:
             raise InputError(f"{name}: unknown column '{title}'. Did you mean '{near}'?")
-    points = points_in(table, columns)
-    return {title: replace(column, points=points) for title, column in columns.items()}
+    points, orders = points_in(table, columns), list(orders_in(table, columns))
+    order = orders[0] if len(orders) == 1 else None
+    return {title: replace(own, points=points, order=order) for title, own in columns.items()}
 
 
 def _without_unfit(columns: dict[str, Column], table: Table) -> dict[str, Column]:

@@ -5,12 +5,16 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from datetime import date, datetime
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from calcarine.fileio.text import key_of, suggestion, tidy
 from calcarine.recording.units import voltage_unit
 
 T = TypeVar("T")
+Order = Literal["day first", "month first"]
+
+ORDERS: tuple[Order, ...] = ("day first", "month first")
+_SLASHED = re.compile(r"'?(\d\d?) ?([-/ ]) ?(\d\d?) ?\2 ?(\d{4})(?:[T ,]+\d\d?:\d\d.*)?")
 
 _MONTHS = (
     "january", "february", "march", "april", "may", "june",
@@ -182,6 +186,29 @@ def acuity(value: object) -> str:
 def month_number(word: str) -> int | None:
     found = [i for i, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word)]
     return found[0] if found else None
+
+
+def order_shown(text: str) -> Order | None:
+    """The order that a date such as 25/03/1984 shows, since it is a date in no other."""
+    parts = _SLASHED.fullmatch(text)
+    if parts is None:
+        return None
+    first, second = int(parts[1]), int(parts[3])
+    if 1 <= second <= 12 < first <= 31:
+        return "day first"
+    if 1 <= first <= 12 < second <= 31:
+        return "month first"
+    return None
+
+
+def in_order(text: str, order: Order) -> str:
+    """A date such as 03/04/1984 as YYYY-MM-DD. Any other text is returned as it is."""
+    parts = _SLASHED.fullmatch(text)
+    if parts is None:
+        return text
+    if order == "day first":
+        return f"{parts[4]}-{parts[3]}-{parts[1]}"
+    return f"{parts[4]}-{parts[1]}-{parts[3]}"
 
 
 def day(value: object) -> date:

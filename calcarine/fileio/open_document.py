@@ -67,9 +67,11 @@ def _rows(
 
 
 def _cells(row: Element) -> Iterator[tuple[str, int]]:
-    """Each cell's text, and how many rows it spans."""
-    for cell in row:
-        content = _cell_text(cell), _count(cell, "rows-spanned")
+    """Each cell's text, and how many rows it spans. The empty cells at the end are left out."""
+    cells = [(cell, (_cell_text(cell), _count(cell, "rows-spanned"))) for cell in row]
+    while cells and not cells[-1][1][0] and cells[-1][0].tag != f"{_TABLE}covered-table-cell":
+        cells.pop()
+    for cell, content in cells:
         yield from (content for _ in range(_count(cell, "columns-repeated")))
 
 

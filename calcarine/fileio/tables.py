@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from itertools import islice
@@ -19,7 +19,9 @@ from calcarine.fileio.text import HEAD_BYTES, decode, decode_typed, tidy
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 500_000
-_MAX_COLUMNS = 500
+_MAX_COLUMNS = 16_384
+"""As many as a spreadsheet can have, so none is dropped."""
+_MAX_CELLS = 50_000_000
 _HEADER_WITHIN = 50
 _SEPARATORS = ",;\t|"
 
@@ -41,6 +43,9 @@ class Table:
     caution: str | None = None
     separator: str | None = None
     """None for a workbook."""
+    sheet: str | None = None
+    other_sheets: tuple[str, ...] = ()
+    """The workbook's other sheets that hold anything."""
 
 
 @dataclass(frozen=True)
@@ -68,8 +73,11 @@ def read_table(
     may_repeat: Callable[[str], bool] = lambda title: False,
 ) -> Table:
     """The table of the sheet that has the most titles that `knows`."""
-    sheet = best_sheet(sheets_of(path, knows), knows, path.name, expected)
-    return table_in(sheet, knows, path.name, may_repeat)
+    sheets = sheets_of(path, knows)
+    best = best_sheet(sheets, knows, path.name, expected)
+    others = [s.name for s in sheets if s.name and s is not best and any(map(any, s.grid))]
+    table = table_in(best, knows, path.name, may_repeat)
+    return replace(table, sheet=best.name, other_sheets=tuple(others))
 
 
 def best_sheet(
@@ -118,12 +126,6 @@ def _by_title(titles: list[str], row: list[str]) -> dict[str, str]:
     return cells
 
 
-def grids_of(path: Path, knows: Callable[[str], bool]) -> tuple[list[Grid], str | None]:
-    """Each sheet, or each way to split the text; and a caution about the encoding."""
-    sheets = sheets_of(path, knows)
-    return [sheet.grid for sheet in sheets], next((sheet.caution for sheet in sheets), None)
-
-
 def early_rows(path: Path) -> Grid:
     """The rows of a text that could be its header, split in every way. It may be of any size."""
     with path.open("rb") as file:
@@ -164,7 +166,12 @@ def _split(text: str, mark: str) -> Iterator[list[str]]:
 
 
 def _limited(rows: Iterator[list[str]], name: str) -> Grid:
-    grid = list(islice(rows, MAX_ROWS + 1))
+    grid, cells = [], 0
+    for row in islice(rows, MAX_ROWS + 1):
+        grid.append(row)
+        cells += len(row)
+        if cells > _MAX_CELLS:
+            raise InputError(f"{name} has more than {_MAX_CELLS} cells, which is the limit.")
     if len(grid) > MAX_ROWS and any(grid[-1]):
         raise InputError(f"{name} has more than {MAX_ROWS} rows, which is the limit.")
     return grid
@@ -227,7 +234,9 @@ def _sheet_rows(shown: Any, typed: Any) -> Iterator[list[str]]:
         sheet.reset_dimensions()
     for cells, sources in zip(shown.iter_rows(), typed.iter_rows(values_only=True), strict=False):
         # A formula that was never calculated comes as its text, not as an empty cell.
-        pairs = islice(zip(cells, sources, strict=False), _MAX_COLUMNS)
+        pairs = list(zip(cells, sources, strict=False))
+        while pairs and pairs[-1][1] is None:
+            pairs.pop()
         yield [_cell_text(cell) or _uncalculated(cell, source) for cell, source in pairs]
 
 

@@ -47,6 +47,12 @@ class Channel:
     """Why the samples cannot be used at all."""
     to_uv: float = 1.0
     """From stored values to µV; only a working scale where the recording is not calibrated."""
+    eye: str | None = None
+    """For a trace of a table of averages: the eye that the file gives it."""
+    eye_from: str | None = None
+    """Where the file gives that eye, in words."""
+    check_arcmin: float | None = None
+    """For such a trace: the check size that the file gives it."""
 
 
 @dataclass(frozen=True, order=True)

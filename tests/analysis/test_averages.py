@@ -175,6 +175,7 @@ def test_an_espion_table_is_read_as_it_stands(public_data, name):
     stored = np.loadtxt(path, delimiter=",", skiprows=3, usecols=range(7, 12)).T
     assert recording.samples.read(range(5), 0, 4000) == pytest.approx(stored)
     assert (recording.averaged_from_ms, recording.channels[0].to_uv) == (-10, 1e-3)
+    assert recording.conflicts == ()
     results = analyse(load_study([path]))
     assert {(r.noise_from, r.verdict) for r in results.vep.responses} == {
         ("nothing", "not_compared")

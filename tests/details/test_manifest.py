@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 
 from calcarine import InputError
+from calcarine.batch.plan import plan_batch
 from calcarine.details.manifest import read_manifest
 
 EXPECTED = {
@@ -109,3 +110,66 @@ def test_another_accession_number_does_not_inherit_a_study_uid(tmp_path):
     (tmp_path / "m.csv").write_text("file,accession,study uid\na.edf,ACC-1,1.2.3\nb.edf,ACC-2,\n")
     first, second = (entry.details for entry in read_manifest(tmp_path / "m.csv").entries)
     assert (first.study_uid, second.over(first).study_uid) == ("1.2.3", None)
+
+
+def manifest_of(tmp_path, *lines):
+    (tmp_path / "m.csv").write_text("\n".join(lines), "utf-8")
+    return read_manifest(tmp_path / "m.csv")
+
+
+@pytest.mark.parametrize("file", ["", "-", "(name)"])
+def test_a_row_of_units_is_no_study_and_its_units_hold(tmp_path, file):
+    units = f"{file},[months],mm/dd/yyyy,D,yes/no"
+    manifest = manifest_of(
+        tmp_path, "file,age,dob,sphere OD,worn", units, "a.edf,18,03/04/2020,-1,y"
+    )
+    (entry,) = manifest.entries
+    patient = entry.details.patient
+    assert (patient.age_years, str(patient.birth_date)) == (1.5, "2020-03-04")
+    assert manifest.remarks == ["m.csv, row 2 gives units, and is no study."]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [["Total,2,80,"], [",Summe:,80,-2"], ["2 files,,,"], [",,40,-1"], ["Mean,,40,-1", "Max,,41,0"]],
+)
+def test_rows_of_totals_are_passed_over_with_a_word(tmp_path, rows):
+    studies = ["Max,1,39,-1", "total.edf,2,41,-1"]
+    manifest = manifest_of(tmp_path, "file,id,age,sphere OD", *studies, *rows)
+    assert [(e.file, e.problem) for e in manifest.entries] == [("Max", None), ("total.edf", None)]
+    assert ["a row of totals" in remark for remark in manifest.remarks] == [True] * len(rows)
+
+
+def test_a_patients_row_without_a_file_still_fails(tmp_path):
+    (entry,) = manifest_of(tmp_path, "file,id,age,sphere OD", ",42,40,-1").entries
+    assert entry.problem == "m.csv, row 2 names no file."
+
+
+def test_a_second_sheet_is_named_in_the_batchs_remarks(tmp_path):
+    book = openpyxl.Workbook()
+    for sheet, file in ((book.active, "a.edf"), (book.create_sheet("April"), "b.edf")):
+        sheet.append(["file", "id"])
+        sheet.append([file, "P1"])
+    book.save(tmp_path / "m.xlsx")
+    (remark,) = plan_batch([], manifest=tmp_path / "m.xlsx").remarks
+    assert "Only the sheet 'Sheet' of m.xlsx is read, and not 'April'" in remark
+
+
+@pytest.mark.parametrize(
+    ("others", "born"),
+    [
+        (["b.edf,25/03/1990,"], "1984-04-03"),
+        (["b.edf,3-25-1990,"], "1984-03-04"),
+        (["b.edf,,25/03/2024 09:30"], "1984-04-03"),
+        (["b.edf,25/03/1990,", "c.edf,03/25/1990,"], None),
+        (["b.edf,25/03/1990,03/25/2024"], None),
+        (["b.edf,25.03.1990,2024-03-25", "c.edf,05/05/1990,"], None),
+    ],
+)
+def test_slashed_dates_take_the_one_order_that_their_table_shows(tmp_path, others, born):
+    first, *rest = manifest_of(
+        tmp_path, "file,dob,recorded on", "a.edf,03/04/1984,", *others
+    ).entries
+    assert first.details.given().get("patient", {}).get("birth_date") == born
+    assert ("is ambiguous" in (first.problem or "")) == (born is None)
+    assert [entry.problem for entry in rest] == [None] * len(rest)

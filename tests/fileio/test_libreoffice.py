@@ -8,7 +8,7 @@ import pytest
 from calcarine import InputError, Settings
 from calcarine.batch.controls import read_controls
 from calcarine.details.manifest import read_manifest
-from calcarine.readers.averages_layout import traces_of
+from calcarine.readers.averages.layout import contents_of
 from calcarine.readers.formats import format_of, is_zip
 from tests.fileio.libreoffice.make import HERE, SAVED_AS, TIMES_MS, TRACE_UV
 
@@ -48,7 +48,7 @@ def test_a_manifest_keeps_its_zeros_dates_truth_values_and_percentages(ending):
 def test_averages_are_a_recording_with_the_values_that_were_saved(ending):
     path = HERE / f"averages.{ending}"
     assert (format_of(path).name, is_zip(path)) == ("averages", False)
-    traces, _ = traces_of(path)
+    traces = contents_of(path).traces
     assert [trace.titles for trace in traces] == [["OD (µV)"], ["OS (µV)"]]
     np.testing.assert_allclose([traces[0].times_ms, traces[0].values], [TIMES_MS, TRACE_UV])
 

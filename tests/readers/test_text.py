@@ -246,3 +246,31 @@ def test_two_columns_of_counts_under_a_heading_are_not_one_with_decimal_commas(t
 def test_an_electrode_whose_cells_are_no_numbers_is_named(tmp_path):
     recording = read(tmp_path, "O1,O2,Oz\n" + rows(end=",off\n"))
     assert recording.repairs == ("'Oz' was left out: its cells are not numbers.",)
+
+
+@pytest.mark.parametrize(
+    ("titles", "row"),
+    [
+        ("Time,O1,O2", "{ms} ms,{a},{b}"),
+        ("Zeit [sek],O1,O2", "{s},{a},{b}"),
+        ("Temps,O1,O2\nmsec,µV,µV", "{ms},{a},{b}"),
+        ("seconds,uV,uV\nTime,O1,O2", "{s},{a},{b}"),
+        ("t,Time (ms),O1,O2", "{n},{ms},{a},{b}"),
+        ('"Time (s)","O1","O2"', '"{n}",{s},{a},{b}'),
+    ],
+)
+def test_times_give_the_rate_however_they_are_titled_or_numbered(tmp_path, titles, row):
+    lines = [
+        row.format(n=n + 1, ms=n * 50, s=n / 20, a=a, b=b) for n, (a, b) in enumerate(VALUES.T)
+    ]
+    recording = read(tmp_path, "\n".join([titles, *lines, ""]), {})
+    index = [channel.site for channel in recording.channels].index("O1")
+    assert (recording.channels[index].rate_hz, recording.conflicts) == (20, ())
+    assert samples_of(recording, index) == pytest.approx(VALUES[0])
+
+
+@pytest.mark.parametrize("mark", [",", "."])
+def test_a_mark_between_thousands_is_not_taken_for_a_decimal_mark(tmp_path, mark):
+    counts = (VALUES * 900 / VALUES.std()).round()
+    lines = "".join(f"{a:,.0f}\t{b:,.0f}\n".replace(",", mark) for a, b in counts.T)
+    assert samples_of(read(tmp_path, "O1\tO2\n" + lines), 0) == pytest.approx(counts[0])

@@ -69,9 +69,17 @@ class Exported:
 
     @classmethod
     def of(
-        cls, recordings: Sequence[Recording], columns: list[Column], delay_ms: float
+        cls,
+        recordings: Sequence[Recording],
+        columns: list[Column],
+        delay_ms: float,
+        negative_up: bool = False,
     ) -> "Exported | str":
-        """Or why they cannot be read."""
+        """Or why they cannot be read.
+
+        With `negative_up` the reader has turned the traces over. A lead such as Fz-Oz is then only
+        the reason why they were upside down, and they are not turned again.
+        """
         channels = [recordings[number].channels[index] for number, index in columns]
         sites = {(c.site, c.reference) for c in channels if c.site}
         if len(sites) > 1:
@@ -84,7 +92,8 @@ class Exported:
         site, reference = next(iter(sites), (None, None))
         sign = 1
         if site and reference and region_of(reference) == "occipital" != region_of(site):
-            site, reference, sign = reference, site, -1
+            site, reference = reference, site
+            sign = 1 if negative_up else -1
         own = _independent(np.array(runs))
         return cls(
             [channels[run].label for run in own],

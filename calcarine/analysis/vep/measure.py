@@ -130,7 +130,9 @@ def _exported(
     delay_ms = study.details.stimulus.delay_ms
     fields = _unmeasured(traces.train, study) | {"delay_ms": delay_ms}
     fields["time_zero"] = "marker" if delay_ms is None else "marker_plus_delay"
-    found = traces.train.problem or Exported.of(study.recordings, traces.runs, delay_ms or 0)
+    found = traces.train.problem or Exported.of(
+        study.recordings, traces.runs, delay_ms or 0, bool(study.details.negative_up)
+    )
     if isinstance(found, str):
         return Response.model_validate(fields | {"reason": found, "noise_from": "nothing"}), None
     fields |= {"derivation": found.derivation.name, "noise_from": found.noise_from}

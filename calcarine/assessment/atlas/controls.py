@@ -24,7 +24,7 @@ from calcarine.details.model import (
     YesNo,
 )
 from calcarine.errors import InputError
-from calcarine.fileio.tables import Table, best_sheet, early_rows, sheets_of, table_in
+from calcarine.fileio.tables import Table, early_rows, read_table
 from calcarine.fileio.text import key_of, listed
 
 _TITLES = {
@@ -123,13 +123,11 @@ def has_titles_of_controls(path: Path) -> bool:
 
 def add_table(controls: Controls, path: Path) -> None:
     """Add the controls of a text, or of one sheet of a workbook: another may hold patients."""
-    sheets = sheets_of(path, _is_title)
-    best = best_sheet(sheets, _is_title, path.name, "P100")
-    _add_rows(controls, table_in(best, _is_title, path.name), path.name)
-    others = [f"'{s.name}'" for s in sheets if s.name and s is not best and any(map(any, s.grid))]
-    if others:
+    table = read_table(path, _is_title, "P100")
+    _add_rows(controls, table, path.name)
+    if others := [f"'{sheet}'" for sheet in table.other_sheets]:
         controls.remarks.append(
-            f"Only the sheet '{best.name}' of {path.name} is read, and not "
+            f"Only the sheet '{table.sheet}' of {path.name} is read, and not "
             f"{listed(others, len(others))}. Put all healthy controls on one sheet."
         )
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from calcarine.fileio.text import HEAD_BYTES, encoding_of, key_of
 from calcarine.readers.text.layout import Layout
+from calcarine.readers.text.times import is_time_title, ms_per_tick, ms_per_unit
 from calcarine.readers.timeline.stated import Piece, pieces_after_losses
 from calcarine.recording import Floats, Mask
 
 _TITLE = re.compile(r"(time|t|timestamps?|elapsedtime|elapsed|xvalue|zeit)(us|ms|s|sec|seconds)?")
-_SECONDS_PER = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0, "seconds": 1.0}
 _TIME_OF_DAY = re.compile(r"(?<![\d:])(\d\d?):(\d\d):(\d\d(?:\.\d+)?)(?![\d:])")
 _TICKS_S = (1.0, 1e-3, 1e-6, 1e-9)
 # Times that miss the rate by more than this share are in another unit, or are no times at all.
@@ -28,15 +28,30 @@ Timeline = tuple[list[Piece], tuple[str, ...]]
 
 
 def time_column(layout: Layout) -> int | None:
-    titled = (c for c, title in enumerate(layout.titles or ()) if _TITLE.fullmatch(key_of(title)))
-    return next((c for c in titled if c < layout.width and layout.numeric[c]), None)
+    """The first column of times that has a unit, or else the first. Row numbers have none."""
+    titled = [
+        column
+        for column, title in enumerate(layout.titles or ())
+        if column < layout.width
+        and layout.numeric[column]
+        and (_TITLE.fullmatch(key_of(title)) or is_time_title(title))
+    ]
+    if layout.worded_times is not None and not titled:
+        return layout.worded_times
+    with_unit = [column for column in titled if seconds_per_tick(layout, column)]
+    return next(iter(with_unit or titled), None)
 
 
 def seconds_per_tick(layout: Layout, column: int) -> float | None:
-    """From the unit in the column's title, or in the row of units."""
-    match = _TITLE.fullmatch(key_of(layout.titles[column])) if layout.titles else None
-    unit = (match and match[2]) or (key_of(layout.units[column]) if layout.units else "")
-    return _SECONDS_PER.get(unit)
+    """From the unit in the column's cells, in its title, or in the row of units."""
+    if column == layout.worded_times:
+        return 1e-3
+    title = layout.titles[column] if layout.titles else ""
+    match = _TITLE.fullmatch(key_of(title))
+    unit_ms = ms_per_unit(match[2]) if match and match[2] else ms_per_tick(title)
+    if unit_ms is None and layout.units:
+        unit_ms = ms_per_unit(layout.units[column])
+    return unit_ms / 1000 if unit_ms else None
 
 
 def rate_of(times_s: Floats) -> float | None:

@@ -20,6 +20,12 @@ from calcarine.recording import Channel, Event, Floats, Kind, Recording
 from calcarine.recording.units import voltage_unit
 
 _UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^)\]]+)[)\]]|[ _/]([uµμmn]?V))")
+_LONGEST_AVERAGE_S, _MOST_ROWS_OF_AN_AVERAGE = 2.0, 2048
+"""A file this short may be a table of averages that was not known for one."""
+_AVERAGES_NEED = (
+    "it needs a column of times that is titled with their unit, as 'Time (ms)'. They must rise "
+    "from 30 ms or earlier, and span 0.1 to 2 s."
+)
 
 
 def recognises(head: bytes) -> bool:
@@ -45,7 +51,15 @@ def read(path: Path, details: Details) -> Recording:
     if not signals:
         raise InputError("it has no column of samples.")
     rows = read_rows(path, layout, signals + ([] if timed is None else [timed]), worded)
-    rate_hz, (pieces, conflicts) = _timing(path, layout, rows, details)
+    lists_traces = any(condition.traces for condition in details.conditions)
+    try:
+        rate_hz, (pieces, conflicts) = _timing(path, layout, rows, details)
+    except MissingRate as error:
+        if lists_traces or rows.count <= _MOST_ROWS_OF_AN_AVERAGE:
+            raise MissingRate(f"{error} If it holds averages, {_AVERAGES_NEED}") from None
+        raise
+    if lists_traces and rows.count / rate_hz <= _LONGEST_AVERAGE_S:
+        raise InputError(f"its details list averaged traces, but {_AVERAGES_NEED}")
     # A separator at the end of each line makes a column with nothing in it.
     start = rows.read(range(len(signals)), 0, min(rows.count, 1000))
     while (

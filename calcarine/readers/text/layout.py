@@ -5,10 +5,13 @@ import math
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from calcarine.fileio.text import decode, key_of, tidy
 from calcarine.readers.text.preamble import listed_titles, listed_units
+from calcarine.readers.text.times import ms_per_unit, split_time
 from calcarine.recording.units import voltage_unit
 
 _BLANKS = {"", "nan", "na", "n/a", "null", "none", "-", "#n/a"}
@@ -27,6 +30,13 @@ _LABVIEW_HEADING = re.compile(
 )
 # Columns of words, which may stay empty for the first minutes.
 _PROSE = {"elements", "comment", "comments", "note", "notes"}
+_COUNT = re.compile(r"|n[or]?|row|line|index|idx|x|xvalue|(sample|count|packet|frame)\w*")
+"""Titles that a column of row numbers may have."""
+_GROUPED = {
+    mark: re.compile(rf"^[-+−(]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?\)?( ?\w?V)?$", re.M)
+    for mark, other in (",.", ".,")
+}
+_HUNDREDS = re.compile(r"^[-+−(]?[1-9]\d\d\)?( ?\w?V)?$", re.M)
 _PLAIN = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": None, "\u202f": None, " ": None, "'": None, "’": None}
 )
@@ -44,9 +54,18 @@ class Layout:
     units: list[str] | None
     preamble: str
     numeric: list[bool]
+    worded_times: int | None = None
+    """The column whose cells are times with their unit, such as `-50 ms`."""
 
     def split(self, line: str) -> list[str]:
         return _split(line, self.delimiter)
+
+    def number(self, cell: str, column: int) -> float | None:
+        """As `to_number`. A time that is written with its unit is given in ms."""
+        if column == self.worded_times and (time := split_time(cell)):
+            value = to_number(time[0], self.decimal_comma)
+            return None if value is None else value * time[1]
+        return to_number(cell, self.decimal_comma)
 
 
 def is_remark(line: str) -> bool:
@@ -90,6 +109,36 @@ def to_number(cell: str, decimal_comma: bool) -> float | None:
         return float(plain.replace(",", ".") if decimal_comma else plain)
     except ValueError:
         return None
+
+
+def thousands_mark(columns: Sequence[Sequence[str]]) -> str | None:
+    """The comma or point that groups thousands in these columns of cells, if they show one.
+
+    `1,071` alone may be a fraction. It is not where no number has a decimal comma, and either one
+    has a decimal point or whole hundreds stand in the same column.
+    """
+    texts = ["\n".join(map(str.strip, column)) for column in columns]
+    for mark, other in (",.", ".,"):
+        grouped = [text for text in texts if mark in text and _GROUPED[mark].search(text)]
+        if not grouped or any(_shows_decimal(mark, text) for text in texts):
+            continue
+        if any(_shows_decimal(other, t) for t in texts) or any(map(_HUNDREDS.search, grouped)):
+            return mark
+    return None
+
+
+def _shows_decimal(mark: str, cells: str) -> bool:
+    """Whether a number among these lines has a mark that cannot be one between thousands."""
+    if mark not in cells:
+        return False
+    number = rf"^[-+−(]?[\d.,' ]*\{mark}\d+([eE][-+]?\d+)?\)?( ?\w?V)?$"
+    return any(not _GROUPED[mark].match(m[0]) for m in re.finditer(number, cells, re.M))
+
+
+def counts_rows(cells: Sequence[str]) -> bool:
+    """Whether a column's cells are whole numbers that rise by one."""
+    numbers = [int(cell) for cell in map(str.strip, cells) if cell.isdecimal() and len(cell) < 12]
+    return len(numbers) == len(cells) > 2 and all(b == a + 1 for a, b in pairwise(numbers))
 
 
 def _is_number(cell: str) -> bool:
@@ -161,7 +210,8 @@ def find_layout(head: bytes, whole: bool) -> Layout | None:
     ]
     first = _first_samples(filled, delimiter, numeric)
     preamble = "\n".join(lines[:first])
-    titles, units = _titles(lines[:first], delimiter, width)
+    is_numbered = _is_numbered(rows)
+    titles, units = _titles(lines[:first], delimiter, width, is_numbered)
     if len(listed_titles(preamble)) in (width - 1, width) and width > 1:
         titles = [*listed_titles(preamble), ""][:width]
     if own := listed_units(preamble, delimiter):
@@ -170,10 +220,25 @@ def find_layout(head: bytes, whole: bool) -> Layout | None:
         numeric = [n and key_of(t) not in _PROSE for n, t in zip(numeric, titles, strict=True)]
     if not any(numeric) or _TABLE_TITLES & set(map(key_of, titles or ())):
         return None
-    cells = [cell.strip() for row in rows for cell in row if _is_number(cell)]
+    timed = next((c for c in range(width) if all(split_time(row[c]) for row in rows)), None)
+    samples = [_split(line, delimiter) for n, line in filled if n >= first]
+    decimal_comma = _has_decimal_commas(rows, [row for row in samples if len(row) == width])
+    return Layout(delimiter, decimal_comma, width, first, titles, units, preamble, numeric, timed)
+
+
+def _is_numbered(rows: list[list[str]]) -> bool:
+    """Whether the first column counts the rows, and no separator at their end adds a column."""
+    return counts_rows([row[0] for row in rows]) and any(row[-1].strip() for row in rows)
+
+
+def _has_decimal_commas(some: list[list[str]], every: list[list[str]]) -> bool:
+    """A mark that groups thousands in `every` row settles it. Else the commoner in `some` does."""
+    if mark := thousands_mark(list(zip(*every, strict=True))):
+        return mark == "."
+    cells = [cell.strip() for row in some for cell in row if _is_number(cell)]
     commas = sum(bool(re.search(r",\d+([eE][-+]?\d+)?$", cell)) for cell in cells)
     points = sum(bool(re.search(r"\.\d+([eE][-+]?\d+)?$", cell)) for cell in cells)
-    return Layout(delimiter, commas > points, width, first, titles, units, preamble, numeric)
+    return commas > points
 
 
 def _first_samples(
@@ -202,22 +267,31 @@ def _first_samples(
 
 
 def _titles(
-    lines: list[str], delimiter: str | None, width: int
+    lines: list[str], delimiter: str | None, width: int, is_numbered: bool
 ) -> tuple[list[str] | None, list[str] | None]:
-    """The last line above the samples that has a cell for each column, and a row of units."""
+    """The last line above the samples that has a cell for each column, and a row of units.
+
+    `is_numbered` says that the first column counts the rows. R writes no title over such a column.
+    """
     rows = []
     for line in reversed([line for line in lines if line.strip(' \t,;|"')][-2:]):
         cells = [tidy(cell) for cell in _split(line.lstrip("#% "), delimiter)]
         if not max(min(2, width), width - 1) <= len(cells) <= width + 2 or "=" in cells[0]:
             break
+        if is_numbered and len(cells) == width - 1 and not _COUNT.fullmatch(key_of(cells[0])):
+            cells.insert(0, "")
         rows.append([*cells, ""][:width])
     if rows and _are_units(rows[0]):
         return (rows[1] if len(rows) > 1 else None), rows[0]
+    if len(rows) > 1 and _are_units(rows[1]) and any(map(voltage_unit, rows[1])):
+        return rows[0], rows[1]
     counted = rows and rows[0][0].isdecimal() and rows[0][-1].isdecimal()
     return (rows[0] if rows and not counted else None), None
 
 
 def _are_units(cells: list[str]) -> bool:
-    others = r"[(\[].*[)\]]|m?s|sec|hz|k?g|c?m|%|-|a\.?u\.?|units?|"
-    units = [bool(voltage_unit(cell) or re.fullmatch(others, cell.casefold())) for cell in cells]
+    others = r"[(\[].*[)\]]|hz|k?g|c?m|%|-|a\.?u\.?|units?|"
+    units = [
+        bool(voltage_unit(c) or ms_per_unit(c) or re.fullmatch(others, c.casefold())) for c in cells
+    ]
     return any(cells) and sum(units) > len(cells) / 2

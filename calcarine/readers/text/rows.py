@@ -171,9 +171,7 @@ class _Parser:
             return None
         values = []
         for column in self.rows.columns:
-            value = (
-                to_number(cells[column], layout.decimal_comma) if column < len(cells) else math.nan
-            )
+            value = layout.number(cells[column], column) if column < len(cells) else math.nan
             if value is None and column not in self.worded:
                 return None
             values.append(math.nan if value is None else value)
