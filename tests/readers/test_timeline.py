@@ -176,10 +176,13 @@ def test_an_epoch_that_is_cut_short_counts_as_missing(tmp_path):
     assert (len(recording.segments), recording.missing_s) == (79, 0.5)
 
 
-def test_a_list_of_categories_that_does_not_fit_the_epochs_is_refused(tmp_path):
+@pytest.mark.parametrize(
+    ("count", "cause"), [(79, "names 79 epochs, and it holds 80"), (0, "empty")]
+)
+def test_a_list_of_categories_that_does_not_fit_the_epochs_is_refused(tmp_path, count, cause):
     path = egi(tmp_path / "a.raw", {"epoc": 0, "tim0": BEFORE})
-    path.with_suffix(".epoc").write_text("\n".join(EYES[1:]))
-    with pytest.raises(InputError, match="names 79 epochs, and it holds 80"):
+    path.with_suffix(".epoc").write_text("\n".join(EYES[:count]))
+    with pytest.raises(InputError, match=cause):
         read_recording(path)
 
 

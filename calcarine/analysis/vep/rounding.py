@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from calcarine.recording import Floats, Kind, Recording
+from calcarine.recording import Floats, Kind, Mask, Recording
 from calcarine.recording.epochs import Epoch
 
 # The steps of clocks, tables and slow trigger lines. A finer one leaves most of a P100 standing.
 _STEPS_S = (1.0, 0.5, 0.25, 0.2, 0.125, 0.1, 0.0625, 0.05, 0.04)
-# A rounded time may be rounded again, to a sample at 250 Hz.
-_ON_A_STEP_S = 0.0045
+_MILLISECOND_S = 0.001
+# Times that may lie farther from a step than this share of it would keep to it by chance.
+_MOST_OF_A_STEP = 1 / 8
 # A gap or a join may set the times after it off the steps of those before.
 _NEARLY_ALL = 0.95
 _FEWEST_MARKERS = 10  # fewer may keep to a step by chance
@@ -25,20 +26,25 @@ def rounded_to_s(recording: Recording, markers_s: Floats) -> float | None:
     if len(markers_s) < _FEWEST_MARKERS or isinstance(recording.segments[0], Epoch):
         return None
     intervals_s = np.diff(markers_s)
-    step_s = next((step_s for step_s in _STEPS_S if _keep_to(intervals_s, step_s)), None)
-    if step_s is None:
+    sample_s = 1 / max(channel.rate_hz for channel in recording.channels)
+    for step_s in _STEPS_S:
+        on_a_step = _keep_to(intervals_s, step_s, sample_s)
+        if on_a_step.mean() >= _NEARLY_ALL:
+            break
+    else:
         return None
-    steps = np.rint(intervals_s / step_s)
+    steps = np.rint(intervals_s[on_a_step] / step_s)
     slips = np.abs(steps - np.sort(steps)[len(steps) // 2]) == 1
-    is_whole = step_s == 1 and _keep_to(markers_s[:1], 1)
+    is_whole = step_s == 1 and _keep_to(markers_s, step_s, sample_s)[0]
     if (slips.any() or is_whole) and not _are_on_a_line(recording, markers_s[:_FEWEST_MARKERS]):
         return step_s
     return None
 
 
-def _keep_to(times_s: Floats, step_s: float) -> bool:
+def _keep_to(times_s: Floats, step_s: float, sample_s: float) -> Mask:
+    """A rounded time may have been rounded again, to a sample or a millisecond."""
     off_s = np.abs(times_s - step_s * np.rint(times_s / step_s))
-    return bool(np.mean(off_s <= _ON_A_STEP_S) >= _NEARLY_ALL)
+    return off_s <= min(sample_s + _MILLISECOND_S, _MOST_OF_A_STEP * step_s)
 
 
 def _are_on_a_line(recording: Recording, markers_s: Floats) -> bool:

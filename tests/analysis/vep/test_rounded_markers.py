@@ -30,7 +30,15 @@ def test_a_peak_that_rounding_has_smeared_is_doubted():
     assert reported(COUNTS / 10, 0.04 * np.floor(ONSETS / RATE / 0.04)) == ("present", True)
 
 
-@pytest.mark.parametrize("onsets_s", [ONSETS / RATE, np.arange(1, 41, 0.5), np.arange(1.3, 43)])
+@pytest.mark.parametrize(
+    "onsets_s",
+    [
+        ONSETS / RATE,
+        np.arange(1, 41, 0.5),
+        np.arange(1.3, 43),
+        1 + np.cumsum([0.48] * 40 + [0.505] + [0.48] * 40),
+    ],
+)
 def test_true_times_can_show_a_response_to_be_absent(onsets_s):
     assert reported(QUIET, onsets_s) == ("absent", False)
 
