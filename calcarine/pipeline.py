@@ -12,6 +12,7 @@ from calcarine.analysis.correction import correct_blinks
 from calcarine.analysis.episodes.summary import summarise_episodes, summarise_voltage
 from calcarine.analysis.excerpts import choose_excerpts
 from calcarine.analysis.heart import measure_heart
+from calcarine.analysis.hyperventilation import measure_hyperventilation
 from calcarine.analysis.quality import Quality, assess_study
 from calcarine.assessment.atlas.model import Atlas
 from calcarine.assessment.conclusion import conclude
@@ -57,6 +58,8 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
         amplitude_unit="uV" if calibrated else "arbitrary",
         recordings=[describe(recording) for recording in study.recordings],
         heart=measure_heart(study),
+        phases=[phase for quality in qualities for phase in quality.course.phases],
+        hyperventilation=measure_hyperventilation(qualities, settings.bands),
         blinks=summarise_blinks(qualities, settings.blinks),
         artifacts=summarise_artifacts(qualities, details.mains_hz),
         episodes=summarise_episodes(qualities),
@@ -113,20 +116,17 @@ ANALYSES: dict[ProtocolKey, Callable[[Study, list[Quality], Settings], Section]]
 
 
 def _protocols(study: Study, qualities: list[Quality], settings: Settings) -> dict[str, Any]:
-    """Every protocol's section: the chosen one's results, and why the others have none."""
+    """Every protocol's section: results for the chosen one and marked flashes, or why not."""
     kind = study.details.stimulus.kind
     reasons = dict.fromkeys(PROTOCOLS, "the details name no such stimulus")
     if kind:
         reasons["vep"] = f"the stimulus is {kind.replace('_', ' ')}"
-    elif any(study.stimuli.stimulated_s):
-        reasons["photic"] = (
-            "the marked flashes were left out of the background; "
-            "give 'photic' as 'stimulus.kind' in the details to test for driving"
-        )
-    chosen = protocol_of(kind)
+    chosen = {protocol_of(kind)}
+    if any(quality.course.flashes for quality in qualities):
+        chosen.add("photic")
     return {
         key: ANALYSES[key](study, qualities, settings)
-        if key == chosen
+        if key in chosen
         else NotAssessed(reason=reason)
         for key, reason in reasons.items()
     }

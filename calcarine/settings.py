@@ -22,6 +22,40 @@ class InputSettings(Form):
     """Such as `gbk` or `cp1251`: that of recordings, details and tables that are not Unicode."""
 
 
+_Words = Annotated[
+    tuple[Annotated[str, Field(pattern=r"\w", max_length=60)], ...],
+    BeforeValidator(lambda words: [words] if isinstance(words, str) else words),
+    Field(max_length=50),
+]
+
+
+class PhaseSettings(Form):
+    """The lab's own words in its notes, beside the usual ones."""
+
+    calibration: _Words = ()
+    """The lab's own words for a calibration, such as `["test wave"]`."""
+    eyes_closed: _Words = ()
+    """For closed eyes."""
+    eyes_open: _Words = ()
+    """For open eyes."""
+    hyperventilation: _Words = ()
+    """For hyperventilation."""
+    after_hyperventilation: _Words = ()
+    """For the time after it."""
+    photic: _Words = ()
+    """For photic stimulation."""
+    drowsy: _Words = ()
+    """For drowsiness."""
+    sleep: _Words = ()
+    """For sleep."""
+    awake: _Words = ()
+    """For the end of drowsiness or sleep."""
+    begin: _Words = ()
+    """For the start of a phase that the same note names."""
+    end: _Words = ()
+    """For its end."""
+
+
 class BlinkSettings(Form):
     least_uv: float = Field(20.0, gt=0)
     """The smallest wave that is taken for a blink, measured below 10 Hz; our default."""
@@ -175,6 +209,7 @@ class Hl7Settings(Form):
 
 class Settings(Form):
     input: InputSettings = Field(default_factory=InputSettings)
+    phases: PhaseSettings = Field(default_factory=PhaseSettings)
     blinks: BlinkSettings = Field(default_factory=BlinkSettings)
     artifacts: ArtifactSettings = Field(default_factory=ArtifactSettings)
     episodes: EpisodeSettings = Field(default_factory=EpisodeSettings)

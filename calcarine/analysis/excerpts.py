@@ -22,7 +22,7 @@ from calcarine.analysis.signals.scalp import Scalp
 from calcarine.results.base import NotAssessed
 from calcarine.results.eeg import PAGE_S, Bands, EcgTrace, Excerpt
 from calcarine.results.episodes import Episode, Episodes
-from calcarine.study.stimuli.eyes import STATES
+from calcarine.study.phases import STATES
 from calcarine.study.stimuli.notes import notes_of, tells_of_an_event
 
 BAND_HZ = (0.5, 35.0)
@@ -118,7 +118,7 @@ def _pages(quality: Quality) -> list[tuple[float, str]]:
             lost[page] += len(mark.channels) * overlaps_s[page]
             kinds[page].add(mark.kind)
     closed = np.minimum(
-        quality.eyes.at(starts), quality.eyes.at(starts + longest_s - 0.1)
+        quality.course.eyes_at(starts), quality.course.eyes_at(starts + longest_s - 0.1)
     ) == STATES.index("closed")
     # Among equals, the page nearest the middle: a recording's ends are its least typical.
     off_centre = np.abs(np.linspace(-0.5, 0.5, len(starts)))

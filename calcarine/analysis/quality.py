@@ -30,7 +30,7 @@ from calcarine.analysis.signals.scalp import Scalp
 from calcarine.recording import Floats, Kind, Mask, Recording
 from calcarine.results.protocols import protocol_of
 from calcarine.settings import Settings
-from calcarine.study.stimuli.eyes import EyeStates
+from calcarine.study.phases import Course, find_courses
 from calcarine.study.visit import Study
 
 SLOWEST_HZ = 30
@@ -44,7 +44,8 @@ class Quality:
     """Which channels and stretches of one recording can be used."""
 
     recording: Recording
-    eyes: EyeStates
+    """Without its calibration."""
+    course: Course
     faults: list[Fault]
     sound: list[int]
     """The EEG channels that can be analysed."""
@@ -53,8 +54,6 @@ class Quality:
     mains_detected_hz: float | None = None
     faint: frozenset[int] = frozenset()
     """Channels so quiet that they are either next to the reference or off the skin."""
-    not_resting_s: list[tuple[float, float]] = field(default_factory=list)
-    """The stretches that are no part of the resting background."""
     search: Search | None = None
 
     @cached_property
@@ -78,18 +77,24 @@ class Quality:
         return np.asarray(self.dropouts(channels, start_s, end_s).any(axis=0))
 
     @property
+    def not_resting_s(self) -> list[tuple[float, float]]:
+        """The stretches that are no part of the resting background."""
+        return self.course.not_resting_s
+
+    @property
     def episodes(self) -> list[Pattern]:
         return self.search.episodes if self.search else []
 
 
 def assess_study(study: Study, settings: Settings) -> list[Quality]:
-    return [_assess(study, number, settings) for number in range(len(study.recordings))]
+    courses = find_courses(study, settings.phases)
+    return [_assess(study, number, course, settings) for number, course in enumerate(courses)]
 
 
-def _assess(study: Study, number: int, settings: Settings) -> Quality:
+def _assess(study: Study, number: int, course: Course, settings: Settings) -> Quality:
     """Disease comes before artifact: episodes are sought on all that is not plainly dead, and only
     the time outside them can condemn a channel or be marked."""
-    recording = study.recordings[number]
+    recording = course.without_calibration(study.recordings[number])
     faults = [
         Fault(index, "unreadable", reason)
         for index, channel in enumerate(recording.channels)
@@ -97,13 +102,9 @@ def _assess(study: Study, number: int, settings: Settings) -> Quality:
     ]
     eeg = [i for i in recording.usable(Kind.EEG) if not _unreadable(recording, i)]
     slow = {i for i, channel in enumerate(recording.channels) if channel.rate_hz < SLOWEST_HZ}
-    eyes, not_resting_s = (
-        EyeStates(recording, study.details.eyes),
-        study.stimuli.stimulated_s[number],
-    )
     if not eeg or recording.duration_s < 1:
         blinks = detect_blinks(recording, slow, settings.blinks)
-        return Quality(recording, eyes, faults, [], blinks, not_resting_s=not_resting_s)
+        return Quality(recording, course, faults, [], blinks)
     scanned, seen = _first_pass(Leads(recording, eeg))
     found = find_faults(scanned)
     blinks = detect_blinks(
@@ -113,9 +114,10 @@ def _assess(study: Study, number: int, settings: Settings) -> Quality:
     scalp = _scalp_of(recording, [index for index in eeg if index not in dead])
     if scalp and not (seen and seen.scalp.rows == scalp.rows):
         seen = scan_scalp(scalp)
-    known = _circumstances(study, number, blinks)
+    known = _circumstances(study, number, recording, course, blinks)
     searched = search(seen, known, settings.episodes) if scalp and seen else None
     episodes = [e for e in searched.episodes if not e.could_be] if searched else []
+    episodes += searched.of_phases if searched else []
     if episodes:
         found = find_faults(scanned, overlapping(episodes, scanned.start_s, scanned.end_s))
         blinks = blinks and _outside(blinks, episodes)
@@ -128,14 +130,13 @@ def _assess(study: Study, number: int, settings: Settings) -> Quality:
     mains_hz, faint = detect_mains(scanned), faint_channels(scanned)
     return Quality(
         recording,
-        eyes,
+        course,
         faults + found,
         sound,
         blinks,
         marks,
         mains_hz,
         faint,
-        not_resting_s,
         searched,
     )
 
@@ -154,13 +155,18 @@ def _first_pass(leads: Leads) -> tuple[Scan, ScalpScan | None]:
     return scan_of(leads, [own for own, _ in both]), scan_scalp(scalp, [seen for _, seen in both])
 
 
-def _circumstances(study: Study, number: int, blinks: Detection | None) -> Circumstances:
+def _circumstances(
+    study: Study, number: int, recording: Recording, course: Course, blinks: Detection | None
+) -> Circumstances:
     lids_s = [(w.onset_s, w.offset_s) for w in (*blinks.blinks, *blinks.slow)] if blinks else []
     lids_s += [(step.at_s, step.at_s) for step in blinks.steps] if blinks else []
-    markers_s, trains = study.stimuli.markers_s(number), study.stimuli.paced(number)
+    markers_s, trains = (
+        study.stimuli.markers_s(number),
+        [*study.stimuli.paced(number), *course.flashes],
+    )
     sweeps = Sweeps([np.array(train_s, float) for train_s in markers_s])
     is_a_vep = any(markers_s) and protocol_of(study.details.stimulus.kind) == "vep"
-    return Circumstances(study.recordings[number], sorted(lids_s), sweeps, trains, is_a_vep)
+    return Circumstances(recording, sorted(lids_s), sweeps, trains, is_a_vep, course.phases)
 
 
 def _apart(found: list[Transient], episodes: list[Pattern], excluded: set[int]) -> list[Transient]:
@@ -177,7 +183,7 @@ def _outside(blinks: Detection, episodes: list[Pattern]) -> Detection:
     """No blink is counted at a discharge, or in an episode that reaches the front of the head."""
     front = {index for sensor in blinks.sensors.front for index in sensor.weights}
     frontal = [episode for episode in episodes if episode.field.reached & front]
-    discharges_s = np.concatenate([*(episode.peaks_s for episode in episodes), [np.inf]])
+    discharges_s = np.sort(np.concatenate([*(episode.peaks_s for episode in episodes), [np.inf]]))
 
     def apart(items: list[T], time_of: Callable[[T], float]) -> list[T]:
         times_s = np.array([time_of(item) for item in items])
@@ -234,6 +240,8 @@ def _touched(marks: list[Mark], channels: list[int], start_s: Floats, end_s: Flo
 def no_eeg_reason(qualities: list[Quality]) -> str:
     if all(quality.recording.averaged_from_ms is not None for quality in qualities):
         return "the study holds only averaged traces, and no EEG"
+    if all(q.course.of_kind("calibration") and q.recording.duration_s < 1 for q in qualities):
+        return "no usable scalp EEG: the recording is all calibration"
     if any(quality.faults for quality in qualities):
         return "no usable scalp EEG: every EEG channel is flat, railed, noisy or unreadable"
     if any(quality.recording.usable(Kind.EEG) for quality in qualities):

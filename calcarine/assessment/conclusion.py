@@ -9,6 +9,7 @@ from calcarine.assessment.findings.background import background_findings
 from calcarine.assessment.findings.confounds import confound_findings
 from calcarine.assessment.findings.episodes import episode_findings
 from calcarine.assessment.findings.order import order_findings
+from calcarine.assessment.findings.phases import hyperventilation_findings
 from calcarine.assessment.findings.protocols import protocol_findings
 from calcarine.assessment.findings.quality import quality_findings
 from calcarine.assessment.striking import with_strikes_of
@@ -26,6 +27,7 @@ def conclude(
         *about_input,
         *order_findings(results),
         *episode_findings(results, settings.episodes),
+        *hyperventilation_findings(results),
         *protocol_findings(results, settings),
         *background_findings(results, settings.bands),
     ]

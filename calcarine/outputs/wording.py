@@ -18,10 +18,13 @@ from jinja2 import (
 from jinja2.sandbox import SandboxedEnvironment
 
 from calcarine.assessment.decided import as_decided
+from calcarine.assessment.findings.episodes import phase_of
+from calcarine.assessment.findings.phases import when
 from calcarine.errors import InputError
 from calcarine.fileio.text import clock, duration, listed, sentence, tidy
 from calcarine.fileio.zones import moment
 from calcarine.results.document import Results
+from calcarine.results.episodes import Episode
 from calcarine.results.vep import Response
 
 _OWN = PackageLoader("calcarine_templates", "report")
@@ -117,9 +120,13 @@ class Wording:
         parts += ["vep_rivals"] * any(response.rivals for response in responses)
         return " ".join(self["captions"][part] for part in parts)
 
+    def during(self, episode: Episode) -> str:
+        """Words to append to an episode's time, which name its phase."""
+        return when(phase_of(self._results, episode))
+
     def paragraphs(self, template: str, **extra: object) -> list[str]:
         """What a template says; a ¶ starts a paragraph."""
         with _blamed_on(f"{template}.j2"):
             page = self._environment.get_template(f"{template}.j2")
-            rendered = page.render(r=self._results, words=self._words, **extra)
+            rendered = page.render(r=self._results, words=self._words, during=self.during, **extra)
         return [text for part in rendered.split("¶") if (text := tidy(part.replace(_BREAK, "¶")))]

@@ -145,6 +145,11 @@ class Recording:
         return sum(segment.duration_s for segment in self.segments)
 
     @property
+    def stored_s(self) -> float:
+        """Where the last segment ends among the samples: `duration_s`, unless some are left out."""
+        return max((s.stored_s + s.duration_s for s in self.segments), default=0.0)
+
+    @property
     def gaps(self) -> list[tuple[float, float]]:
         """The start and length of each gap."""
         pairs = zip(self.segments, self.segments[1:], strict=False)

@@ -214,6 +214,13 @@ class Results(Record):
         return key if key and not isinstance(getattr(self, key), NotAssessed) else None
 
     @property
+    def flashes_besides(self) -> Photic | None:
+        """The driving of flashes that are marked in a study of another protocol, or of none."""
+        if isinstance(self.photic, Photic) and self.followed != "photic":
+            return self.photic
+        return None
+
+    @property
     def protocol(self) -> ProtocolKey | None:
         """The protocol that was followed, unless it is the VEP. Labs' own wording reads this."""
         return None if self.followed == "vep" else self.followed

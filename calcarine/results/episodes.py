@@ -30,6 +30,8 @@ Explanation = Literal[
     "chewing",
     "movement",
     "waking_rhythm",
+    "overbreathing",
+    "sleep",
     "unclear",
 ]
 

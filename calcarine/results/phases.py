@@ -81,3 +81,5 @@ class Hyperventilation(Record):
     """After the end. Null without a build-up, or if it was not seen to settle."""
     watched_s: Tenths = 0.0
     """For how long after the end they could be followed."""
+    is_symmetric: bool | None = None
+    """No side is slower, and the two differ by less than the lab's ratio."""

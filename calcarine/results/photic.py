@@ -44,6 +44,8 @@ class PhoticResponse(Record):
     analysed_s: Tenths = 0.0
     harmonics: list[Harmonic] = Field(default_factory=list)
     sides: Sides | None = None
+    length_assumed: bool = False
+    """No marker says how long a train lasted, so it was taken to last for up to 10 s."""
 
 
 class Photic(Assessed):

@@ -18,9 +18,11 @@ _STARTED = datetime(2026, 1, 5, 9, 30)
 _AVERAGE_S = 0.3
 
 
-def write_edf(eeg: Simulated, path: Path) -> None:
+def write_edf(eeg: Simulated, path: Path, ecg: Floats | None = None) -> None:
     sites = zip(eeg.scenario.sites, eeg.values, strict=True)
     rows = [(f"EEG {site}", "uV", _RANGE_UV, values) for site, values in sites]
+    if ecg is not None:
+        rows.append(("ECG", "uV", _RANGE_UV, ecg))
     write_signals(rows, eeg.scenario.rate_hz, eeg.events, path)
 
 

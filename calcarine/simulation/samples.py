@@ -18,6 +18,7 @@ from calcarine.simulation.eeg import (
     simulate,
 )
 from calcarine.simulation.files import write_averages, write_edf
+from calcarine.simulation.visit import write_visit
 
 
 @dataclass(frozen=True)
@@ -167,6 +168,11 @@ SAMPLES = {
         _vep(102.0, 101.0),
         _VEP_DETAILS,
         copied_for={"id": "SAMPLE-99", "name": "Sample 99", "age_years": 62, "sex": "M"},
+    ),
+    "routine-visit": Sample(
+        "A routine EEG with calibration, overbreathing, flashes, drowsiness and an ECG lead",
+        write_visit,
+        _RESTING_DETAILS,
     ),
 }
 

@@ -83,7 +83,7 @@ def describe(leads: Leads, block: Block) -> Described:
     # The pairs of seconds in which each of some even steps through the recording falls.
     stored_s = edges_s - block.segment.start_s + block.segment.stored_s
     steps = np.ceil(
-        np.append(stored_s[:-1:2], stored_s[-1]) * _COVARIANCES / leads.recording.duration_s
+        np.append(stored_s[:-1:2], stored_s[-1]) * _COVARIANCES / leads.recording.stored_s
     )
     stretches = (
         body[:, n : n + 2].reshape(len(body), -1) for n in 2 * np.flatnonzero(np.diff(steps))

@@ -35,6 +35,7 @@ from calcarine.recording import Floats
 from calcarine.recording.electrodes import REGIONS
 from calcarine.results.base import NotAssessed
 from calcarine.results.eeg import BandPower, Bands, BandState, Eyes, Rhythm, UsualPower
+from calcarine.results.phases import NOT_AWAKE, OVERBREATHING
 
 _PREFERRED: tuple[Eyes, ...] = ("closed", "unknown", "open")
 _CLEAR: dict[Eyes, float] = {"closed": 2, "unknown": 3, "open": 4}
@@ -80,8 +81,7 @@ def _measure(qualities: list[Quality]) -> Bands | NotAssessed:
     tallies = of_pairs if any(montages) else of_channels
     measured = [eyes for eyes in tallies if eyes in of_channels]
     if not measured:
-        also = " and of stimulation" if any(quality.not_resting_s for quality in qualities) else ""
-        return NotAssessed(reason=f"too little of the EEG is free of artifacts{also}")
+        return NotAssessed(reason=_too_little(qualities))
     states = {eyes: _state(eyes, found, recorded) for eyes, found in of_channels.items()}
     bipolar = {eyes: _state(eyes, found, layout) for eyes, found in of_pairs.items()}
     judged = bipolar or states
@@ -109,6 +109,13 @@ def _measure(qualities: list[Quality]) -> Bands | NotAssessed:
         },
         typical_pages=typical_pages(spectra.outlines, eyes),
     )
+
+
+def _too_little(qualities: list[Quality]) -> str:
+    reason = "too little of the EEG is free of artifacts"
+    if any(quality.course.of_kind(*OVERBREATHING, *NOT_AWAKE) for quality in qualities):
+        return f"{reason} and in waking rest"
+    return reason + " and of stimulation" * any(quality.not_resting_s for quality in qualities)
 
 
 def _timed_hz(judged: Rhythm, recorded: Rhythm | None) -> float:

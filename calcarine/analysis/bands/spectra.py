@@ -14,7 +14,7 @@ from calcarine.cores import in_order
 from calcarine.numerics import rfft
 from calcarine.recording import Floats, Ints, Mask, Segment
 from calcarine.results.eeg import Eyes
-from calcarine.study.stimuli.eyes import STATES
+from calcarine.study.phases import STATES
 
 STEP_HZ = 0.25
 GRID_HZ = np.arange(0, 45.5 + STEP_HZ / 2, STEP_HZ)
@@ -59,7 +59,7 @@ class Windows:
     end_s: Floats
     states: Ints
     resting: Mask
-    """Outside episodes and stimulation, with the eyes in one state."""
+    """In waking rest and outside episodes, with the eyes in one state."""
     clean: Mask
     """Rows × windows: resting, and free of artifacts. The rows are the channels, then the pairs."""
 
@@ -92,14 +92,14 @@ def estimate_spectra(
     qualities: list[Quality], montages: list[list[Derivation]], followed: set[str]
 ) -> Spectra:
     """`montages` has the pairs of each recording, or none. `followed` names channels or pairs."""
-    total_s = sum(quality.recording.duration_s for quality in qualities)
+    total_s = sum(quality.recording.stored_s for quality in qualities)
     columns = max(1, min(_COLUMNS, int(total_s // 2)))
     spectra = Spectra([Tally() for _ in range(columns)], total_s / columns)
     elapsed_s = 0.0
     for number, (quality, pairs) in enumerate(zip(qualities, montages, strict=True)):
         if quality.sound:
             spectra.outlines[number] = _add_recording(spectra, quality, pairs, followed, elapsed_s)
-        elapsed_s += quality.recording.duration_s
+        elapsed_s += quality.recording.stored_s
     return spectra
 
 
@@ -128,7 +128,7 @@ def _windows(quality: Quality, leads: Leads, pairs: list[Derivation], seconds: i
     start_s = np.array([segment.start_s for segment in segments])[numbers] + firsts / rate_hz
     end_s = start_s + length / rate_hz
     moments = (np.maximum(start_s - _SETTLING_S, 0), (start_s + end_s) / 2, end_s - 1e-3)
-    before, states, after = map(quality.eyes.at, moments)
+    before, states, after = map(quality.course.eyes_at, moments)
     resting = (before == states) & (states == after)
     for low_s, high_s in quality.not_resting_s:
         resting &= (end_s <= low_s) | (start_s >= high_s)

@@ -5,7 +5,7 @@ import numpy as np
 from calcarine.analysis.bands.spectra import Outline
 from calcarine.recording import Floats
 from calcarine.results.eeg import PAGE_S, Eyes, PageStart
-from calcarine.study.stimuli.eyes import STATES
+from calcarine.study.phases import STATES
 
 _PAGES = 3
 """The best may be shown already, for something remarkable on it."""

@@ -10,7 +10,7 @@ from calcarine.recording import Floats, Recording
 from calcarine.results.base import NotAssessed
 from calcarine.results.eeg import Blink, BlinkPeriod, Blinks, Closure
 from calcarine.settings import BlinkSettings
-from calcarine.study.stimuli.eyes import STATES
+from calcarine.study.phases import STATES
 
 _MOST_PERIODS = 60
 
@@ -87,11 +87,11 @@ def _rate_per_min(qualities: list[Quality]) -> float:
     for quality in qualities:
         peaks = np.array([wave.peak_s for wave in quality.blinks.blinks] if quality.blinks else [])
         count += len(peaks)
-        open_count += np.count_nonzero(quality.eyes.at(peaks) != closed)
+        open_count += np.count_nonzero(quality.course.eyes_at(peaks) != closed)
         for segment in quality.recording.segments:
             times = np.linspace(segment.start_s, segment.end_s, int(segment.duration_s * 4) + 2)
             total_s += segment.duration_s
-            open_s += segment.duration_s * float(np.mean(quality.eyes.at(times) != closed))
+            open_s += segment.duration_s * float(np.mean(quality.course.eyes_at(times) != closed))
     return 60 * (open_count / open_s if open_s >= 10 else count / total_s)
 
 
@@ -107,7 +107,7 @@ def _trend(watched: dict[int, Quality], events: list[Blink]) -> list[BlinkPeriod
     for number, quality in watched.items():
         peaks = np.array([blink.peak_s for blink in events if blink.recording == number])
         times += (total_s + _recorded_s(quality.recording, peaks)).tolist()
-        total_s += quality.recording.duration_s
+        total_s += quality.recording.stored_s
     count = min(_MOST_PERIODS, max(1, round(total_s / 60)))
     step_s = total_s / count
     periods = np.minimum(np.array(times) // step_s, count - 1)

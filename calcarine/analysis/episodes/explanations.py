@@ -10,9 +10,11 @@ from calcarine.analysis.artifacts.heartbeat import first_beats_s, is_at_a_beat
 from calcarine.analysis.episodes.evoked import Sweeps
 from calcarine.analysis.episodes.field import Field
 from calcarine.analysis.episodes.pattern import Pattern
+from calcarine.analysis.episodes.provoked import is_a_build_up, is_of_sleep
 from calcarine.analysis.signals.leads import NEVER_EEG_UV
 from calcarine.recording import Floats, Mask, Recording
 from calcarine.results.episodes import Explanation
+from calcarine.results.phases import Phase
 from calcarine.study.stimuli.lights import Period
 
 _MOSTLY = 0.7
@@ -27,6 +29,8 @@ _QUICKEST_EYES_HZ = 4.0
 _ALPHA_HZ, _WAKING_UV = (7.5, 13.0), 150.0
 _MOST_TRIED = 30
 _HEART_HZ, _HEART_JITTER, _HEART_UV = (0.7, 2.5), 0.1, 80.0
+_FASTER = 1.4
+"""How much a heart may quicken within a recording."""
 _MAINS_HARMONICS_HZ, _MAINS_S = (50, 60, 100, 120, 150, 180, 250, 300), 60.0
 _CHEWING_HZ, _CHEWING_MUSCLE, _CHEWING_BURSTS = 2.5, 0.08, 3.0
 _SWAY_HZ, _SWAY_UV = 1.3, 300.0
@@ -42,12 +46,19 @@ class Circumstances:
     sweeps: Sweeps
     """Of the stimuli that are marked one by one."""
     trains: Sequence[Period]
-    """Each stretch of stimuli that has a rate."""
+    """Each stretch of stimuli. One of unknown rate may drive a rhythm at any."""
     is_a_vep: bool
+    phases: Sequence[Phase]
 
     @cached_property
+    def heart_hz(self) -> float:
+        """Early in the recording. It is 0 without an ECG lead that shows the beats."""
+        beats_s = first_beats_s(self.recording)
+        return float(1 / np.median(np.diff(beats_s))) if len(beats_s) else 0.0
+
+    @property
     def has_ecg(self) -> bool:
-        return bool(len(first_beats_s(self.recording)))
+        return self.heart_hz > 0
 
     def keep_time_with_the_heart(self, times_s: Floats) -> bool:
         """A beat comes near one moment in five by chance, so it takes most of them."""
@@ -115,7 +126,10 @@ def _stimulus(pattern: Pattern, known: Circumstances) -> bool:
         ratios = track_hz / np.multiply.outer(harmonics, [train.frequency_hz or np.inf])
         middle_s, half_s = train.start_s + train.duration_s / 2, train.duration_s / 2
         during = np.abs(times_s - middle_s) < half_s + _LATEST_RESPONSE_S
-        driven |= during & (np.abs(ratios - 1) < _SAME_RATE).any(axis=0)
+        if train.frequency_hz:
+            driven |= during & (np.abs(ratios - 1) < _SAME_RATE).any(axis=0)
+        elif pattern.is_wide and not len(pattern.peaks_s):
+            driven |= during
     return bool(driven.mean() > _MOSTLY)
 
 
@@ -133,6 +147,14 @@ def _waking_rhythm(pattern: Pattern, _: Circumstances) -> bool:
     return on_both_sides and pattern.frequency_hz < _ALPHA_HZ[0]
 
 
+def _build_up(pattern: Pattern, known: Circumstances) -> bool:
+    return is_a_build_up(pattern, known.phases)
+
+
+def _sleep(pattern: Pattern, known: Circumstances) -> bool:
+    return is_of_sleep(pattern, known.phases)
+
+
 def _mains(pattern: Pattern, known: Circumstances) -> bool:
     """An amplifier that lets the harmonics of mains through folds them down into the EEG."""
     rate_hz = pattern.field.scalp.leads.rate_hz
@@ -143,6 +165,9 @@ def _mains(pattern: Pattern, known: Circumstances) -> bool:
 
 
 def _heart(pattern: Pattern, known: Circumstances) -> bool:
+    """A brief spike and wave has so few timed peaks that most may meet a beat by chance."""
+    if pattern.kind == "spike_and_wave" and pattern.frequency_hz > _FASTER * known.heart_hz:
+        return False
     return known.keep_time_with_the_heart(pattern.peaks_s)
 
 
@@ -217,6 +242,8 @@ RIVALS = (
     Rival("heart", _heart, "the heartbeat", even_a_seizure=True),
     Rival("electrode", _electrode, "a fault at {electrode}", even_a_seizure=True),
     Rival("waking_rhythm", _waking_rhythm, "a normal waking rhythm", even_a_seizure=True),
+    Rival("overbreathing", _build_up, "the build-up of hyperventilation", even_a_seizure=True),
+    Rival("sleep", _sleep, "a rhythm of drowsiness or sleep"),
     Rival("heart", _heart_at_the_reference, "the heartbeat"),
     Rival("eyes", _eyes, "eye movements"),
     Rival("chewing", _chewing, "chewing"),

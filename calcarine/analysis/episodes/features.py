@@ -6,7 +6,7 @@ any EEG can look like anything.
 
 import numpy as np
 
-from calcarine.analysis.episodes.scan import ScalpScan
+from calcarine.analysis.episodes.scan import BACKGROUND, ScalpScan
 from calcarine.recording import Floats, Mask
 from calcarine.settings import EpisodeSettings
 
@@ -62,8 +62,6 @@ TRANSIENT_FEATURES = {
 _BRIEF_S, _WAVES_S, _LONGER_S = 3, 5, 9
 _CLEAREST = 2.5
 """The contrast beyond which a wave counts no more, so that one artifact does not take over."""
-BACKGROUND = 0.25
-"""The quantile that is a row's background. A seizure may fill the other three quarters."""
 _FITTED_OVER_BACKGROUND = 3.0
 _NOTHING_UV, _NO_ECHO, _NO_MUSCLE = 0.5, 0.03, 0.03
 """Added before a logarithm is taken, so that less than this makes no difference."""

@@ -68,11 +68,6 @@ class Field:
     def _largest(self, chosen: Mask) -> float:
         return float(self.sizes_uv[chosen].max(initial=0))
 
-    @cached_property
-    def _sides(self) -> tuple[Mask, Mask]:
-        sides = [{side_of(site) for site in sites} - {"midline"} for sites in self.scalp.sites]
-        return np.array([s == {"left"} for s in sides]), np.array([s == {"right"} for s in sides])
-
     @property
     def could_be_the_eyes(self) -> bool:
         """The two eyes move together, and what they make fades quickly backwards."""
@@ -82,7 +77,7 @@ class Field:
         odd_ones = int(eyes[self.rows[0]] and len(behind_uv) > _FEWEST_ROWS)
         if behind_uv[-1 - odd_ones] >= _BEHIND_THE_EYES * self._largest(eyes):
             return False
-        pair = [self._largest(eyes & side) for side in self._sides if (eyes & side).any()]
+        pair = [self._largest(eyes & side) for side in self.scalp.sides if (eyes & side).any()]
         return len(pair) < 2 or min(pair) >= _OTHER_EYE * max(pair)
 
     @property
@@ -119,7 +114,7 @@ class Field:
         if any(len(own) != 1 for own in sites):
             return False
         behind = np.array([region_of(site) == "occipital" for (site,) in sites])
-        for side in self._sides:
+        for side in self.scalp.sides:
             ends = side & self.scalp.at_the_eyes, side & behind
             if all(end.any() for end in ends):
                 front_uv, back_uv = (float(self.heights_uv[end].mean()) for end in ends)
@@ -150,8 +145,8 @@ class Field:
         sizes = self._at_electrodes()
         if not set(self.scalp.sites[self.rows[0]]) & sizes.keys():
             return None
-        left, right = map(self._largest, self._sides)
-        is_midline = not any(side[self.rows[0]] for side in self._sides)
+        left, right = map(self._largest, self.scalp.sides)
+        is_midline = not any(side[self.rows[0]] for side in self.scalp.sides)
         if min(left, right) < _BOTH_SIDES * max(left, right) and not is_midline:
             side = "left" if left > right else "right"
             centre = max(sizes, key=lambda site: (side_of(site) == side, sizes[site]))

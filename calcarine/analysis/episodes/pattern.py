@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from calcarine.analysis.episodes.candidates import Odds, chances
-from calcarine.analysis.episodes.features import BACKGROUND
 from calcarine.analysis.episodes.field import Field, field_of_rhythm, field_of_waves
 from calcarine.analysis.episodes.rhythmicity import RANGES_HZ
 from calcarine.analysis.episodes.scan import ScalpScan
@@ -23,7 +22,9 @@ _EVOLVING_S, _EVOLVING_HZ, _EVOLVING_SHARE = 10, 1.0, 0.2
 _SLOW_SEIZURE = 1.0
 """A slower pattern that does not evolve is by custom no seizure, so it needs more log odds."""
 _SAME_RATE = 1.3
-_EARLY_S = 20
+_EARLY_S, _LARGEST_ROWS = 20, 4
+_BOTH_SIDES = 0.5
+"""The share of one side's amplitude from which the other has a pattern too; customary."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,10 @@ class Pattern:
     """The same in the loudest fifth of a second, over the quietest."""
     track: Floats
     """The times of its clear seconds, and its frequency in each."""
+    is_wide: bool
+    """Whether both sides have it, or the midline. They need not keep time with each other."""
+    fast_growth: float
+    """Of 13 to 26 Hz, at its strongest waves on its largest rows, over their background."""
     evolves_hz: tuple[float, float] | None = None
     seizure_like: bool = False
     lead_in_s: float = 0.0
@@ -110,6 +115,8 @@ def describe(scan: ScalpScan, odds: Odds, seconds: slice) -> tuple[Pattern, Mask
         muscle=_middle(waves.muscle[quarter, strong]),
         bursts=_middle(scan.levels.loud_uv[lead, clear] / (scan.levels.quiet_uv[lead, clear] + 1)),
         track=np.array([times_s[strong if are_discharges else clear], track_hz]),
+        is_wide=_is_wide(scan, clear, hz),
+        fast_growth=_middle(scan.fast_growth(strong)[field.rows[:_LARGEST_ROWS]].mean(axis=0)),
         evolves_hz=evolves_hz,
         seizure_like=like_a_seizure or evolves_hz is not None,
     )
@@ -125,6 +132,18 @@ def _middle(values: Floats) -> float:
     return float(np.median(values.astype(float)))
 
 
+def _is_wide(scan: ScalpScan, seconds: Ints, hz: float) -> bool:
+    """From what each side's two largest rows have beyond their background, at about this rate."""
+    band = int(np.searchsorted([top_hz for _, top_hz in RANGES_HZ[:-1]], hz))
+    sizes_uv = np.median(scan.rhythmicity.size_uv[band][:, seconds].astype(float), axis=1)
+    grown_uv = np.sqrt((sizes_uv**2 - scan.usual_uv[band] ** 2).clip(0))
+    sides = [np.sort(grown_uv[rows])[-2:] for rows in scan.scalp.sides]
+    if not all(map(len, sides)):
+        return not any(map(len, sides)) and any(scan.scalp.sites)
+    smaller_uv, larger_uv = sorted(side.mean() for side in sides)
+    return bool(smaller_uv >= _BOTH_SIDES * larger_uv)
+
+
 def _kind_of_discharges(hz: float, jitter: float) -> EpisodeKind:
     if jitter > _REGULAR:
         return "repeated_discharges"
@@ -134,7 +153,7 @@ def _kind_of_discharges(hz: float, jitter: float) -> EpisodeKind:
 def _track_hz(scan: ScalpScan, row: int, seconds: Ints) -> Floats:
     """In each second, the frequency of the row's most remarkable rhythm."""
     found = scan.rhythmicity
-    usual_uv = np.quantile(found.size_uv[:, row].astype(float), BACKGROUND, axis=1, keepdims=True)
+    usual_uv = scan.usual_uv[:, row, None]
     # A rhythm that fills the recording is its own background, so only half of that is taken off.
     strength = (found.size_uv[:, row, seconds] - usual_uv / 2) * found.purity[:, row, seconds]
     return np.asarray(found.hz[strength.argmax(axis=0), row, seconds])

@@ -1,7 +1,7 @@
 """One pass over the unrejected scalp, which keeps a few numbers of each second."""
 
 from dataclasses import dataclass, fields
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,8 +13,10 @@ from calcarine.analysis.signals.dsp import band_gain
 from calcarine.analysis.signals.leads import Block
 from calcarine.analysis.signals.scalp import Scalp
 from calcarine.numerics import fast_length
-from calcarine.recording import Floats
+from calcarine.recording import Floats, Ints
 
+BACKGROUND = 0.25
+"""The quantile that is a row's background. A seizure may fill the other three quarters."""
 _DRIFT_HZ, _WIDE_HZ, _MUSCLE_HZ = (0.15, 0.6), (0.8, 35.0), 30.0
 _DRIFT_STEP = 10
 
@@ -41,6 +43,21 @@ class ScalpScan:
     rhythmicity: Rhythmicity
     waves: Waves
     swings: Swings
+
+    @cached_property
+    def usual_uv(self) -> Floats:
+        """Ranges × rows: the background of `rhythmicity.size_uv`."""
+        sizes_uv = self.rhythmicity.size_uv
+        return np.array(
+            [np.quantile(own.astype(np.float32), BACKGROUND, axis=1) for own in sizes_uv]
+        )
+
+    def fast_growth(self, seconds: slice | Ints) -> Floats:
+        """Rows × seconds: the fastest range over its background. Spikes raise it."""
+        growth: Floats = self.rhythmicity.size_uv[-1][:, seconds] / (
+            self.usual_uv[-1, :, None] + 0.1
+        )
+        return growth
 
 
 Seen = tuple[Levels, Rhythmicity, Waves, Swings]

@@ -17,6 +17,7 @@ from calcarine.analysis.episodes.candidates import (
 from calcarine.analysis.episodes.decision import shipped_model
 from calcarine.analysis.episodes.explanations import Circumstances, explained
 from calcarine.analysis.episodes.pattern import Pattern, describe
+from calcarine.analysis.episodes.provoked import SPIKES_GROWTH
 from calcarine.analysis.episodes.scan import ScalpScan
 from calcarine.analysis.episodes.transients import Transient
 from calcarine.analysis.episodes.voltage import Swings
@@ -30,6 +31,7 @@ _LEAST_ODDS = -1.0
 _LOOKS = 4
 """How often a stretch is searched again, without what has been explained in it."""
 _SHORTEST_STRIKING_S = 6
+_OF_PHASES: tuple[Explanation, ...] = ("overbreathing", "sleep")
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,17 @@ class Search:
     swings: Swings
     transients: list[Transient] = field(default_factory=list)
 
+    @property
+    def of_phases(self) -> list[Pattern]:
+        """The slow waves of overbreathing and sleep. They are the brain's, and so no artifact."""
+        return [one.pattern for one in self.rejected if one.rejected_as in _OF_PHASES]
+
 
 def overlapping(episodes: list[Pattern], start_s: Floats, end_s: Floats) -> Mask:
     """Which of the stretches touch an episode."""
-    begun = np.searchsorted([episode.start_s for episode in episodes], end_s)
-    touched: Mask = begun > np.searchsorted([episode.end_s for episode in episodes], start_s)
+    begun = np.searchsorted(sorted(episode.start_s for episode in episodes), end_s)
+    ended = np.searchsorted(sorted(episode.end_s for episode in episodes), start_s)
+    touched: Mask = begun > ended
     return touched
 
 
@@ -76,6 +84,10 @@ def search(scan: ScalpScan, known: Circumstances, settings: EpisodeSettings) -> 
             pattern, rejected_as = explained(pattern, known, is_clear)
             if is_clear and rejected_as and looks > 1:
                 # An artifact must not hide a seizure that comes while it lasts.
+                if rejected_as in _OF_PHASES:
+                    # Spike and wave has the same rate, and is told by its spikes.
+                    own = odds.discharges[:, seconds] <= 0
+                    own |= scan.fast_growth(seconds) < SPIKES_GROWTH
                 odds.pattern[:, seconds][own] = NOTHING
                 yield from fitted(seconds, looks - 1)
             # On a few rows ordinary EEG has too high odds for a change to be told from it.

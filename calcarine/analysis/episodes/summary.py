@@ -10,6 +10,7 @@ from calcarine.analysis.episodes.voltage import Continuity, continuity_of
 from calcarine.analysis.quality import Quality, no_eeg_reason
 from calcarine.results.base import NotAssessed
 from calcarine.results.episodes import Episode, Episodes, Rejected, Voltage
+from calcarine.results.phases import OVERBREATHING
 
 _FEWEST_ROWS = 4
 _SHORTEST_S = 10.0
@@ -96,4 +97,12 @@ def _continuity(quality: Quality, search: Search) -> Continuity | None:
     if search.scalp.bipolar:
         spoiled = quality.spoiled_sites(sorted(set().union(*search.scalp.sites)), *epochs_s)
     no_bursts = overlapping(search.episodes, *epochs_s) | (2 * spoiled.sum(axis=0) > len(spoiled))
-    return continuity_of(search.swings, 2 * silent.sum(axis=0) > len(silent), no_bursts)
+    lost = 2 * silent.sum(axis=0) > len(silent)
+    provoked = np.zeros(len(lost), bool)
+    for phase in quality.course.of_kind(*OVERBREATHING):
+        provoked |= (epochs_s[1] > phase.start_s) & (epochs_s[0] < phase.end_s)
+    # Beside a large build-up the rest would pass for suppressed.
+    if not (lost | provoked).all():
+        lost |= provoked
+    no_bursts |= overlapping(search.of_phases, *epochs_s)
+    return continuity_of(search.swings, lost, no_bursts)

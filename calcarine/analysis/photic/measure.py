@@ -16,7 +16,7 @@ from calcarine.recording.electrodes import mirror_of, side_of, site_named
 from calcarine.results.base import NotAssessed
 from calcarine.results.photic import Harmonic, Photic, PhoticResponse, Sides
 from calcarine.settings import Settings
-from calcarine.study.stimuli.lights import Light
+from calcarine.study.stimuli.lights import Light, lights_of
 from calcarine.study.visit import Study
 
 _ROWS = (("O1", "Oz", "O2"), ("PO7", "PO3", "POz", "PO4", "PO8"), ("P3", "Pz", "P4"))
@@ -86,7 +86,9 @@ class _Source:
 def measure_photic(
     study: Study, qualities: list[Quality], settings: Settings
 ) -> Photic | NotAssessed:
-    lights = study.stimuli.flashes
+    """Of the details' conditions if they name this stimulus, and else of the marked flashes."""
+    lights = study.stimuli.flashes if study.details.stimulus.kind == "photic" else []
+    lights = lights or lights_of([train for q in qualities for train in q.course.flashes])
     if not lights:
         return NotAssessed(
             reason="no marker names a flash rate or follows the flashes; "
@@ -177,6 +179,7 @@ def _respond(light: Light, sources: dict[int, _Source], settings: Settings) -> P
             for h in _HARMONICS
         ],
         sides=_sides(source.derivations, driven, settings.bands.asymmetry_ratio),
+        length_assumed=any(period.length_assumed for period in periods),
     )
 
 

@@ -11,7 +11,7 @@ from calcarine.analysis.signals.leads import Block, Leads
 from calcarine.analysis.signals.montage import Derivation, derive_all, mixing
 from calcarine.numerics import irfft
 from calcarine.recording import Floats, Ints, Mask, Recording
-from calcarine.recording.electrodes import mirror_of, position_of
+from calcarine.recording.electrodes import mirror_of, position_of, side_of
 
 LONGITUDINAL = (
     "Fp1 F7 T7 P7 O1",
@@ -126,6 +126,12 @@ class Scalp:
             self.sites.index(sites) if sites and sites in self.sites else row
             for row, sites in enumerate(mirrored)
         ]
+
+    @cached_property
+    def sides(self) -> tuple[Mask, Mask]:
+        """The rows on the left, and those on the right."""
+        sides = [{side_of(site) for site in sites} - {"midline"} for sites in self.sites]
+        return np.array([s == {"left"} for s in sides]), np.array([s == {"right"} for s in sides])
 
     @cached_property
     def quarter_of(self) -> Ints:

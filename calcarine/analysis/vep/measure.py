@@ -39,6 +39,8 @@ def measure_vep(study: Study, qualities: list[Quality], settings: VepSettings) -
         trains = [train for train in trains if train.events or train.condition.marker]
     if stated is None and not study.details.conditions:
         trains = [train for train in trains if _looks_like_a_vep(train, study)]
+    if stated is None:
+        trains = [train for train in trains if not _is_photic(train, qualities)]
     chosen = [_derivations(quality) if trains else None for quality in qualities]
     channels = [
         quality.recording.channels[index]
@@ -85,6 +87,16 @@ def _looks_like_a_vep(train: Train, study: Study) -> bool:
     """Without details, only a long run at a VEP's pace is taken for one."""
     count = sum(map(len, train.events.values()))
     return count >= 40 and (_is_epoched(train, study) or 0.24 <= (train.interval_s or 0) <= 1.2)
+
+
+def _is_photic(train: Train, qualities: list[Quality]) -> bool:
+    """Whether most of its markers are those of a routine EEG's flashes."""
+    lit = [
+        any(p.start_s - 1 <= event.onset_s < p.end_s for p in qualities[number].course.flashes)
+        for number, events in train.events.items()
+        for event in events
+    ]
+    return 2 * sum(lit) > len(lit)
 
 
 def _is_epoched(train: Train, study: Study) -> bool:

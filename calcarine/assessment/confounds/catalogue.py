@@ -135,12 +135,12 @@ CATALOGUE = {
     "drowsiness": Entry(
         "Drowsiness",
         room.drowsiness,
-        when="long closures, lengthening blinks, or alpha giving way to theta",
+        when="a note of it, long closures, lengthening blinks, or alpha giving way to theta",
         effect="a slower EEG and a smaller VEP",
         size=None,
         evidence="one_study",
         source="Medithe 2017",
-        advice="Repeat with the patient alert.",
+        advice="If it touches a result, repeat with the patient alert.",
     ),
     "uncalibrated_delay": Entry(
         "Uncalibrated delay",

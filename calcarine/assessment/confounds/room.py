@@ -2,9 +2,10 @@
 
 from calcarine.assessment.confounds.outcome import Case, Clear, Flagged, Outcome, Push, Unknown
 from calcarine.assessment.findings.background import is_spoilt
-from calcarine.assessment.findings.drowsiness import drowsiness_signs
+from calcarine.assessment.findings.drowsiness import drowsiness_signs, marked_not_awake
 from calcarine.assessment.findings.frontal import frontal_beta_seen
 from calcarine.fileio.text import listed, sentence
+from calcarine.results.document import Results
 from calcarine.results.eeg import Bands, Blinks
 
 
@@ -42,16 +43,27 @@ def bright_room(case: Case) -> Outcome:
     return Flagged(seen, mimics={"sharp_transients": "the sharp transients"})
 
 
+def _why_signs_are_hidden(results: Results) -> str | None:
+    if is_spoilt(results):
+        return "There are too many artifacts to tell."
+    if results.protocol == "reflex":
+        return "Provoked blinks say nothing of it."
+    return None
+
+
 def drowsiness(case: Case) -> Outcome:
     results = case.results
-    if is_spoilt(results):
-        return Unknown(reason="There are too many artifacts to tell.")
-    if results.protocol == "reflex":
-        return Unknown(reason="Provoked blinks say nothing of it.")
-    if signs := drowsiness_signs(results):
-        mimics = {"slow_background": "the slow background"}
+    marked, hidden = marked_not_awake(results), _why_signs_are_hidden(results)
+    signs = [] if hidden else drowsiness_signs(results)
+    if hidden and not marked:
+        return Unknown(reason=hidden)
+    if marked or signs:
+        # What is marked is left out of the background, so only the signs can have slowed it.
+        mimics = {"slow_background": "the slow background"} if signs else {}
         return Flagged(
-            sentence(listed(signs)), push=lambda response: Push(None, smaller=True), mimics=mimics
+            sentence(listed(marked + signs)),
+            push=lambda response: Push(None, smaller=True),
+            mimics=mimics,
         )
     looked_at = (
         ["the blinks"]

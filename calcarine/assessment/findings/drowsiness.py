@@ -2,6 +2,7 @@
 
 from statistics import median
 
+from calcarine.assessment.findings.phases import moment_in
 from calcarine.fileio.text import duration
 from calcarine.results.document import Results
 from calcarine.results.eeg import Bands, Blinks
@@ -11,6 +12,17 @@ _LEAST_CLOSURES, _CLOSURES_PER_MIN = 4, 2
 _TIMED_PER_MIN = 5
 """Fewer blinks than this give no steady duration."""
 _LENGTHENED, _LONG_BLINK_S = 1.5, 0.5
+
+
+def marked_not_awake(results: Results) -> list[str]:
+    """A phrase for the drowsiness that is marked, and one for the sleep."""
+    phrases = []
+    for kind, name in (("drowsy", "it"), ("sleep", "sleep")):
+        if own := [phase for phase in results.phases if phase.kind == kind]:
+            start = moment_in(results, own[0].recording, own[0].start_s)
+            total_s = sum(phase.end_s - phase.start_s for phase in own)
+            phrases.append(f"{name} is marked from {start.text}, for {duration(round(total_s))}")
+    return phrases
 
 
 def drowsiness_signs(results: Results) -> list[str]:

@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 
 from calcarine.assessment.findings.background import REVIEW
+from calcarine.assessment.findings.phases import moment_in, named_phase, when
 from calcarine.fileio.text import clock, duration, listed, sentence
 from calcarine.results.document import Finding, Moment, Results, Severity
 from calcarine.results.eeg import Artifacts, SharpTransient
 from calcarine.results.episodes import AsFound, Episode, Episodes, Voltage
+from calcarine.results.phases import RESTING, Phase
 from calcarine.results.review import Strike
 from calcarine.settings import EpisodeSettings
 
 _MOST_NAMED = 4
+_BLUR_S = 1.0
+"""An episode that a phase sets off at once may be found to start so much before it."""
 _NEWBORN_YEARS, _ADULT_YEARS = 0.15, 18
 _BURST_SUPPRESSION, _SUPPRESSED = 0.5, 0.99
 
@@ -46,7 +50,9 @@ def _groups(results: Results) -> list[dict[int, Episode]]:
         return []
     alike: dict[object, dict[int, Episode]] = {}
     for place, episode in sorted(enumerate(results.episodes.events), key=lambda pair: pair[1].rank):
+        phase = phase_of(results, episode)
         key = (
+            phase.kind if phase and phase.kind not in RESTING else None,
             episode.kind,
             episode.place,
             episode.seizure_like,
@@ -59,21 +65,29 @@ def _groups(results: Results) -> list[dict[int, Episode]]:
     return list(alike.values())
 
 
-def _moment(results: Results, recording: int, time_s: float) -> Moment:
-    """With its file, where the study has several."""
-    file = f" in {results.recordings[recording].file}" * (len(results.recordings) > 1)
-    return Moment(recording=recording, at_s=time_s, text=clock(time_s) + file)
+def phase_of(results: Results, episode: Episode) -> Phase | None:
+    """That in which it becomes plain."""
+    lead_in_s = 0 if episode.as_found else episode.lead_in_s
+    return named_phase(results, episode.recording, episode.start_s + lead_in_s + _BLUR_S)
+
+
+def _times(results: Results, in_order: list[Episode]) -> str:
+    """Each one's start and length, with their phase or each one's own."""
+    phases = [when(phase_of(results, episode)) for episode in in_order]
+    shared = phases[0] * (len(set(phases)) == 1)
+    times = [
+        f"{moment_in(results, episode.recording, episode.start_s).text} for {_length(episode)}"
+        + phase.removesuffix(shared)
+        for episode, phase in zip(in_order, phases, strict=True)
+    ]
+    return listed(times, _MOST_NAMED) + shared
 
 
 def _episodes(results: Results, alike: list[Episode]) -> Finding:
     main = alike[0]
     in_order = sorted(alike, key=lambda episode: (episode.recording, episode.start_s))
-    moments = [_moment(results, episode.recording, episode.start_s) for episode in in_order]
-    times = [
-        f"{moment.text} for {_length(episode)}"
-        for moment, episode in zip(moments, in_order, strict=True)
-    ]
-    described = _described(main, listed(times, _MOST_NAMED))
+    moments = [moment_in(results, episode.recording, episode.start_s) for episode in in_order]
+    described = _described(main, _times(results, in_order))
     message = sentence(described)
     basis = advice = None
     severity: Severity = "critical" if main.seizure_like else "warning"
@@ -86,7 +100,10 @@ def _episodes(results: Results, alike: list[Episode]) -> Finding:
         message += " It looks like a seizure." * main.seizure_like
         message += f" It may come from the brain, or be {main.doubt}." * bool(main.doubt)
         wide = (main.place or "generalised").startswith(("generalised", "bilateral", "midline"))
+        phase = phase_of(results, main)
         sleep = " Sleep and overbreathing can do this too."
+        if phase and phase.kind not in RESTING:
+            sleep = ""
         advice = REVIEW + sleep * (main.kind == "rhythmic_delta" and wide and not main.seizure_like)
     if main.decision and main.decision.reason:
         basis = f"Reason: {main.decision.reason}"
@@ -134,15 +151,20 @@ def _origin(episode: Episode) -> str:
     return ""
 
 
+def _placed(results: Results, moment: Moment) -> str:
+    return moment.text + when(named_phase(results, moment.recording, moment.at_s))
+
+
 def _noted(results: Results) -> Iterator[Finding]:
     notes = [
-        (note.text[:80], _moment(results, number, note.onset_s))
+        (note.text[:80], moment_in(results, number, note.onset_s))
         for number, recording in enumerate(results.recordings)
         for note in recording.notes
         if note.clinical
     ]
     if notes:
-        told = listed((f"“{text}” at {moment.text}" for text, moment in notes), _MOST_NAMED)
+        each = (f"“{text}” at {_placed(results, moment)}" for text, moment in notes)
+        told = listed(each, _MOST_NAMED)
         yield Finding(
             code="noted_event",
             severity="warning",
@@ -200,8 +222,8 @@ def _transients(results: Results, transients: list[SharpTransient]) -> Iterator[
         count = "A sharp transient"
     size = f", {first.amplitude_uv:.0f} µV" if first.amplitude_uv else ""
     place = f", {first.place}" if first.place else ""
-    when = _moment(results, first.recording, first.peak_s)
-    message = f"{count} at {when.text}{place}{size} ({listed(first.channels, 3)})."
+    moment = moment_in(results, first.recording, first.peak_s)
+    message = f"{count} at {_placed(results, moment)}{place}{size} ({listed(first.channels, 3)})."
     if first.could_be:
         message += f" It may be {first.could_be}."
     elif (first.alike or 0) > 1:
@@ -214,5 +236,5 @@ def _transients(results: Results, transients: list[SharpTransient]) -> Iterator[
         severity="warning" if first.convincing else "note",
         message=message,
         advice=f"{REVIEW} Normal variants and artifacts can be sharp too.",
-        moments=[when],
+        moments=[moment],
     )

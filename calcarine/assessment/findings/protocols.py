@@ -22,6 +22,8 @@ FINDINGS: dict[ProtocolKey, Callable[[Results, Any, Settings], Iterator[Finding]
 
 
 def protocol_findings(results: Results, settings: Settings) -> Iterator[Finding]:
+    if results.flashes_besides:
+        yield from photic_findings(results, results.flashes_besides, settings)
     if (key := results.followed) is None:
         return
     section = getattr(results, key)

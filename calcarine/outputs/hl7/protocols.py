@@ -86,3 +86,5 @@ def protocol_observations(results: Results) -> Iterator[Observation]:
             yield not_assessed(key.upper(), PROTOCOLS[key].name, section.reason)
         else:
             yield from OBSERVATIONS[key](results, section)
+    if results.flashes_besides:
+        yield from _photic(results, results.flashes_besides)

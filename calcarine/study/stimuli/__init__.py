@@ -11,7 +11,6 @@ from calcarine.study.stimuli.conditions import Marker, Train, find_markers, find
 from calcarine.study.stimuli.lights import (
     Light,
     Period,
-    announced_flashes,
     even_runs,
     find_colours,
     find_flashes,
@@ -73,20 +72,16 @@ class Stimuli:
 
     @cached_property
     def stimulated_s(self) -> list[Spans]:
-        """Each recording's stretches that are not rest.
+        """Each recording's stretches in which its protocol stimulates, and that are not rest.
 
         Where a protocol's stimuli cannot be found, none of the recording counts as rest.
         """
-        kind = self.details.stimulus.kind
-        own_periods = PERIODS[protocol_of(kind)]
-        if kind and own_periods is None:
+        own_periods = PERIODS[protocol_of(self.details.stimulus.kind)]
+        if own_periods is None:
             return [[] for _ in self.recordings]
-        periods = announced_flashes(self.recordings, self.trains)
-        if own_periods:
-            periods += own_periods(self)
-            if not periods:
-                return [[(s.start_s, s.end_s) for s in r.segments] for r in self.recordings]
-        return _as_spans(periods, len(self.recordings))
+        if periods := own_periods(self):
+            return _as_spans(periods, len(self.recordings))
+        return [[(s.start_s, s.end_s) for s in r.segments] for r in self.recordings]
 
 
 def _lit(lights: list[Light]) -> list[Period]:

@@ -10,8 +10,7 @@ from calcarine.details.model import Condition
 from calcarine.recording import Event, Floats, Recording
 from calcarine.study.stimuli.conditions import Train
 
-_RATE = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:hz|/s)", re.IGNORECASE)
-_PHOTIC = re.compile(r"phot|flash|flicker|strobe|(?<![a-z])(ips|ps)(?![a-z])", re.IGNORECASE)
+_RATE = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:hz|/s|гц)", re.IGNORECASE)
 _FILTER = re.compile(r"filter|notch|[hl][fp]f|(high|low).?(pass|cut)|sampl", re.IGNORECASE)
 _COLOUR = re.compile(r"(?<![a-z])(red|green|blue|yellow|white)(?![a-z])", re.IGNORECASE)
 _ENDING = re.compile(r"(?<![a-z])(off|end|stop)(?![a-z])", re.IGNORECASE)
@@ -27,6 +26,11 @@ class Period:
     duration_s: float
     """0 if unknown."""
     frequency_hz: float | None = None
+    length_assumed: bool = False
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.duration_s
 
 
 @dataclass(frozen=True)
@@ -53,17 +57,12 @@ def find_flashes(recordings: Sequence[Recording], trains: list[Train], stated: b
     return sorted(named if usable or not counted else counted, key=lambda f: f.frequency_hz or 0)
 
 
-def announced_flashes(recordings: Sequence[Recording], trains: list[Train]) -> list[Period]:
-    """The photic stimulation that the recordings themselves tell of, whatever the details say."""
-    named = [
-        train
-        for train in _annotated(recordings, _PHOTIC)
-        if _RATE.search(train.name) or _lasts(train)
-    ]
-    periods = [period for train in named for period in _periods(train)]
-    if any("photic" in c.label.casefold() for r in recordings for c in r.channels):
-        periods += [run for train in trains for run in even_runs(train)]
-    return periods
+def lights_of(trains: list[Period]) -> list[Light]:
+    """Trains of flashes by their rate, and then those of which the notes give none."""
+    lights = _by_rate([train for train in trains if train.frequency_hz])
+    if framed := [train for train in trains if not train.frequency_hz]:
+        lights.append(Light("the marked flashes", framed, problem="no note gives their rate"))
+    return lights
 
 
 def find_colours(recordings: Sequence[Recording], trains: list[Train], stated: bool) -> list[Light]:
@@ -100,9 +99,14 @@ def _periods(train: Train, frequency_hz: float | None = None) -> list[Period]:
     ]
 
 
+def rate_in(text: str) -> float | None:
+    """The rate that a text such as `Photic 10 Hz` names."""
+    named = _RATE.search(text)
+    return float(named[1].replace(",", ".")) if named else None
+
+
 def _stated_rate(train: Train) -> float | None:
-    named = _RATE.search(f"{train.name} {train.condition.marker_text}")
-    return train.condition.frequency_hz or (float(named[1].replace(",", ".")) if named else None)
+    return train.condition.frequency_hz or rate_in(f"{train.name} {train.condition.marker_text}")
 
 
 def _marked_trains(train: Train) -> Light:

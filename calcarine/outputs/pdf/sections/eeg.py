@@ -14,12 +14,13 @@ from calcarine.outputs.pdf.figures.eeg import (
     page_figure,
     rows_of,
 )
-from calcarine.outputs.pdf.figures.marks import strip_figure
+from calcarine.outputs.pdf.figures.marks import PhaseRow, strip_figure
 from calcarine.outputs.pdf.sheet import SMALL, Room, Sheet, shown
 from calcarine.results.display import AddedPage
 from calcarine.results.document import Results
 from calcarine.results.eeg import PAGE_S, Excerpt
 from calcarine.results.episodes import AsFound, Episode, Episodes
+from calcarine.results.phases import RESTING
 
 _MOST_ROWS, _NOTES_ON_PAGE_1 = 40, 8
 _ADDED_HEIGHT = 540
@@ -49,7 +50,7 @@ def overview(sheet: Sheet, room: Room) -> list[Flowable]:
     told = [f"{clock(n.onset_s)} {n.text[:60]}" for n in sorted(notes, key=lambda n: n.onset_s)]
     return [
         sheet.heading("recording"),
-        strip_figure(rows, recording, sheet.width, span_s),
+        strip_figure(rows, recording, sheet.width, span_s, _phase_row(sheet, first.recording)),
         *(
             [sheet.note(sheet.words["notes_line"](told, len(recording.notes) - len(told)))]
             if told
@@ -66,6 +67,7 @@ def evidence(sheet: Sheet, after_overview: bool) -> Iterator[Flowable]:
         yield from (_added(sheet, page) for page in results.added_pages)
     if isinstance(results.episodes, Episodes) and results.episodes.events:
         yield from _episodes(sheet, results.episodes)
+    yield from _phases(sheet)
     yield from _notes(sheet, after_overview)
     if results.artifacts.status == "assessed":
         yield sheet.heading("artifacts")
@@ -86,6 +88,14 @@ def evidence(sheet: Sheet, after_overview: bool) -> Iterator[Flowable]:
 
 def _marks(sheet: Sheet, recording: int) -> list[Mark]:
     return list(marks_of(sheet.results, recording, sheet.words["kinds"]))
+
+
+def _phase_row(sheet: Sheet, recording: int) -> PhaseRow | None:
+    words = sheet.words
+    if own := [phase for phase in sheet.results.phases if phase.recording == recording]:
+        title = words["headings"]["phases"].lower()
+        return PhaseRow(title, own, (words["phases"], words["phases_in_brief"]))
+    return None
 
 
 def _excerpts(results: Results) -> list[Excerpt]:
@@ -206,7 +216,7 @@ def _episodes(sheet: Sheet, episodes: Episodes) -> Iterator[Flowable]:
         [
             clock(e.start_s) + _file(sheet, e.recording),
             duration(round(e.end_s - e.start_s, 1)),
-            e.standing,
+            e.standing + sheet.words.during(e).replace(" ", ", ", 1),
             " to ".join(shown(hz) for hz in e.evolves_hz or [e.frequency_hz]),
             shown(e.amplitude_uv, 0),
             ": ".join(filter(None, (e.place, listed(e.channels, 4)))),
@@ -217,6 +227,27 @@ def _episodes(sheet: Sheet, episodes: Episodes) -> Iterator[Flowable]:
     yield sheet.table(sheet.words["columns"]["episodes"], rows, (1, 0.9, 2, 0.9, 0.5, 3.6))
     if more := len(episodes.events) - len(rows):
         yield sheet.note(sheet.words["more_in_json"](more))
+
+
+def _phases(sheet: Sheet) -> Iterator[Flowable]:
+    """Those that are not rest. The strip and the notes tell of the eyes."""
+    words = sheet.words
+    phases = [phase for phase in sheet.results.phases if phase.kind not in RESTING]
+    rows = [
+        [
+            clock(phase.start_s) + _file(sheet, phase.recording),
+            duration(round(phase.end_s - phase.start_s)),
+            words["phases"][phase.kind],
+            words["phase_sources"][phase.source]
+            + f"; {words['labels']['end_assumed']}" * phase.end_assumed,
+        ]
+        for phase in phases[:_MOST_ROWS]
+    ]
+    if rows:
+        yield sheet.heading("phases")
+        yield sheet.table(words["columns"]["phases"], rows, (1, 1, 2, 3))
+    if more := len(phases) - len(rows):
+        yield sheet.note(words["more_in_json"](more))
 
 
 def _notes(sheet: Sheet, after_overview: bool) -> Iterator[Flowable]:

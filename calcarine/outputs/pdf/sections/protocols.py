@@ -34,5 +34,10 @@ def overview(sheet: Sheet, room: Room) -> list[Flowable]:
 
 
 def evidence(sheet: Sheet, room: Room) -> Iterable[Flowable]:
-    key = sheet.results.measured
-    return SECTIONS[key].evidence(sheet, getattr(sheet.results, key), room) if key else []
+    """The protocol's, and that of any flashes besides."""
+    results = sheet.results
+    if key := results.measured:
+        yield from SECTIONS[key].evidence(sheet, getattr(results, key), room)
+    if (flashes := results.flashes_besides) and any(r.frequency_hz for r in flashes.responses):
+        yield from photic.overview(sheet, flashes, room)
+        yield from photic.evidence(sheet, flashes, room)
