@@ -44,7 +44,8 @@ def rounded_to_s(recording: Recording, markers_s: Floats) -> float | None:
 def _keep_to(times_s: Floats, step_s: float, sample_s: float) -> Mask:
     """A rounded time may have been rounded again, to a sample or a millisecond."""
     off_s = np.abs(times_s - step_s * np.rint(times_s / step_s))
-    return off_s <= min(sample_s + _MILLISECOND_S, _MOST_OF_A_STEP * step_s)
+    near: Mask = off_s <= min(sample_s + _MILLISECOND_S, _MOST_OF_A_STEP * step_s)
+    return near
 
 
 def _are_on_a_line(recording: Recording, markers_s: Floats) -> bool:
