@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from calcarine.details.columns import Column
+from calcarine.details.columns import NOTES, Column
 from calcarine.details.values import is_blank
 from calcarine.fileio.tables import Row
 from calcarine.fileio.text import key_of
@@ -31,7 +31,7 @@ _OF_ONE_STUDY = {"id", "name", "birth_date", "recorded_on", "study", "accession_
 
 def units_in(row: Row, columns: Mapping[str, Column]) -> dict[str, str] | None:
     """Each column's unit, by its title, if this is a row of units."""
-    cells = {title: cell.strip("()[] ") for title, cell in row.cells.items() if not is_blank(cell)}
+    cells = {title: cell.strip("()[] ") for title, cell in _facts_in(row, columns).items()}
     units = {title: cell for title, cell in cells.items() if _UNIT.fullmatch(cell.casefold())}
     rest = [cell for title, cell in cells.items() if title not in units and title in columns]
     if not all(_FORM.fullmatch(cell.casefold()) for cell in rest) or not cells:
@@ -49,14 +49,20 @@ def is_of_totals(row: Row, columns: Mapping[str, Column], follows_totals: bool) 
         label = re.fullmatch(rf"({words})([ :=(][^./\\]*(\.\d+)?)?", cell, re.IGNORECASE)
         return bool(label or _COUNT.fullmatch(cell))
 
-    cells = {title: cell for title, cell in row.cells.items() if not is_blank(cell)}
+    cells = _facts_in(row, columns)
     file = _file_in(row, columns)
     if file:
         return says_so(file) and all(says_so(c) or _AMOUNT.match(c) for c in cells.values())
     if any(map(says_so, cells.values())):
         return True
     names_a_study = any(columns[t].place[-1] in _OF_ONE_STUDY for t in cells if t in columns)
-    return not names_a_study and all(map(_AMOUNT.match, cells.values()))
+    return bool(cells) and not names_a_study and all(map(_AMOUNT.match, cells.values()))
+
+
+def _facts_in(row: Row, columns: Mapping[str, Column]) -> dict[str, str]:
+    """The filled cells, without the remarks that any row may have."""
+    remarks = [title for title, column in columns.items() if column.place == NOTES]
+    return {t: cell for t, cell in row.cells.items() if t not in remarks and not is_blank(cell)}
 
 
 def _file_in(row: Row, columns: Mapping[str, Column]) -> str:

@@ -119,9 +119,9 @@ def manifest_of(tmp_path, *lines):
 
 @pytest.mark.parametrize("file", ["", "-", "(name)"])
 def test_a_row_of_units_is_no_study_and_its_units_hold(tmp_path, file):
-    units = f"{file},[months],mm/dd/yyyy,D,yes/no"
+    units = f"{file},[months],mm/dd/yyyy,D,yes/no,checked"
     manifest = manifest_of(
-        tmp_path, "file,age,dob,sphere OD,worn", units, "a.edf,18,03/04/2020,-1,y"
+        tmp_path, "file,age,dob,sphere OD,worn,notes", units, "a.edf,18,03/04/2020,-1,y"
     )
     (entry,) = manifest.entries
     patient = entry.details.patient

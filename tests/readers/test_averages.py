@@ -271,6 +271,12 @@ def test_what_is_not_understood_is_named_in_a_warning(tmp_path, rows, named):
     assert named in " ".join(read(saved(tmp_path, rows)).conflicts)
 
 
+def test_a_column_that_says_one_thing_is_named_and_changes_no_title(tmp_path):
+    recording = read(saved(tmp_path, [[*TITLES, "Status"], *([*row, "redo"] for row in ROWS)]))
+    assert [channel.label for channel in recording.channels] == list(BOTH)
+    assert "'Status: redo'" in recording.conflicts[0]
+
+
 def test_a_table_or_sheet_of_which_nothing_is_reported_is_named(tmp_path):
     below = saved(tmp_path, LAYOUTS["below"])
     assert "another table below" in warnings_of(reported(below, conditions=EYES[:1]))

@@ -171,11 +171,12 @@ class _Sharing:
             said = tuple(map(_keyed, (cell_at(heads, column) for column in keys), key))
             self.found.said += said
             names = [s.value for s in said if s.topic in _NAMING]
-            traces += [
-                Trace([*names, *titles[c]], step, times_ms[places], numbers[c][places], c, said)
-                for c in columns
-                if np.isfinite(numbers[c][places]).sum() >= FEWEST_ROWS
-            ]
+            for column in columns:
+                trace = Trace(
+                    titles[column], step, times_ms[places], numbers[column][places], column, said
+                )
+                if np.isfinite(trace.values).sum() >= FEWEST_ROWS:
+                    traces.append(_named_by(names, trace, len(groups) > 1))
         return traces
 
     def _is_nameless(self, clock: Clock, keys: list[int]) -> bool:
@@ -354,6 +355,13 @@ def _keyed(title: str, value: str) -> Statement:
     if said.topic is Topic.UNKNOWN and (own := statement("", value)).topic is Topic.TEST:
         return own
     return said
+
+
+def _named_by(keys: list[str], trace: Trace, vary: bool) -> Trace:
+    """Keys that are the same all down a titled column only tell its block from others."""
+    if vary or not trace.name:
+        return replace(trace, titles=[*keys, *trace.titles])
+    return replace(trace, step=" ".join([trace.step, *keys]).strip())
 
 
 def _groups(keys: list[list[str]], times_ms: Floats) -> dict[tuple[str, ...], list[int]] | None:

@@ -66,7 +66,7 @@ class Topic(StrEnum):
         r"(test|exam|recording|recorded|export|study|visit|acquisition)?(date|datum)(and)?(time)?"
         r"|dateof(test|exam\w*|recording)|uhrzeit|fecha|(exported|recorded|created|printed)(on|by|at)?"
         r"|(operator|technician|technologist|examiner|physician|doctor|user|untersucher|arzt)(name|id)?"
-        r"|refer\w+(by)?|hospital|clinic|klinik|department|lab(oratory)?|institution|room"
+        r"|refer\w+(by)?|hospital|clinic|klinik|department|lab(oratory)?|institution|source|room"
         r"|(device|instrument|system|software|amplifier|gerat|manufacturer|model|program|firmware"
         r"|file|format|rig)(name|version|type|id)?|version|serial(no|number)?|sep|page"
         r"|(accession|study|test|exam|visit|session|order)(id|no|number)|accession"
@@ -85,7 +85,7 @@ _OF_EACH_COLUMN = (Topic.EYE, Topic.CHECK, Topic.SITE, Topic.UNIT, Topic.TEST, T
 _HEADING = re.compile(
     r"p?r?vep|pev|evoked|evoziert\w*|export\w*|report|results?|data|averaged?s?|waveforms?|clinic"
     r"|hospital|klinik\w*|department|lab(oratory)?|\w*physiolog\w*|generated|page|end|header"
-    r"|settings|parameters?|information"
+    r"|values|settings|parameters?|information"
 )
 _PEAK = re.compile(r"\b([NP] ?\d{2,3}|peaks?|cursors?|markers)\b", re.IGNORECASE)
 _OF_A_PEAK = re.compile(
