@@ -173,6 +173,15 @@ def test_files_whose_headers_contradict_the_form_are_joined_and_held(clinic, tmp
     assert (clinic.standing(), clinic.outbox()) == ([("SAMPLE-1", True)], {})
 
 
+def test_a_table_of_averages_that_names_another_patient_is_held(clinic, tmp_path):
+    times_ms = np.arange(0, 300, 2)
+    table = write_table(tmp_path / "a.csv", times_ms, {"OD": 5 * np.sin(times_ms / 20)})
+    table.write_bytes(b"Patient ID: SAMPLE-2\n" + table.read_bytes())
+    upload(clinic, table, patient=PATIENT)
+    clinic.work()
+    assert (clinic.standing(), clinic.outbox()) == ([("SAMPLE-1", True)], {})
+
+
 def test_choices_neither_forestall_nor_release_a_hold(clinic, edf):
     content = edf.read_bytes()
     edf.write_bytes(content[:8] + b"SAMPLE-2 X X X".ljust(80) + content[88:])
