@@ -7,12 +7,13 @@ import subprocess
 import tempfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psutil
 import psycopg
 
 from tests.service.support import alive, free_port, until
-from tests.support.tools import program
+from tests.support.tools import program, system_program
 
 # The resolver reads this as 127.0.0.1, but by its name it passes for another machine.
 ELSEWHERE = "127.1"
@@ -38,6 +39,8 @@ def kill_tree(process):
 
 
 class Server:
+    READY = "ready to accept"
+
     def __init__(self, url, command, folder, **options):
         self.url, self._command, self._log = url, command, Path(folder, "log")
         self._options = {"cwd": folder, **options}
@@ -48,7 +51,7 @@ class Server:
             self.process = subprocess.Popen(
                 self._command, stdout=file, stderr=file, **self._options
             )
-        until(lambda: "ready to accept" in self._log.read_text().lower() or self.process.poll())
+        until(lambda: self.READY in self._log.read_text().lower() or self.process.poll())
         assert self.process.poll() is None, self._log.read_text()
 
     def kill(self):
@@ -102,6 +105,45 @@ def postgresql(authority=None):
             yield server
         finally:
             server.stop()
+
+
+class Pooler(Server):
+    READY = "process up"
+
+
+_POOLER = """\
+[databases]
+* = host=127.0.0.1 port={server_port}
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = {port}
+unix_socket_dir =
+auth_type = trust
+auth_file = users
+pool_mode = {mode}
+server_round_robin = 1
+"""
+
+
+@contextmanager
+def pgbouncer(database_url, mode):
+    """With its default settings, except that it changes server connections whenever it can."""
+    executable, port = system_program("pgbouncer"), free_port()
+    server_port = urlsplit(database_url).port
+    user = "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
+    with tempfile.TemporaryDirectory() as folder:
+        if user:
+            shutil.chown(folder, user)
+        Path(folder, "users").write_text('"lab" ""\n')
+        Path(folder, "ini").write_text(
+            _POOLER.format(server_port=server_port, port=port, mode=mode)
+        )
+        url = database_url.replace(f":{server_port}/", f":{port}/")
+        pooler = Pooler(url, [executable, "ini"], folder, user=user)
+        try:
+            yield pooler
+        finally:
+            pooler.kill()
 
 
 def new_database(server, name, schema=None):

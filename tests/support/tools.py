@@ -15,6 +15,11 @@ def program(name):
     return needs(shutil.which(name), name)
 
 
+def system_program(name):
+    """Debian puts some servers in /usr/sbin, which is not on every user's path."""
+    return shutil.which(name, path="/usr/sbin") or program(name)
+
+
 def chromium():
     """Without its own windows and menus where that is installed, which halves its work."""
     return shutil.which("chromium-headless-shell") or program("chromium")

@@ -13,7 +13,7 @@ from calcarine_service.settings import is_this_machine
 MIGRATIONS = Path(__file__).with_name("migrations")
 _MIGRATION_LOCK = 0xCA1CA
 # A machine that froze in mid-transaction must not keep its locks.
-_OWN_OPTIONS = "-c idle_in_transaction_session_timeout=60000"
+_IDLE_SETTING, _LONGEST_IDLE_MS = "idle_in_transaction_session_timeout", 60_000
 _CONNECT_TIMEOUT_S = "10"
 
 
@@ -41,8 +41,10 @@ def connect(url: URL, *, pooled: bool) -> Engine:
     if is_sqlite:
         event.listen(engine, "connect", _prepare_sqlite)
         event.listen(engine, "begin", _begin_sqlite)
-    elif "options" in url.query:
-        event.listen(engine, "do_connect", _connect_to_the_tables)
+    else:
+        event.listen(engine, "begin", _begin_postgresql)
+        if "options" in url.query:
+            event.listen(engine, "do_connect", _connect_to_the_tables)
     return engine
 
 
@@ -58,7 +60,7 @@ def warnings_about(engine: Engine) -> list[str]:
             f"The database on {host} is reached in plain text. To insist on TLS, add "
             "sslmode=verify-full and sslrootcert=FILE to database_url."
         )
-    if "options" in engine.url.query and options == _OWN_OPTIONS:
+    if "options" in engine.url.query and not options:
         found.append(
             "The options in database_url are not used, because they would hide Calcarine's "
             "tables. Take search_path out of them, or move the tables to that schema."
@@ -66,13 +68,26 @@ def warnings_about(engine: Engine) -> list[str]:
     return found
 
 
-def _postgresql_arguments(url: URL) -> dict[str, str]:
-    """The URL's own options come last, and so win over ours."""
+def _postgresql_arguments(url: URL) -> dict[str, str | None]:
+    """We add no start-up options to the URL's own, since PgBouncer refuses them."""
     given = url.normalized_query
     return {
         "connect_timeout": given.get("connect_timeout", [_CONNECT_TIMEOUT_S])[-1],
-        "options": " ".join([_OWN_OPTIONS, *given.get("options", [])]),
+        # Given even when empty, so that a search_path in PGOPTIONS cannot hide the tables.
+        "options": " ".join(given.get("options", [])),
+        # A pooler may run the next transaction on a server connection that lacks the statement.
+        "prepare_threshold": None,
     }
+
+
+def _begin_postgresql(connection: Connection) -> None:
+    """Limit how long the transaction may stand idle, unless the URL's options do.
+
+    The limit is set for each transaction, since a pooler keeps nothing from one to the next.
+    """
+    driver: Any = connection.connection.driver_connection
+    if _IDLE_SETTING not in driver.info.options.lower().replace("-", "_"):
+        connection.exec_driver_sql(f"SET LOCAL {_IDLE_SETTING} = {_LONGEST_IDLE_MS}")
 
 
 def _connect_to_the_tables(
@@ -82,7 +97,7 @@ def _connect_to_the_tables(
 
     To follow that path then would start an empty service beside the lab's studies.
     """
-    for options in (keywords["options"], _OWN_OPTIONS):
+    for options in (keywords["options"], ""):
         connection: Any = dialect.connect(*arguments, **keywords | {"options": options})
         if connection.execute("SELECT to_regclass('original_files')").fetchone()[0]:
             connection.rollback()

@@ -80,6 +80,16 @@ def test_the_database_urls_options_are_used_beside_our_own(database, tmp_path):
     assert ask(tmp_path, url, "SHOW idle_in_transaction_session_timeout") == ["1min"]
 
 
+def test_the_urls_own_limit_on_an_idle_transaction_wins_over_ours(database, tmp_path):
+    url = f"{database.url}?options=--idle-in-transaction-session-timeout%3D7s"
+    assert ask(tmp_path, url, "SHOW idle_in_transaction_session_timeout") == ["7s"]
+
+
+def test_options_in_the_environment_are_not_used(database, tmp_path, monkeypatch):
+    monkeypatch.setenv("PGOPTIONS", "-c search_path=elsewhere")
+    assert ask(tmp_path, database.url, "SELECT current_schema()") == ["public"]
+
+
 WHERE_TABLES_ARE = "SELECT schemaname FROM pg_tables WHERE tablename = 'studies'"
 
 
