@@ -1,6 +1,6 @@
 """What only a person may do: say whose a recording is, and take back a report."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,6 +47,7 @@ from calcarine_service.store.tables import (
     Cause,
     FileKind,
     JobState,
+    Study,
     Way,
     now,
 )
@@ -77,6 +78,16 @@ class Deciding:
             if for_rig and details.rig:
                 rigs.amend_defaults(case.session, details.rig, for_rig)
                 case.notes.add("rig_saved", self.study_id, f"{details.rig}: {for_rig.given()}")
+
+    def amend_details(self, change: Callable[[Details], Details], action: str, told: str) -> Study:
+        """Queue a new version with a change that says nothing of the patient, and log `action`."""
+        with self._case() as case:
+            if case.study.held:
+                # A correction would release it.
+                raise Conflict("Decide whose it is first.")
+            self._give(case, Event.CORRECT, change(self._details_now(case)))
+            case.notes.add(action, self.study_id, told)
+        return case.study
 
     def report_anew(self, details: Details) -> None:
         with self._case() as case:

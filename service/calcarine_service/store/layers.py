@@ -44,7 +44,7 @@ def for_every_visit(of_rig: Details) -> Details:
     kept = of_rig.without_sitting()
     if kept == of_rig:
         return of_rig
-    told = "The rig's details give fixation or impedances, which belong to one visit; left out."
+    told = "The rig's details give fixation, impedances or phases of one visit; left out."
     return kept.model_copy(update={"cautions": (*kept.cautions, told)})
 
 

@@ -10,6 +10,8 @@ from calcarine.analysis.display.montages import montages_of
 from calcarine.analysis.display.window import interrupted, read_page
 from calcarine.fileio.text import tidy
 from calcarine.outputs.marks import Listed, Mark, as_struck, episodes_of, is_struck
+from calcarine.outputs.wording import Wording
+from calcarine.results.phases import Phase, PhaseKind
 from calcarine.recording import Kind
 from calcarine.results.display import AddedPage, Montage, PageMark, Row, View
 from calcarine.results.eeg import Artifacts
@@ -53,6 +55,10 @@ class Outline(BaseModel):
     stops: list[Stop]
     episodes: list[EpisodeStop]
     """In the order of the results."""
+    phases: list[Phase]
+    """In the order of the results."""
+    phase_names: dict[PhaseKind, str]
+    """Empty while the study has no results."""
     mains_hz: float | None
     """If it was detected."""
     edits: int = 0
@@ -71,13 +77,18 @@ def outline(shown: Shown, edits: int = 0) -> Outline:
     artifacts = results.artifacts if results and isinstance(results.artifacts, Artifacts) else None
     episodes: list[EpisodeStop] = []
     stops: list[Stop] = []
+    phases: list[Phase] = []
+    phase_names: dict[PhaseKind, str] = {}
     if results:
+        phases, phase_names = results.phases, Wording(results)["phases"]
         episodes = [_episode_stop(listed) for listed in episodes_of(results)]
         stops = [*episodes, *_other_stops(results, artifacts)]
     return Outline(
         recordings=[_outline_of(shown, number) for number in range(len(shown.study.recordings))],
         stops=sorted(stops, key=lambda stop: (stop.recording, stop.at_s)),
         episodes=episodes,
+        phases=phases,
+        phase_names=phase_names,
         mains_hz=artifacts.mains_detected_hz if artifacts else None,
         edits=edits,
     )

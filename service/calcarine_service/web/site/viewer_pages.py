@@ -29,7 +29,13 @@ def eeg(
     with service.store.reading() as session:
         study = study_of(session, study_id)
     service.note(caller, "view_eeg", study.id)
-    given = {"version": study.version, "edits": study.edits, "at": at, "recording": recording}
+    given = {
+        "version": study.version,
+        "edits": study.edits,
+        "state": study.state,
+        "at": at,
+        "recording": recording,
+    }
     return page(
         request, "viewer/viewer", study=Line.of(study), given=given, longest_label=LONGEST_LABEL
     )

@@ -1,12 +1,14 @@
 // The EEG viewer: which page is wanted, fetching it and its neighbours, and the keys.
 
-const { clock, ask, drawPage, drawStrip, fittingSensitivity, shareAt, keepPlace, habitsOf, keepHabits, choose, startEdits } = window.calcarine;
-const [root, form, paper, strip, trouble] = ["viewer", "controls", "paper", "strip", "trouble"].map((id) => document.getElementById(id));
+const { clock, ask, drawPage, drawBand, drawStrip, fittingSensitivity, shareAt, keepPlace, habitsOf, keepHabits, choose, startEdits } = window.calcarine;
+const [root, form, paper, band, strip, trouble] = ["viewer", "controls", "paper", "band", "strip", "trouble"].map((id) => document.getElementById(id));
 const controls = form.elements;
 const given = JSON.parse(root.dataset.given);
 const { reader } = root.dataset;
 const MONTAGES = { longitudinal: "Longitudinal bipolar", transverse: "Transverse bipolar", average: "Average", recorded: "As recorded" };
 const KEPT_PAGES = 24;
+const UNFINISHED = ["queued", "running"];
+const ASK_EVERY_MS = 1000;
 const LEAD_IN = 0.2;
 const USUAL_SENSITIVITY = +controls.sensitivity.value;
 // These go with the reader to the next study. The sensitivity and the notch suit one recording.
@@ -93,11 +95,17 @@ function fit() {
   remember();
 }
 
+function phasesOf(number) {
+  return outline.phases.filter((phase) => phase.recording === number).map((phase) => ({ ...phase, name: outline.phase_names[phase.kind] }));
+}
+
 function paint() {
   if (!drawn) return;
   const shown = outline.recordings[drawn.view.recording];
   const cursor_s = isPointed(drawn.view) ? cursor.at_s : null;
-  drawStrip(strip, shown, drawn.view);
+  const phases = phasesOf(drawn.view.recording);
+  drawBand(band, phases, drawn.view, paper.clientWidth);
+  drawStrip(strip, shown, phases, drawn.view);
   perRow = drawPage(paper.firstElementChild, drawn, { ...shown, sensitivity: +controls.sensitivity.value, cursor_s, draft: edits?.draft() });
 }
 
@@ -118,6 +126,8 @@ function describe({ file, started, clock_until_s, end_s, montages, faults }, poi
   ].join(" "));
   const labels = [...new Set(marks.map((mark) => mark.label))].slice(0, 12);
   paper.firstElementChild.ariaLabel = `${MONTAGES[view.montage]}, ${span}. Marked: ${labels.join("; ") || "nothing"}.`;
+  const phases = phasesOf(view.recording).filter((phase) => phase.start_s < view.start_s + view.seconds && phase.end_s > view.start_s);
+  band.ariaLabel = `Phases on this page: ${phases.map(({ name }) => name).join(", ") || "none"}.`;
   Object.assign(strip, { ariaValueMax: Math.ceil(end_s), ariaValueNow: view.start_s, ariaValueText: span });
 }
 
@@ -214,11 +224,48 @@ async function reread() {
   await show();
 }
 
+// Until the version in view has been measured.
+async function measured() {
+  const notice = document.getElementById("measuring");
+  let status = await ask(root.dataset.study);
+  while (status.version === given.version && UNFINISHED.includes(status.state)) {
+    notice.hidden = false;
+    await new Promise((done) => setTimeout(done, ASK_EVERY_MS));
+    status = await ask(root.dataset.study);
+  }
+  notice.hidden = true;
+  if (status.state === "failed") throw new Error("The study could not be measured. Go back to the report to see why.");
+}
+
+// Goes on to a version that is of the same patient and the same recordings.
+async function follow({ version }) {
+  given.version = version;
+  await reread();
+  await measured();
+  await reread();
+}
+
+// Follows the newest version, if the heading would name the same patient. Gives whether it did.
+async function catchUp() {
+  const fresh = new DOMParser().parseFromString(await (await fetch(location.href)).text(), "text/html");
+  const [theirs, ours] = [fresh, document].map((each) => each.querySelector(".whose h1")?.textContent);
+  if (theirs !== ours) return false;
+  const { version } = JSON.parse(fresh.getElementById("viewer").dataset.given);
+  const { recordings } = await ask(`${root.dataset.study}/eeg?version=${version}`);
+  const filesOf = (each) => JSON.stringify(each.map(({ file, end_s }) => [file, end_s]));
+  if (filesOf(recordings) !== filesOf(outline.recordings)) return false;
+  await follow({ version });
+  return true;
+}
+
 // What the physician's edits may see of the viewer, and do with it.
 const forEdits = {
-  address: root.dataset.study, given, paper, say, complain, paint, reread,
+  address: root.dataset.study, given, paper, say, complain, paint, reread, follow, catchUp, goTo,
   isSettled: () => !turning && drawn !== null,
-  now: () => ({ view: drawn?.view, end_s: outline.recordings[drawn?.view.recording]?.end_s, episodes: outline.episodes, cursor, perRow }),
+  now: () => ({
+    view: drawn?.view, end_s: outline.recordings[drawn?.view.recording]?.end_s, cursor, perRow,
+    episodes: outline.episodes, phases: outline.phases, phase_names: outline.phase_names,
+  }),
 };
 
 function listen() {
@@ -274,4 +321,6 @@ async function open() {
   remember();
 }
 
+// Such a page has no form, so nothing typed is lost.
+if (UNFINISHED.includes(given.state)) measured().then(() => location.reload(), complain);
 open().catch((error) => (complain(error), say("where", "")));

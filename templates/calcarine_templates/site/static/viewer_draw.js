@@ -20,6 +20,12 @@ const STRIP_LOOKS = {
   episodes: "episode", "set aside": "rejected", transients: "sharp_transient", notes: "note", stimuli: "stimulus", blinks: "blink",
   gaps: "gap", joins: "join", artifacts: "artifact",
 };
+// As on the report's first page.
+const PHASE_LOOKS = {
+  calibration: "#d9d9d9", eyes_closed: "#cfe0ee", eyes_open: "#e9f1f8", hyperventilation: "#bfe0c8",
+  after_hyperventilation: "#e2f1e6", photic: "#f6e7b0", drowsy: "#e5dcf0", sleep: "#cdbfe3",
+};
+const BAND = 16;
 // The room for the rows' names. On a phone the waves need it more.
 function margin() {
   if (innerWidth <= 480) return 68;
@@ -62,7 +68,7 @@ function shade(sheet, mark, [left, right], rows, middles, pitch) {
   });
 }
 
-// An episode that is being marked: a bar below the labels, and a line at each end.
+// An episode or a phase that is being marked: a bar below the labels, and a line at each end.
 function outlineDraft(sheet, left, right) {
   if (right > left) sheet.box(left, TOP + 1, right - left, 5, DRAFT);
   for (const x of [left, right]) sheet.line(x, TOP, x, sheet.height - FOOT, DRAFT, 2, [7, 4]);
@@ -164,18 +170,40 @@ function drawPage(canvas, { view, rows, marks }, { sensitivity, calibrated, curs
   return pitch * uvPerPx;
 }
 
-function drawStrip(canvas, { strip, end_s }, view) {
+// A row at the top of a sheet. A phase is named where its name has room.
+function phaseRow(sheet, phases, x) {
+  sheet.write("phases", margin() - 6, BAND / 2, colours.muted, "right");
+  for (const phase of phases) {
+    const [left, right] = [Math.max(margin(), x(phase.start_s)), Math.min(sheet.width - RIGHT, x(phase.end_s))];
+    if (right <= left) continue;
+    sheet.box(left, 1, Math.max(1, right - left - 1), BAND - 2, PHASE_LOOKS[phase.kind]);
+    if (right - left > 30) sheet.write(shortened(sheet, phase.name, right - left - 8), left + 4, BAND / 2, colours.ink);
+  }
+}
+
+// The phases above a page, on its time axis.
+function drawBand(canvas, phases, view, width) {
+  canvas.hidden = !phases.length;
+  if (canvas.hidden) return;
+  canvas.style.width = `${width}px`;
+  const across = width - margin() - RIGHT;
+  phaseRow(surface(canvas, BAND), phases, (seconds) => margin() + ((seconds - view.start_s) / view.seconds) * across);
+}
+
+function drawStrip(canvas, { strip, end_s }, phases, view) {
   const rows = Object.entries(strip);
-  const down = Math.max(1, rows.length) * 12;
+  const top = phases.length ? BAND : 0;
+  const down = Math.max(12, top + rows.length * 12);
   const sheet = surface(canvas, down + 17);
   const across = sheet.width - margin() - RIGHT;
   const x = (seconds) => margin() + Math.min(1, seconds / end_s) * across;
   sheet.box(margin(), 0, across, down, colours.wash);
+  if (phases.length) phaseRow(sheet, phases, x);
   rows.forEach(([name, spans], n) => {
-    sheet.write(name, margin() - 6, 12 * n + 6, colours.muted, "right");
+    sheet.write(name, margin() - 6, top + 12 * n + 6, colours.muted, "right");
     // What is for the physician must show, however brief it is beside the whole.
     const least = ["episodes", "set aside", "transients", "notes"].includes(name) ? 3 : 1;
-    for (const [from, to] of spans) sheet.box(x(from), 12 * n + 2, Math.max(least, x(to) - x(from)), 8, LOOKS[STRIP_LOOKS[name]]);
+    for (const [from, to] of spans) sheet.box(x(from), top + 12 * n + 2, Math.max(least, x(to) - x(from)), 8, LOOKS[STRIP_LOOKS[name]]);
   });
   const every = TICKS_S.find((step) => (step / end_s) * across > 70) ?? end_s;
   for (let at = 0; x(at) < sheet.width - 32 && at < end_s; at += every) sheet.write(clock(at), x(at), down + 10, colours.muted, "center");
@@ -189,4 +217,4 @@ function shareAt(canvas, event) {
   return (event.clientX - canvas.getBoundingClientRect().left - margin()) / (canvas.clientWidth - margin() - RIGHT);
 }
 
-Object.assign(window.calcarine, { drawPage, drawStrip, fittingSensitivity, shareAt });
+Object.assign(window.calcarine, { drawPage, drawBand, drawStrip, fittingSensitivity, shareAt });

@@ -1,6 +1,6 @@
 // The physician's edits in the EEG viewer: saving one, deciding on an episode, and adding a page.
 
-const { tell, whileBusy, clock, ask, startMarking } = window.calcarine;
+const { tell, whileBusy, clock, ask, spans, startMarking, startPhases } = window.calcarine;
 const [decision, adding] = ["decision", "adding"].map((id) => document.getElementById(id));
 const { episode: select, reason } = decision.elements;
 const { caption } = adding.elements;
@@ -98,6 +98,8 @@ function onSubmit(form, work) {
 function startEdits(opened) {
   viewer = opened;
   const marking = startMarking(viewer, save);
+  const hasReasons = () => [...reasons.values()].some((text) => text.trim());
+  const phases = startPhases(viewer, hasReasons);
   const change = () => select.value && marking.change(+select.value);
   select.addEventListener("change", showReason);
   reason.addEventListener("input", () => reasons.set(select.value, reason.value));
@@ -106,14 +108,13 @@ function startEdits(opened) {
   onSubmit(decision, () => decide(false));
   onSubmit(adding, addPage);
   addEventListener("beforeunload", (event) => {
-    const isTyped = [caption.value, ...reasons.values()].some((text) => text.trim());
-    if (isTyped || marking.isUnsaved()) event.preventDefault();
+    if (caption.value.trim() || hasReasons() || spans.isUnsaved()) event.preventDefault();
   });
   return {
     listEpisodes,
     forgetChoice: () => (select.value = ""),
-    draft: marking.draft,
-    keys: { ...marking.keys, r: change, c: () => decision.elements.confirm.focus(), d: () => reason.focus(), a: () => caption.focus() },
+    draft: spans.draft,
+    keys: { ...spans.keys, ...marking.keys, ...phases.keys, r: change, c: () => decision.elements.confirm.focus(), d: () => reason.focus(), a: () => caption.focus() },
   };
 }
 

@@ -65,6 +65,7 @@ ALLOWED = {
     f"POST {STUDY}/work": {P},
     **{f"POST {STUDY}/{part}": {P} for part in ("findings", "episodes", "pages", "pages/removal")},
     **{f"POST {STUDY}/episodes/{part}": {P} for part in ("addition", "change")},
+    **{f"POST {STUDY}/phases/{part}": {P} for part in ("addition", "change", "removal")},
     **{f"GET {STUDY}/{part}": STAFF for part in ("eeg", "eeg/page", "sweeps", "originals.zip")},
     **{f"GET /studies/{{study_id}}/{part}": STAFF for part in ("eeg", "traces")},
     "POST /api/v1/flags/decisions": {Q},
