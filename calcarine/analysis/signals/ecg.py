@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -50,15 +50,23 @@ class Span:
         first = math.floor((offset_s - _MARGIN_S) * rate_hz)
         count = fast_length(math.ceil((self.length_s + 2 * _MARGIN_S) * rate_hz))
         values, missing = leads.read(self.segment, first, first + count)
-        spectrum = Spectrum.of(values, rate_hz)
-        hz = spectrum.frequencies_hz
-        waves = spectrum.filtered(band_gain(hz, *band_hz) * without_mains(hz, rate_hz))
+        waves = Spectrum.of(values, rate_hz).filtered(_gain(count, rate_hz, band_hz))
         times_s = offset_s + np.arange(math.ceil(self.length_s * RATE_HZ)) / RATE_HZ
-        places, own = times_s * rate_hz - first, np.arange(count)
+        places = times_s * rate_hz - first
+        before = places.astype(int)
         lost = np.zeros(len(places), bool)
         if missing is not None:
-            lost = np.asarray(missing[:, places.astype(int)].any(axis=0))
-        return np.array([np.interp(places, own, wave) for wave in waves]), lost
+            lost = np.asarray(missing[:, before].any(axis=0))
+        # As np.interp does, but for all rows at once.
+        left, right = waves.take(before, axis=1), waves.take(before + 1, axis=1)
+        return left + (right - left) * (places - before).astype(waves.dtype), lost
+
+
+@lru_cache(16)
+def _gain(count: int, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
+    """A segment's spans are all of one length, so they share it."""
+    hz = np.fft.rfftfreq(count, 1 / rate_hz)
+    return band_gain(hz, *band_hz) * without_mains(hz, rate_hz)
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,7 @@ class Strip:
     def wave(self, band_hz: tuple[float, float]) -> tuple[Floats, Mask]:
         """Its samples at the detector's rate, and which of them were lost."""
         waves, lost = self.span.read(self.channels, band_hz)
-        return waves[0] - waves[1:].sum(axis=0), lost
+        return (waves[0] - waves[1:].sum(axis=0)).astype(float), lost
 
     @cached_property
     def _read(self) -> tuple[Floats, Mask]:
