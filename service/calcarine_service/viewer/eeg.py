@@ -11,10 +11,10 @@ from calcarine.analysis.display.window import interrupted, read_page
 from calcarine.fileio.text import tidy
 from calcarine.outputs.marks import Listed, Mark, as_struck, episodes_of, is_struck
 from calcarine.outputs.wording import Wording
-from calcarine.results.phases import Phase, PhaseKind
 from calcarine.recording import Kind
 from calcarine.results.display import AddedPage, Montage, PageMark, Row, View
 from calcarine.results.eeg import Artifacts
+from calcarine.results.phases import Phase, PhaseKind
 from calcarine_service.viewer.opened import Shown
 from calcarine_service.viewer.timeline import joins_s
 
@@ -59,6 +59,7 @@ class Outline(BaseModel):
     """In the order of the results."""
     phase_names: dict[PhaseKind, str]
     """Empty while the study has no results."""
+    phases_in_brief: dict[PhaseKind, str]
     mains_hz: float | None
     """If it was detected."""
     edits: int = 0
@@ -79,8 +80,10 @@ def outline(shown: Shown, edits: int = 0) -> Outline:
     stops: list[Stop] = []
     phases: list[Phase] = []
     phase_names: dict[PhaseKind, str] = {}
+    phases_in_brief: dict[PhaseKind, str] = {}
     if results:
-        phases, phase_names = results.phases, Wording(results)["phases"]
+        words, phases = Wording(results), results.phases
+        phase_names, phases_in_brief = words["phases"], words["phases_in_brief"]
         episodes = [_episode_stop(listed) for listed in episodes_of(results)]
         stops = [*episodes, *_other_stops(results, artifacts)]
     return Outline(
@@ -89,6 +92,7 @@ def outline(shown: Shown, edits: int = 0) -> Outline:
         episodes=episodes,
         phases=phases,
         phase_names=phase_names,
+        phases_in_brief=phases_in_brief,
         mains_hz=artifacts.mains_detected_hz if artifacts else None,
         edits=edits,
     )

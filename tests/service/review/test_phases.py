@@ -74,7 +74,9 @@ def test_a_correction_is_measured_as_a_new_version_with_the_physicians_work(clin
 
 
 def test_a_removed_hyperventilation_takes_the_time_after_it_along(clinic, study):
-    clinic.physician.edit(study, "phases/removal", phase=place_of(clinic, study, "hyperventilation"))
+    clinic.physician.edit(
+        study, "phases/removal", phase=place_of(clinic, study, "hyperventilation")
+    )
     assert results(clinic, study)["hyperventilation"] == []
     assert spans(clinic, study, "eyes_closed")[1] == (40, 165)
 
@@ -165,7 +167,12 @@ def phase(kind, start_s, end_s):
         ([("sleep", 20, 50)], ("sleep", 20, 50), None, [("rest", 20, 50)]),
         ([("eyes_open", 20, 50)], ("eyes_open", 20, 50), None, []),
         ([("eyes_open", 2, 5)], None, ("sleep", 1, 6), [("eyes_open", 2, 5), ("sleep", 1, 6)]),
-        ([], ("eyes_open", 2, 9), ("eyes_open", 2, 5), [("eyes_closed", 5, 9), ("eyes_open", 2, 5)]),
+        (
+            [],
+            ("eyes_open", 2, 9),
+            ("eyes_open", 2, 5),
+            [("eyes_closed", 5, 9), ("eyes_open", 2, 5)],
+        ),
         (
             [],
             ("hyperventilation", 60, 90),

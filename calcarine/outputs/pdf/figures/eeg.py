@@ -26,6 +26,8 @@ _FITTED = -2.5
 """In place of the gain, for a sensor's row: it fits between its neighbours, positive up."""
 _ECG_STEP = -0.018
 """The ECG has the margin below it too, so it is drawn nearly twice as high as a sensor."""
+_BELOW_AN_ECG = 2
+"""Rows of room, since even at a tenth of the gain its waves are larger than the EEG's."""
 _SAME_GAIN = 2.5
 """A page keeps the others' gain unless it needs this many times as much room."""
 
@@ -91,11 +93,14 @@ def page_figure(
     Rows need not be `named` beside another page that names them.
     """
     (width, height), seconds = size, span_s[1] - span_s[0]
-    pitch = min(max(18.0, 70 / len(rows)), height / len(rows))
-    drawing = new_drawing(width, pitch * (len(rows) + 1) + 40)
+    floor, top = 0, len(rows) + 1
+    if rows[-1].scale == "tenth":
+        floor = -_BELOW_AN_ECG
+    pitch = min(max(18.0, 70 / len(rows)), height / (len(rows) - floor))
+    drawing = new_drawing(width, pitch * (top - floor) + 40)
     left = NAMES_WIDTH if named else 0
     across = width - left - RIGHT_MARGIN
-    axes = Axes(drawing, left, 22, across, pitch * (len(rows) + 1), span_s, (0, len(rows) + 1))
+    axes = Axes(drawing, left, 22, across, pitch * (top - floor), span_s, (floor, top))
     shown = [m for m in marks if m.is_local and m.start_s < span_s[1] and m.end_s > span_s[0]]
     _annotate(
         axes,

@@ -96,7 +96,8 @@ function fit() {
 }
 
 function phasesOf(number) {
-  return outline.phases.filter((phase) => phase.recording === number).map((phase) => ({ ...phase, name: outline.phase_names[phase.kind] }));
+  const own = outline.phases.filter((phase) => phase.recording === number);
+  return own.map((phase) => ({ ...phase, name: outline.phase_names[phase.kind], brief: outline.phases_in_brief[phase.kind] }));
 }
 
 function paint() {

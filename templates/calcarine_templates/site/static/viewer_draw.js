@@ -52,6 +52,12 @@ function places(rows) {
   return rows.map((row, n) => (at += n && row.group !== rows[n - 1].group ? 1.4 : 1));
 }
 
+// The height of all rows, in the same steps. An ECG's waves reach further down than an EEG's.
+function extentOf(rows) {
+  if (rows.at(-1).scale === "tenth") return places(rows).at(-1) + 2.7;
+  return places(rows).at(-1) + 1.2;
+}
+
 function shade(sheet, mark, [left, right], rows, middles, pitch) {
   const bottom = sheet.height - FOOT;
   const colour = LOOKS[lookOf(mark)];
@@ -120,7 +126,7 @@ function scaleBar(sheet, perSecond, uvPerPx, calibrated) {
 
 function pitchOf(canvas, rows) {
   const room = canvas.parentElement.clientHeight - TOP - FOOT;
-  return Math.min(MOST_PITCH, Math.max(LEAST_PITCH, room / (places(rows).at(-1) + 1.2)));
+  return Math.min(MOST_PITCH, Math.max(LEAST_PITCH, room / extentOf(rows)));
 }
 
 // The µV/mm at which the larger waves of the larger rows reach no further than the next row.
@@ -134,7 +140,7 @@ function fittingSensitivity(canvas, { rows }) {
 function drawPage(canvas, { view, rows, marks }, { sensitivity, calibrated, cursor_s, draft }) {
   const [steps, pitch, room] = [places(rows), pitchOf(canvas, rows), canvas.parentElement.clientHeight];
   // Where rows are too many they scroll, and the labels, the time axis and the scale stay in view.
-  canvas.nextElementSibling.style.height = `${Math.max(0, Math.floor(TOP + FOOT + pitch * (steps.at(-1) + 1.2) - room))}px`;
+  canvas.nextElementSibling.style.height = `${Math.max(0, Math.floor(TOP + FOOT + pitch * extentOf(rows) - room))}px`;
   const sheet = surface(canvas, room);
   const middles = steps.map((step) => TOP + (step - 0.2) * pitch - canvas.parentElement.scrollTop);
   const inView = (n) => middles[n] > TOP && middles[n] < room - FOOT - 4;
@@ -177,7 +183,8 @@ function phaseRow(sheet, phases, x) {
     const [left, right] = [Math.max(margin(), x(phase.start_s)), Math.min(sheet.width - RIGHT, x(phase.end_s))];
     if (right <= left) continue;
     sheet.box(left, 1, Math.max(1, right - left - 1), BAND - 2, PHASE_LOOKS[phase.kind]);
-    if (right - left > 30) sheet.write(shortened(sheet, phase.name, right - left - 8), left + 4, BAND / 2, colours.ink);
+    const name = [phase.name, phase.brief].find((text) => sheet.widthOf(text) < right - left - 6);
+    if (name) sheet.write(name, left + 3, BAND / 2, colours.ink);
   }
 }
 

@@ -126,3 +126,18 @@ def test_a_second_tab_catches_up_and_corrects_the_phase_that_it_meant(site, stud
     shows(other, "The phase is corrected.")
     assert (spans(served, study, "sleep"), spans(served, study, "drowsy")) == ([(165, 180)], [])
     assert spans(served, study, "hyperventilation") == []
+
+
+def test_a_viewer_that_was_opened_during_the_measuring_gets_its_forms_afterwards(site, study):
+    _, page = site
+
+    def as_queued(route):
+        answer = route.fetch()
+        assert '"state": "done"' in answer.text()
+        html = answer.text().replace('"state": "done"', '"state": "queued"')
+        route.fulfill(response=answer, body=html.replace(">Phases<", "><"))
+
+    page.route("**/eeg?at=*", as_queued, times=1)
+    page.reload(wait_until="commit")
+    expect(page.get_by_role("button", name="Phases")).to_be_visible()
+    shows(page, "0:58 to 1:08")
