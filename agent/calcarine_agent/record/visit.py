@@ -36,7 +36,7 @@ _OF_THE_PATIENT = (
     *("notes", "note", "comment", "comments", "remarks"),
     *("glasses", "acuity", "pupilmm", "pupil", "pupils"),
 )
-_OF_THE_SITTING = re.compile("fixation|imped[ae]nce")
+_OF_THE_SITTING = re.compile("fixation|imped[ae]nce|^phases$")
 
 Details = dict[str, Any]
 
@@ -136,7 +136,7 @@ def _without(details: Details, *keys: str) -> Details:
 
 
 def _without_sitting(details: Details) -> Details:
-    """Without fixation and impedances, however they are spelt and wherever they stand."""
+    """Without fixation, impedances and phases, however they are spelt and wherever they stand."""
 
     def kept(value: object) -> object:
         if isinstance(value, list):
