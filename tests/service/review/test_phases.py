@@ -11,6 +11,7 @@ from calcarine.results.phases import Phase
 from calcarine_service.review.restating import restated
 from calcarine_service.store.layers import for_every_visit
 from calcarine_service.web.site.details_form import OF_VISIT, filled
+from tests.support.reading import run
 from tests.support.visits import write_phased
 
 PATIENT = {"id": "SAMPLE-1", "name": "Sample 1"}
@@ -185,3 +186,9 @@ def test_the_details_state_no_more_than_still_shows(before, old, new, after):
     others = stated(("photic", 0, 99), file="b.edf")
     old, new = (phase(*each) if each else None for each in (old, new))
     assert restated(others + stated(*before), [], "a.edf", old, new) == others + stated(*after)
+
+
+def test_a_routine_visits_page_has_the_driving_of_its_flashes(clinic, tmp_path):
+    assert run("simulate", "routine-visit", "--out", tmp_path)[0] == 0
+    study = upload(clinic, (tmp_path / "routine-visit.edf").read_bytes())
+    assert "<h2>Photic driving</h2>" in clinic.physician.page(f"/studies/{study}")
