@@ -214,6 +214,17 @@ class Results(Record):
         return key if key and not isinstance(getattr(self, key), NotAssessed) else None
 
     @property
+    def on_page_1(self) -> ProtocolKey | None:
+        """The protocol that was followed, unless its flashes are one part of a routine EEG."""
+        if self.followed == "photic" and (self.hyperventilation or self._has_episodes):
+            return None
+        return self.measured or self.protocol
+
+    @property
+    def _has_episodes(self) -> bool:
+        return isinstance(self.episodes, Episodes) and bool(self.episodes.events)
+
+    @property
     def flashes_besides(self) -> Photic | None:
         """The driving of flashes that are marked in a study of another protocol, or of none."""
         if isinstance(self.photic, Photic) and self.followed != "photic":

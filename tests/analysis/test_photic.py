@@ -90,8 +90,8 @@ def test_driving_does_not_pass_for_the_posterior_rhythm(details):
     assert results_of(signals, 250).bands.posterior_rhythm_hz == pytest.approx(7, abs=0.2)
     results = results_of(signals, 250, events, details)
     assert results.bands.posterior_rhythm_hz == pytest.approx(10, abs=0.5)
-    assert results.excerpts[0].start_s >= 40
-    assert details or "stimulus.kind" in results.photic.reason
+    assert not 0 < results.excerpts[0].start_s < 40
+    assert [response.driving for response in results.photic.responses] == [True]
 
 
 @pytest.mark.parametrize(

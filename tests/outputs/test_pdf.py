@@ -54,6 +54,7 @@ WARNINGS = {
     "spike-and-wave": {"episode"},
     "table-of-averages": {"latency_outside_limits", "latency_difference_outside_limits"},
     "two-patients": set(),
+    "routine-visit": set(),
 }
 
 

@@ -6,6 +6,7 @@ from calcarine.details.files import parse_details
 from calcarine.details.model import Details
 from calcarine.recording import Event
 from calcarine.study.phases import STATES, find_courses
+from calcarine.study.stimuli.notes import tells_of_an_event
 from calcarine.study.visit import Study
 from tests.support.eeg import recording_of
 
@@ -195,3 +196,11 @@ def test_phases_never_overlap_whatever_is_noted():
         ]
         edges_s = np.ravel([times for _, *times in phases(*notes)])
         assert (np.diff([0, *edges_s, LENGTH_S]) >= 0).all(), notes
+
+
+@pytest.mark.parametrize(
+    ("note", "clinical"),
+    [("癫痫发作", True), ("No response to photic", False), ("HV: no response to name", True)],
+)
+def test_a_note_of_absent_driving_is_no_clinical_event(note, clinical):
+    assert tells_of_an_event(note) is clinical

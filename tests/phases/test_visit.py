@@ -138,3 +138,11 @@ def test_a_span_marked_as_bad_is_no_background_and_is_still_searched():
     results = results_of(signals, RATE, [Event(20, "BAD_movement", 40)], AWAKE)
     assert results.bands.judged.clean_s <= 20
     assert "episode" in codes(results, "critical")
+
+
+def test_naming_the_flashes_in_the_details_keeps_the_eegs_page_1():
+    signals, notes = visit_in(BACKGROUND, RATE)
+    results = results_of(signals, RATE, notes, {"stimulus": {"kind": "photic"}})
+    first, *others = pages_of(render_pdf(results))
+    assert "The recording" in first
+    assert "Driving at each flash rate" in " ".join(others)

@@ -112,8 +112,7 @@ def _story(sheet: Sheet, look: ReportSettings) -> list[Flowable]:
 
 
 def _main(sheet: Sheet, room: Room) -> list[Flowable]:
-    results = sheet.results
-    if results.measured or results.protocol:
+    if sheet.results.on_page_1:
         return protocols.overview(sheet, room)
     return eeg.overview(sheet, room)
 
@@ -121,7 +120,7 @@ def _main(sheet: Sheet, room: Room) -> list[Flowable]:
 def _evidence(sheet: Sheet, room: Room) -> Iterator[Flowable]:
     results = sheet.results
     yield from protocols.evidence(sheet, room)
-    yield from eeg.evidence(sheet, after_overview=not (results.measured or results.protocol))
+    yield from eeg.evidence(sheet, after_overview=not results.on_page_1)
     # In a VEP report the background is noise, unless something was seen in it.
     if isinstance(results.bands, Bands) and results.measured == "vep":
         if any(finding.code in BACKGROUND_CODES for finding in results.findings):

@@ -31,7 +31,7 @@ _SEVERITIES = {
 
 
 def title(sheet: Sheet, settings: ReportSettings) -> list[Flowable]:
-    kind = sheet.results.measured or sheet.results.protocol or "eeg"
+    kind = sheet.results.on_page_1 or "eeg"
     lines: list[Flowable] = [sheet.text(sheet.words["titles"][kind], 15, True, ACCENT, after=3)]
     if settings.lab_name:
         lines.insert(0, sheet.text(settings.lab_name, 9, bold=True, colour=MUTED))

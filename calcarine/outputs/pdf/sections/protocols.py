@@ -37,6 +37,8 @@ def evidence(sheet: Sheet, room: Room) -> Iterable[Flowable]:
     """The protocol's, and that of any flashes besides."""
     results = sheet.results
     if key := results.measured:
+        if key != results.on_page_1:
+            yield from overview(sheet, room)
         yield from SECTIONS[key].evidence(sheet, getattr(results, key), room)
     if (flashes := results.flashes_besides) and any(r.frequency_hz for r in flashes.responses):
         yield from photic.overview(sheet, flashes, room)
