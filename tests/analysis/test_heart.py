@@ -164,9 +164,9 @@ def test_a_day_is_sampled_from_end_to_end():
 
 
 def test_a_moment_is_at_a_beat_only_near_its_r_wave():
-    beats_s = np.arange(0.9, 89.5, 0.8)
+    beats_s = np.arange(0.1, 90, 0.8)
     recording = recording_of({"ECG": -ecg_waves(TIMES_S, beats_s, 75)}, RATE_HZ)
-    assert all(is_at_a_beat(recording, at_s) for at_s in beats_s[::11])
+    assert all(is_at_a_beat(recording, at_s) for at_s in (*beats_s[::11], beats_s[-1]))
     assert not any(is_at_a_beat(recording, at_s + 0.25) for at_s in beats_s[::11])
     assert np.abs(first_beats_s(recording)[:, None] - beats_s).min(axis=1).max() < 0.01
 

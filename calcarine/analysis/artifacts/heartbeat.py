@@ -11,6 +11,8 @@ _MOST_BEATS = 150
 _FEWEST_BEATS = 15
 _LEAST_UV = 5.0
 _AROUND_S, _AT_A_BEAT_S = 5.0, 0.08
+_BEYOND_S = 0.5
+"""The lead is mirrored so far past a segment's ends, since no beat is found at a span's end."""
 
 
 def channels_with_heartbeat(recording: Recording, sound: list[int]) -> list[int]:
@@ -54,8 +56,9 @@ def is_at_a_beat(recording: Recording, time_s: float) -> bool:
     segment = recording.segment_at(time_s)
     if segment is None:
         return False
-    start_s = max(segment.start_s, min(time_s - _AROUND_S, segment.end_s - 2 * _AROUND_S))
-    strip = _beating(Span(recording, segment, start_s, min(2 * _AROUND_S, segment.duration_s)))
+    first_s, last_s = segment.start_s - _BEYOND_S, segment.end_s + _BEYOND_S
+    start_s = max(first_s, min(time_s - _AROUND_S, last_s - 2 * _AROUND_S))
+    strip = _beating(Span(recording, segment, start_s, min(2 * _AROUND_S, last_s - first_s)))
     if strip is None:
         return False
     return bool((np.abs(start_s + strip.beats.times_s - time_s) < _AT_A_BEAT_S).any())

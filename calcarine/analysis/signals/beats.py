@@ -81,8 +81,7 @@ def find_beats(ecg: Floats) -> Beats:
         return Beats.none()
     heights = np.ptp(shapes, axis=1)
     kept = sure | (shares > _MAY_HIDE_A_BEAT) | (heights > _AS_TALL * np.median(heights[sure]))
-    tops = np.abs(_around(sharp, peaks, _QRS_S / 2)).argmax(axis=1) - _samples(_QRS_S / 2)
-    beats = Beats((peaks + tops)[kept] / RATE_HZ, sure[kept])
+    beats = Beats(_tips(sharp, peaks, sure)[kept] / RATE_HZ, sure[kept])
     if beats.intervals_s.sum() < _LEAST_TIMED * len(ecg) / RATE_HZ:
         return Beats.none()
     return beats
@@ -139,6 +138,14 @@ def _rise_and_fall(ecg: Floats, peaks: Ints) -> Mask:
     slopes = np.diff(_around(ecg, peaks, _QRS_S))
     rise, fall = slopes.max(axis=1), -slopes.min(axis=1)
     return np.asarray(np.minimum(rise, fall) > _TWO_SIDED * np.maximum(rise, fall))
+
+
+def _tips(sharp: Floats, peaks: Ints, sure: Mask) -> Ints:
+    """On the side where most beats are larger, so that none is timed by R and the next by S."""
+    waves = _around(sharp, peaks, _QRS_S / 2)
+    if np.median(waves[sure].max(axis=1) + waves[sure].min(axis=1)) < 0:
+        waves = -waves
+    return np.asarray(peaks + waves.argmax(axis=1) - _samples(_QRS_S / 2))
 
 
 def _have_their_like(correlations: Floats, among: Mask) -> Mask:
