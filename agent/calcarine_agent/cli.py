@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,6 +20,10 @@ from calcarine_agent.push.client import Client
 from calcarine_agent.push.folder import SETTLE_S, Folder
 from calcarine_agent.push.ledger import FolderTaken, open_ledger
 from calcarine_agent.push.sender import Sender
+
+if TYPE_CHECKING:
+    from calcarine_agent.record.conductor import Conductor
+    from calcarine_agent.record.hardware import Hardware
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 log = logging.getLogger("calcarine_agent")
@@ -37,6 +41,18 @@ HardwareFile = Annotated[Path, typer.Option(metavar="FILE", help="Describes the 
 Seconds = Annotated[int | None, typer.Option(min=1, help="Stop after this long, or on Ctrl-C.")]
 Events = Annotated[
     bool, typer.Option("--events", help="Print single and double blinks as JSON lines.")
+]
+Patient = Annotated[str | None, typer.Option(metavar="ID", help="Or unknown.")]
+Glasses = Annotated[str | None, typer.Option(help="worn, not-worn, none or unknown.")]
+Lux = Annotated[str | None, typer.Option(help="The room's light, or unknown.")]
+Accession = Annotated[
+    str | None,
+    typer.Option(
+        "--accession",
+        "--accession-number",
+        metavar="NUMBER",
+        help="The order, in place of --patient or beside it.",
+    ),
 ]
 
 
@@ -89,45 +105,20 @@ def record(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the recording is kept.")],
     hardware: HardwareFile,
     server: Annotated[str | None, _SERVER] = None,
-    patient: Annotated[str | None, typer.Option(metavar="ID", help="Or unknown.")] = None,
-    glasses: Annotated[str | None, typer.Option(help="worn, not-worn, none or unknown.")] = None,
-    lux: Annotated[str | None, typer.Option(help="The room's light, or unknown.")] = None,
+    patient: Patient = None,
+    glasses: Glasses = None,
+    lux: Lux = None,
     seconds: Seconds = None,
     events: Events = False,
     details: DetailsFile = None,
     ca: Ca = None,
-    accession: Annotated[
-        str | None,
-        typer.Option(
-            "--accession",
-            "--accession-number",
-            metavar="NUMBER",
-            help="The order, in place of --patient or beside it.",
-        ),
-    ] = None,
+    accession: Accession = None,
 ) -> None:
     """Record from the devices to a file, then send it if --server is given."""
-    from calcarine_agent.record import order, session, visit
     from calcarine_agent.record.hardware import read_hardware
 
-    devices = read_hardware(hardware)
-    with _client(server, ca) if server else nullcontext() as client:
-        flags = {"--patient": patient, "--glasses": glasses, "--lux": lux, "--accession": accession}
-        given = visit.gather(read_fields(details) if details else {}, flags, devices.senses_light)
-        given = order.with_ordered_patient(given, client)
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise AgentError(f"The folder {folder} cannot be made: {error.strerror}.") from None
-        made = session.record(devices, folder.resolve(), given, seconds, events)
-        log.info("%s holds %d s.", made.path, made.seconds)
-        for note in made.notes:
-            log.warning("%s", note)
-        if made.wrong_rate:
-            raise AgentError(f"{made.path.name} is kept, but is never sent: its rate is wrong.")
-        sent = _send_recorded(made.path, client) if client else True
-    if not (sent and made.complete):
-        raise typer.Exit(1)
+    flags = {"--patient": patient, "--glasses": glasses, "--lux": lux, "--accession": accession}
+    _record_and_send(read_hardware(hardware), folder, details, flags, server, ca, seconds, events)
 
 
 @app.command()
@@ -137,6 +128,37 @@ def monitor(hardware: HardwareFile, seconds: Seconds = None, events: Events = Fa
     from calcarine_agent.record.hardware import read_hardware
 
     session.monitor(read_hardware(hardware), seconds, events)
+
+
+def _record_and_send(
+    devices: "Hardware",
+    folder: Path,
+    details: Path | None,
+    flags: dict[str, str | None],
+    server: str | None,
+    ca: Path | None,
+    seconds: int | None = None,
+    events: bool = False,
+    conductor: "Conductor | None" = None,
+) -> None:
+    from calcarine_agent.record import order, session, visit
+
+    with _client(server, ca) if server else nullcontext() as client:
+        given = visit.gather(read_fields(details) if details else {}, flags, devices.senses_light)
+        given = order.with_ordered_patient(given, client)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise AgentError(f"The folder {folder} cannot be made: {error.strerror}.") from None
+        made = session.record(devices, folder.resolve(), given, seconds, events, conductor)
+        log.info("%s holds %d s.", made.path, made.seconds)
+        for note in made.notes:
+            log.warning("%s", note)
+        if made.wrong_rate:
+            raise AgentError(f"{made.path.name} is kept, but is never sent: its rate is wrong.")
+        sent = _send_recorded(made.path, client) if client else True
+    if not (sent and made.complete):
+        raise typer.Exit(1)
 
 
 def _send_recorded(path: Path, client: Client) -> bool:

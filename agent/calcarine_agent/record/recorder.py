@@ -42,10 +42,10 @@ class Recorder:
     def room_lux(self) -> float | None:
         return round(median(self._lux), 1) if self._lux else None
 
-    def mark(self, text: str, time_s: float) -> None:
+    def mark(self, text: str, time_s: float, duration_s: float = 0.0) -> None:
         sample = self._lead.clock.fit().sample_at(np.array(time_s))
         onset_s = max(0, round(float(sample)) - self._first) / self._lead.rate_hz
-        self._markers.append(Annotation(onset_s, text))
+        self._markers.append(Annotation(onset_s, text, duration_s))
 
     def write_if_ready(self) -> bool:
         ahead = self._lead.count - self._next - self._lead.rate_hz

@@ -2,9 +2,10 @@
 
 import secrets
 import signal
+import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -14,9 +15,9 @@ from calcarine_agent.errors import AgentError
 from calcarine_agent.live.view import View, live_view
 from calcarine_agent.live.watch import blink_watch
 from calcarine_agent.record.board import model_of
+from calcarine_agent.record.conductor import Conductor
 from calcarine_agent.record.hardware import Hardware
 from calcarine_agent.record.header import Heading
-from calcarine_agent.record.markers import typed_markers
 from calcarine_agent.record.recorder import Recorder
 from calcarine_agent.record.rig import POLL_S, Rig, open_rig
 from calcarine_agent.record.visit import Details, DetailsFile, header_id
@@ -37,36 +38,100 @@ class Recorded:
 
 
 def record(
-    hardware: Hardware, folder: Path, details: Details, seconds: int | None, events: bool
+    hardware: Hardware,
+    folder: Path,
+    details: Details,
+    seconds: int | None,
+    events: bool,
+    conductor: Conductor | None = None,
 ) -> Recorded:
-    simulated = hardware.board is not None and model_of(hardware.board) == "synthetic"
+    conductor = conductor or Conductor()
+    if hardware.board is not None and model_of(hardware.board) == "synthetic":
+        details, equipment = details | {"simulated": True}, _SIMULATOR
+    else:
+        equipment = "calcarine-agent"
     with open_rig(hardware) as rig, _stop_requests() as stop:
-        watch, started = blink_watch(rig.tracks, hardware.blink_channels, events), datetime.now()
-        path = folder / f"{started:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}.{hardware.format}"
-        heading = Heading(
-            started, _SIMULATOR if simulated else "calcarine-agent", header_id(details)
-        )
-        beside = DetailsFile(path, details | ({"simulated": True} if simulated else {}))
-        signals = [signal for track in rig.tracks for signal in track.signals]
+        watch = blink_watch(rig.tracks, hardware.blink_channels, events)
+        with (
+            conductor.conducting(rig, watch),
+            live_view(rig.tracks, watch, events, conductor.hint) as view,
+        ):
+            session = _Session(rig, view, conductor, stop)
+            session.wait_to_begin()
+            heading = Heading(datetime.now(), equipment, header_id(details))
+            name = f"{heading.started:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}.{hardware.format}"
+            return session.record(folder / name, heading, details, seconds)
+
+
+@dataclass(frozen=True)
+class _Session:
+    rig: Rig
+    view: View
+    conductor: Conductor
+    stop: threading.Event
+
+    def wait_to_begin(self) -> None:
+        while not self.conductor.may_begin():
+            if fault := self._fault() or (self._is_stopping and "It was stopped before its start."):
+                raise AgentError(f"{fault} Nothing was recorded.")
+            self._poll()
+
+    def record(
+        self, path: Path, heading: Heading, details: Details, seconds: int | None
+    ) -> Recorded:
+        beside, tracks = DetailsFile(path), self.rig.tracks
         try:
-            beside.save([], None)
+            beside.save(self.conductor.completed(details), [], None)
+            signals = [signal for track in tracks for signal in track.signals]
             with closing(Writer(path, signals, heading)) as writer:
-                recorder = Recorder(rig.tracks, writer)
-                title = f"Recording {path.name}. A typed line is a marker. Ctrl-C stops."
-                with live_view(rig.tracks, watch, events, title) as view:
-                    _run(rig, recorder, beside, view, seconds, stop)
-            beside.save(recorder.notes(), recorder.room_lux)
+                recorder = Recorder(tracks, writer)
+                print(f"Recording {path.name}.", file=sys.stderr, flush=True)
+                self._run(recorder, lambda: self._save(beside, details, recorder), seconds)
+            self._save(beside, details, recorder)
         except OSError as error:
             raise AgentError(
                 f"{path} cannot be written: {error.strerror or error}. "
                 "The seconds before this are kept."
             ) from None
-    complete = not any(track.fault for track in rig.tracks)
-    if not writer.seconds:
-        path.unlink()
-        beside.path.unlink()
-        raise AgentError(f"{rig.tracks[0].fault} Nothing was recorded.")
-    return Recorded(path, writer.seconds, recorder.notes(), complete, writer.wrong_rate)
+        if not writer.seconds:
+            path.unlink()
+            beside.path.unlink()
+            raise AgentError(f"{self._fault()} Nothing was recorded.")
+        complete = not any(track.fault for track in tracks)
+        return Recorded(path, writer.seconds, self._notes(recorder), complete, writer.wrong_rate)
+
+    def _run(self, recorder: Recorder, save: Callable[[], None], seconds: int | None) -> None:
+        """A request to stop takes effect at the end of the second, so that nothing is padded."""
+        done = False
+        while not done and not self._fault():
+            self._poll()
+            self.conductor.step(recorder)
+            while not done and recorder.write_if_ready():
+                done = recorder.writer.seconds == seconds
+                save()
+                done = done or (self._is_stopping and not recorder.has_whole_second)
+        if not done:
+            recorder.write_rest()
+        recorder.write_waiting_annotations()
+
+    def _poll(self) -> None:
+        time.sleep(POLL_S)
+        self.view.update(self.rig.poll())
+
+    def _save(self, beside: DetailsFile, details: Details, recorder: Recorder) -> None:
+        beside.save(self.conductor.completed(details), self._notes(recorder), recorder.room_lux)
+
+    def _notes(self, recorder: Recorder) -> list[str]:
+        return [*recorder.notes(), *self.conductor.notes()]
+
+    @property
+    def _is_stopping(self) -> bool:
+        return self.stop.is_set() or self.conductor.is_done
+
+    def _fault(self) -> str | None:
+        """That of a device which the recording cannot do without."""
+        needed = self.rig.tracks if self.conductor.is_needed_whole else self.rig.tracks[:1]
+        return next((track.fault for track in needed if track.fault), None)
 
 
 def monitor(hardware: Hardware, seconds: int | None, events: bool) -> None:
@@ -82,30 +147,6 @@ def monitor(hardware: Hardware, seconds: int | None, events: bool) -> None:
                 view.update(rig.poll())
                 if faults := [track.fault for track in rig.tracks if track.fault]:
                     raise AgentError(faults[0])
-
-
-def _run(
-    rig: Rig,
-    recorder: Recorder,
-    beside: DetailsFile,
-    view: View,
-    seconds: int | None,
-    stop: threading.Event,
-) -> None:
-    """A request to stop takes effect at the end of the second, so that nothing is padded."""
-    markers, done = typed_markers(), False
-    while not done and not rig.tracks[0].fault:
-        time.sleep(POLL_S)
-        view.update(rig.poll())
-        for _ in range(markers.qsize()):
-            recorder.mark(*markers.get())
-        while not done and recorder.write_if_ready():
-            done = recorder.writer.seconds == seconds
-            beside.save(recorder.notes(), recorder.room_lux)
-            done = done or (stop.is_set() and not recorder.has_whole_second)
-    if not done:
-        recorder.write_rest()
-    recorder.write_waiting_annotations()
 
 
 @contextmanager

@@ -173,13 +173,13 @@ def header_id(details: Details) -> str:
 class DetailsFile:
     """Kept up to date while recording, so that it too survives a crash."""
 
-    def __init__(self, recording: Path, details: Details) -> None:
+    def __init__(self, recording: Path) -> None:
         self.path = recording.with_suffix(".study.json")
-        self._details, self._saved = details, ""
+        self._saved = ""
 
-    def save(self, notes: list[str], room_lux: float | None) -> None:
+    def save(self, given: Details, notes: list[str], room_lux: float | None) -> None:
         details: Details = {} if room_lux is None else {"room_lux": room_lux}
-        details |= self._details
+        details |= given
         if notes:
             joined = " ".join([*notes, str(details.get("notes") or "")]).strip()
             details["notes"] = joined[:_LONGEST_NOTES]
