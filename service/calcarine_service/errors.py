@@ -19,3 +19,13 @@ class Undelivered(Exception):
 
 class Unanswered(Undelivered):
     """It was sent, and may have arrived."""
+
+
+class Refused(Undelivered):
+    """The receiver read it, and said no. Its `words` may name the patient, so no log gets them."""
+
+    def __init__(self, message: str, words: str | None, *, may_pass: bool) -> None:
+        super().__init__(message)
+        self.words = words
+        self.may_pass = may_pass
+        """Whether the same message may be accepted later, without anyone's help."""

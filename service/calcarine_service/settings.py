@@ -67,6 +67,8 @@ class ServiceSettings(BaseSettings):
     worklist_station: str | None = Field(default=None, pattern=_AE_TITLE)
     hl7_host: str | None = None
     hl7_port: int = Field(default=2575, gt=0, le=65535)
+    # For a message and its whole acknowledgement. Other reports wait meanwhile; our default.
+    hl7_timeout_s: float = Field(default=30, gt=0, le=600)
     smtp_url: str | None = Field(default=None, repr=False, pattern=r"^smtps?://[^/\s]+/?$")
     smtp_require_tls: bool = False
     mail_from: str | None = Field(default=None, pattern=_ADDRESSES)

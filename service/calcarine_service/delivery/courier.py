@@ -1,4 +1,7 @@
-"""Deliveries: planned in the transaction that keeps a report, and tried until they succeed."""
+"""Deliveries: planned in the transaction that keeps a report.
+
+Each is tried until it succeeds, or until its receiver's refusal needs a person.
+"""
 
 import logging
 from collections.abc import Iterable
@@ -9,7 +12,7 @@ from sqlalchemy.orm import Session, aliased
 
 from calcarine_service.delivery import outbox
 from calcarine_service.delivery.destinations import DESTINATIONS
-from calcarine_service.errors import Unanswered, Undelivered
+from calcarine_service.errors import Refused, Unanswered, Undelivered
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store
 from calcarine_service.store.tables import (
@@ -26,6 +29,8 @@ from calcarine_service.store.tables import (
 _LONGEST_PAUSE_S = 300
 # Longer than any destination is waited for, so that no second courier starts meanwhile.
 _HELD_S = 90
+# A refusal that may pass by itself is tried this often, which takes about an hour.
+_MOST_REFUSALS = 20
 BY_PATIENT = [channel for channel, place in DESTINATIONS.items() if place.files_by_patient]
 
 log = logging.getLogger(__name__)
@@ -91,14 +96,15 @@ def deliver_due(store: Store, channel: Channel) -> None:
             with store.writing() as session:
                 row = session.get_one(Delivery, delivery.id, with_for_update=True)
                 row.may_have_arrived = delivery.may_have_arrived or isinstance(error, Unanswered)
-                _record(row, str(error) if error else None)
+                _record_attempt(row, error)
 
 
 def attempt_outbox(session: Session, store: Store, delivery: Delivery) -> None:
     """The study's row must be locked."""
     study, report = session.get_one(Study, delivery.study_id), _report_of(session, delivery)
     is_quiet = not delivery.must_go and study.quiet_until and now() < study.quiet_until
-    if delivery.state != DeliveryState.WAITING or delivery.waits_for or is_quiet:
+    is_kept_back = delivery.waits_for or delivery.needs_person or is_quiet
+    if delivery.state != DeliveryState.WAITING or is_kept_back:
         return
     if report.is_notice and (error := clear_outbox(session, store, study, report.version)):
         _record(delivery, error)
@@ -153,7 +159,7 @@ def is_behind_another() -> ColumnElement[bool]:
 
 def _take(store: Store, channel: Channel) -> Delivery | None:
     waiting = select(Delivery).filter_by(
-        state=DeliveryState.WAITING, channel=channel, waits_for=None
+        state=DeliveryState.WAITING, channel=channel, waits_for=None, needs_person=False
     )
     due = waiting.where(Delivery.due_at <= now(), ~is_behind_another())
     first = due.order_by(Delivery.due_at).limit(1)
@@ -162,7 +168,7 @@ def _take(store: Store, channel: Channel) -> Delivery | None:
             return None
     with store.writing() as session:
         if delivery := session.scalar(first.with_for_update(skip_locked=True)):
-            held_s = store.settings.lease_s if channel == Channel.OUTBOX else _HELD_S
+            held_s = _held_s(store.settings, channel)
             delivery.taken, delivery.due_at = True, now() + timedelta(seconds=held_s)
             session.flush()
             # The row says so from now on, in case we die; what is returned says what was so before.
@@ -170,6 +176,15 @@ def _take(store: Store, channel: Channel) -> Delivery | None:
             under_way = update(Delivery).filter_by(id=delivery.id)
             session.execute(under_way.values(may_have_arrived=channel != Channel.OUTBOX))
     return delivery
+
+
+def _held_s(settings: ServiceSettings, channel: Channel) -> float:
+    """How long a courier has a delivery to itself."""
+    if channel == Channel.OUTBOX:
+        return settings.lease_s
+    if channel == Channel.HL7:
+        return max(_HELD_S, 2 * settings.hl7_timeout_s)
+    return _HELD_S
 
 
 def _send(store: Store, delivery: Delivery) -> Undelivered | None:
@@ -189,11 +204,23 @@ def _send(store: Store, delivery: Delivery) -> Undelivered | None:
     return None
 
 
+def _record_attempt(delivery: Delivery, error: Undelivered | None) -> None:
+    """How an attempt beyond the outbox went."""
+    delivery.answer = None
+    if isinstance(error, Refused):
+        delivery.answer = error.words
+        delivery.refusals += 1
+        delivery.needs_person = not error.may_pass or delivery.refusals >= _MOST_REFUSALS
+    _record(delivery, str(error) if error else None)
+
+
 def _record(delivery: Delivery, error: str | None) -> None:
     delivery.attempts, delivery.error, delivery.taken = delivery.attempts + 1, error, False
     if error is None:
         delivery.state, delivery.delivered_at = DeliveryState.DELIVERED, now()
         log.info("Study %s: delivered to %s", delivery.study_id, delivery.channel)
+    elif delivery.needs_person:
+        log.warning("Study %s: %s It needs a person: see the Queue.", delivery.study_id, error)
     else:
         delivery.due_at = now() + timedelta(seconds=min(2**delivery.attempts, _LONGEST_PAUSE_S))
         log.warning("Study %s: %s It will be tried again.", delivery.study_id, error)

@@ -3,35 +3,38 @@
 import socket
 from time import monotonic
 
-from calcarine_service.errors import Unanswered, Undelivered
+from calcarine_service.errors import Refused, Unanswered, Undelivered
+from calcarine_service.hospital.acknowledgement import read_acknowledgement
 from calcarine_service.settings import ServiceSettings
 
 _START, _END = b"\x0b", b"\x1c\r"
 _CONNECT_S = 10
-_EXCHANGE_S = 30
-"""For the message and its whole answer, so that one that trickles cannot hold the courier."""
 _LONGEST_ANSWER_BYTES = 1024**2
 _ACCEPTED = ("AA", "CA")
 _REFUSED = {"AE": "an error", "CE": "an error", "AR": "a rejection", "CR": "a rejection"}
+_MAY_PASS = ("AR", "CE")
+"""HL7 also uses these two for the receiver's own troubles. AE and CR fault the message itself."""
 
 
 def send(settings: ServiceSettings, content: bytes, control_id: str) -> None:
+    """It returns only if the record system has accepted this very message."""
     with _connected(settings) as link:
         try:
-            answer = _exchange(link, _START + content + _END)
+            answer = _exchange(link, _START + content + _END, settings.hl7_timeout_s)
         except TimeoutError:
             raise Unanswered("The record system did not acknowledge in time.") from None
         except OSError:
             raise Unanswered("The record system broke off without an answer.") from None
-    code, acknowledged = _acknowledgement(answer)
+    code, acknowledged, words = read_acknowledgement(answer)
+    # A receiver that could not read the message has no control id to give back.
+    if code in _REFUSED and acknowledged in (control_id, ""):
+        raise Refused(
+            f"The record system answered message {control_id} with {_REFUSED[code]} ({code}).",
+            words,
+            may_pass=code in _MAY_PASS,
+        )
     if acknowledged != control_id:
         raise Unanswered("The record system's answer does not name this message.")
-    if code in _REFUSED:
-        # Its own words are left out: they often quote the patient.
-        raise Undelivered(
-            f"The record system answered with {_REFUSED[code]} ({code}). "
-            f"Its log has the cause, under message {control_id}."
-        )
     if code not in _ACCEPTED:
         raise Unanswered("The record system's answer has no known acknowledgement code.")
 
@@ -48,10 +51,11 @@ def _connected(settings: ServiceSettings) -> socket.socket:
         raise Undelivered("The record system does not answer.") from None
 
 
-def _exchange(link: socket.socket, frame: bytes) -> bytes:
+def _exchange(link: socket.socket, frame: bytes, timeout_s: float) -> bytes:
+    """The timeout is for the whole, so that an answer that trickles cannot hold the courier."""
     # The library's own client takes whatever one read gives as the answer, and has no deadline.
-    deadline, answer = monotonic() + _EXCHANGE_S, b""
-    link.settimeout(_EXCHANGE_S)
+    deadline, answer = monotonic() + timeout_s, b""
+    link.settimeout(timeout_s)
     link.sendall(frame)
     while _END not in answer:
         if len(answer) > _LONGEST_ANSWER_BYTES:
@@ -63,16 +67,3 @@ def _exchange(link: socket.socket, frame: bytes) -> bytes:
             raise ConnectionError
         answer += more
     return answer.partition(_END)[0].partition(_START)[2]
-
-
-def _acknowledgement(answer: bytes) -> tuple[str, str]:
-    """Its code, and the control id that it is for."""
-    import hl7  # Most labs never need it.
-
-    # Some receivers end their segments as lines. Both fields are ASCII in any character set.
-    text = b"\r".join(filter(None, answer.splitlines())).decode(errors="replace")
-    try:
-        (segment,) = hl7.parse(text).segments("MSA")
-        return str(segment(1)), str(segment(2))
-    except (hl7.HL7Exception, LookupError, ValueError, AssertionError):
-        raise Unanswered("The record system's answer is no HL7 acknowledgement.") from None

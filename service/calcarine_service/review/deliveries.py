@@ -1,4 +1,4 @@
-"""Deliveries that have failed so far, and trying one again before its turn."""
+"""Deliveries that have failed so far, and a person's word to try one again."""
 
 from datetime import datetime
 
@@ -31,6 +31,12 @@ class FailedDelivery(BaseModel):
     due_at: datetime
     obstacle: str | None
     """Why it cannot be retried now."""
+    needs_person: bool
+    """It is not tried again until a person asks for that."""
+    answer: str | None
+    """The receiver's own words for its refusal."""
+    holds_back: int
+    """How many of the study's later reports and notices wait for it."""
 
 
 class FailedDeliveries(BaseModel):
@@ -59,18 +65,29 @@ def _obstacle(session: Session, delivery: Delivery, settings: ServiceSettings) -
     return None if delivery.error else "It has not failed."
 
 
+def _held_back_by(session: Session, delivery: Delivery) -> int:
+    if delivery.channel not in courier.BY_PATIENT:
+        return 0
+    waiting = select(func.count(Delivery.id)).filter_by(
+        study_id=delivery.study_id, channel=delivery.channel, state=DeliveryState.WAITING
+    )
+    return session.scalar(waiting.where(Delivery.id > delivery.id)) or 0
+
+
 def failed(session: Session, settings: ServiceSettings) -> FailedDeliveries:
-    """Notices that a report is void come first, then what has waited longest."""
+    """Notices that a report is void come first, then what needs a person, then the oldest."""
     has_failed = (Delivery.state == DeliveryState.WAITING) & Delivery.error.is_not(None)
     found = select(Delivery, Study).join(Study).where(has_failed)
-    first = found.order_by(Delivery.must_go.desc(), Delivery.id).limit(_MOST)
-    own = FailedDelivery.model_fields.keys() - {"study", "obstacle"}
+    order = Delivery.must_go.desc(), Delivery.needs_person.desc(), Delivery.id
+    first = found.order_by(*order).limit(_MOST)
+    own = FailedDelivery.model_fields.keys() - {"study", "obstacle", "holds_back"}
     return FailedDeliveries(
         deliveries=[
             FailedDelivery(
                 **{name: getattr(delivery, name) for name in own},
                 study=Line.of(study),
                 obstacle=_obstacle(session, delivery, settings),
+                holds_back=_held_back_by(session, delivery),
             )
             for delivery, study in session.execute(first)
         ],
@@ -85,6 +102,6 @@ def retry(session: Session, settings: ServiceSettings, delivery_id: int, actor: 
         raise NotFound("There is no such delivery.")
     if obstacle := _obstacle(session, delivery, settings):
         raise Conflict(obstacle)
-    delivery.due_at = now()
+    delivery.due_at, delivery.needs_person, delivery.refusals = now(), False, 0
     detail = f"{delivery.channel}, version {delivery.version}.{delivery.revision}"
     audit.record(session, actor, "delivery_retried", delivery.study_id, detail)

@@ -65,6 +65,7 @@ class DeliveryLine(BaseModel):
     error: str | None
     delivered_at: datetime | None
     waits_for: Wait | None
+    needs_person: bool
 
 
 class Peak(BaseModel):

@@ -7,7 +7,7 @@ from itertools import repeat
 import pytest
 
 from calcarine_service.delivery import courier
-from calcarine_service.errors import Unanswered, Undelivered
+from calcarine_service.errors import Refused, Unanswered, Undelivered
 from calcarine_service.hospital import hl7
 from calcarine_service.settings import ServiceSettings
 from tests.service.clinic import details_of
@@ -52,19 +52,40 @@ def test_an_acceptance_of_this_message_is_a_delivery(settings, pieces):
 
 
 @pytest.mark.parametrize("code", ["AE", "AR", "CE", "CR"])
-def test_a_refusal_gives_its_code_and_not_the_receivers_words(settings, code):
+@pytest.mark.parametrize("named", ["ID-1", ""])
+def test_a_refusal_gives_its_code_and_keeps_the_receivers_words_apart(settings, code, named):
     with (
-        record_system(settings.hl7_port, lambda _: [acknowledgement("ID-1", code, "Sampleton?")]),
-        pytest.raises(Undelivered, match=code) as raised,
+        record_system(settings.hl7_port, lambda _: [acknowledgement(named, code, "Sampleton?")]),
+        pytest.raises(Refused, match=code) as raised,
     ):
         hl7.send(settings, MESSAGE, "ID-1")
-    assert (raised.type, "Sampleton" in str(raised.value)) == (Undelivered, False)
+    assert (raised.value.words, "Sampleton" in str(raised.value)) == ("Sampleton?", False)
+
+
+@pytest.mark.parametrize(
+    ("rest", "words"),
+    [
+        (b"", None),
+        (b"|No \\T\\ no\\.br\\again\0", "No & no again"),
+        (b"|Unbekannt: M\xfcller", "Unbekannt: M\xfcller"),
+        (b"\rERR|PID^1^3^204&Unknown key", "PID 1 3 204 Unknown key"),
+        (b"|Who?\rERR||PID^1^3|204^Unknown key|E||||Who?", "Who?; PID 1 3; 204 Unknown key"),
+        (b"|" + b"x" * 5000, "x" * 999 + "…"),
+    ],
+    ids=["none", "escapes", "latin-1", "old ERR", "ERR", "long"],
+)
+def test_the_receivers_words_are_one_plain_line_from_msa_and_err(settings, rest, words):
+    answer = acknowledgement("ID-1", "AE").replace(b"ID-1|", b"ID-1" + rest)
+    with record_system(settings.hl7_port, lambda _: [answer]), pytest.raises(Refused) as raised:
+        hl7.send(settings, MESSAGE, "ID-1")
+    assert raised.value.words == words
 
 
 @pytest.mark.parametrize(
     ("pieces", "said"),
     [
         ([acknowledgement("ID-10")], "does not name"),
+        ([acknowledgement("ID-10", "AE")], "does not name"),
         ([acknowledgement("")], "does not name"),
         ([acknowledgement("ID-1", "Sampleton")], "no known"),
         ([START + MESSAGE + END], "no HL7"),
@@ -77,10 +98,9 @@ def test_a_refusal_gives_its_code_and_not_the_receivers_words(settings, code):
         (slowly(repeat(b"x"), 0.02), "in time"),
     ],
 )
-def test_any_other_answer_is_none_and_the_message_may_have_arrived(
-    settings, monkeypatch, pieces, said
-):
-    monkeypatch.setattr(hl7, "_EXCHANGE_S", 0.2 if said == "in time" else 30)
+def test_any_other_answer_is_none_and_the_message_may_have_arrived(settings, pieces, said):
+    if said == "in time":
+        settings = settings.model_copy(update={"hl7_timeout_s": 0.2})
     with record_system(settings.hl7_port, lambda _: pieces), pytest.raises(Unanswered, match=said):
         hl7.send(settings, MESSAGE, "ID-1")
 

@@ -59,6 +59,14 @@ class Delivery(Base):
     taken: Mapped[bool] = off_by_default()
     # A notice that a report is void. Nothing holds it back or takes its place.
     must_go: Mapped[bool] = off_by_default()
+    # No courier takes it until a person sends it again. `error` says why.
+    needs_person: Mapped[bool] = off_by_default()
+    # How often the receiver has refused it since it was planned, or since a person sent it again.
+    refusals: Mapped[int] = mapped_column(default=0, server_default="0")
+    # The receiver's own words for its last refusal. They may name the patient.
+    answer: Mapped[str | None]
+    # It went out with the UIDs or the filler number of releases 0.1.0 and 0.2.0, and keeps them.
+    has_old_ids: Mapped[bool] = off_by_default()
 
 
 class Part(Base):
