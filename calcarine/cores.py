@@ -1,7 +1,8 @@
 """Using a second core for one study, where nothing else needs it. The results are the same.
 
 The work is done in a forked child, since threads spend their gain waiting for Python's lock. The
-child is only a help: if it fails in any way, this process does the work itself.
+child is only a help: if it fails in any way, this process does the work itself. Nothing forks
+outside `second_core`, which only the command line enters.
 """
 
 import ctypes

@@ -44,7 +44,7 @@ def create_app(store: Store, name: str) -> Celery:
 
     def report(task: Any, lane: str) -> None:
         try:
-            run_job(store, Lane(lane), holder=f"{name} {task.request.id}", may_fork=True)
+            run_job(store, Lane(lane), holder=f"{name} {task.request.id}")
         except Exception as error:
             log.exception("A job could not be claimed or recorded")
             # Celery logs an error's text, and the first one's may name a file.

@@ -5,7 +5,6 @@ import logging
 from sqlalchemy.exc import DBAPIError
 
 from calcarine import InputError, analyse, render_pdf
-from calcarine.cores import second_core
 from calcarine.pipeline import is_slow
 from calcarine_service.identity.analysed import found_in
 from calcarine_service.identity.checking import checked
@@ -23,10 +22,10 @@ class _BelongsInSlowLane(Exception):
     pass
 
 
-def run_job(store: Store, lane: Lane, holder: str, *, may_fork: bool = False) -> None:
+def run_job(store: Store, lane: Lane, holder: str) -> None:
     """Take the next job, if another worker has not been quicker.
 
-    `may_fork` is for a process that does nothing else.
+    It is all done in this process, so that the limits on time and memory hold for the whole.
     """
     with store.writing() as session:
         job = states.claim(session, lane, holder, store.settings.lease_s)
@@ -34,7 +33,7 @@ def run_job(store: Store, lane: Lane, holder: str, *, may_fork: bool = False) ->
         return
     try:
         with renewing(store, job), within_memory(store, job):
-            _report(store, job, may_fork)
+            _report(store, job)
     except _BelongsInSlowLane:
         outcomes.move_to_slow_lane(store, job)
     except InputError as error:
@@ -50,7 +49,7 @@ def run_job(store: Store, lane: Lane, holder: str, *, may_fork: bool = False) ->
         outcomes.fail(store, job, message)
 
 
-def _report(store: Store, job: Job, may_fork: bool) -> None:
+def _report(store: Store, job: Job) -> None:
     originals, settings = Originals(store, job.arrival), store.settings.lab
     if job.version > 1:  # The first follows their hashing at once; a later one may come years on.
         originals.check()
@@ -60,9 +59,8 @@ def _report(store: Store, job: Job, may_fork: bool) -> None:
     study, ordered = checked(store, job, study)
     with store.reading() as session:
         atlas = atlases.in_force(session, study.details.rig, study.simulated)
-        is_alone = states.is_alone(session, job)
     in_force, atlas_id = atlases.opened(atlas), atlas.id if atlas else None
-    with originals.by_their_names(), second_core(may_fork and is_alone):
+    with originals.by_their_names():
         results = analyse(study, settings, in_force)
     if work := carried(store, job, results, in_force):
         results = work.without_draft

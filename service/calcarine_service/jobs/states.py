@@ -87,12 +87,6 @@ def lapsed(session: Session) -> Sequence[Job]:
     ).all()
 
 
-def is_alone(session: Session, job: Job) -> bool:
-    """Whether no other job runs or waits."""
-    others = select(Job.id).where(Job.state.in_((JobState.QUEUED, JobState.RUNNING)))
-    return session.scalar(others.where(Job.id != job.id).limit(1)) is None
-
-
 def waiting(session: Session) -> dict[Lane, int]:
     counts = select(Job.lane, func.count()).where(Job.state == JobState.QUEUED).group_by(Job.lane)
     return dict(session.execute(counts).all())
