@@ -15,6 +15,7 @@ from calcarine_service.identity.analysed import Found, weigh_in
 from calcarine_service.identity.case import Case
 from calcarine_service.jobs import states
 from calcarine_service.jobs.carrying import Carried
+from calcarine_service.jobs.leases import Leases
 from calcarine_service.store import Store, index, jobs, reports, work
 from calcarine_service.store.audit import Notes
 from calcarine_service.store.names import printable
@@ -116,11 +117,9 @@ def retry_or_fail(store: Store, job: Job, cause: str, *, suspect: bool = False) 
     log.warning("Study %s: %s; it will be tried again", job.study_id, cause)
 
 
-def reclaim(store: Store) -> None:
+def reclaim(store: Store, leases: Leases) -> None:
     """Take back the jobs of workers that have stopped renewing their leases."""
-    with store.reading() as session:
-        abandoned = states.lapsed(session)
-    for job in abandoned:
+    for job in leases.lapsed():
         retry_or_fail(store, job, "its worker was killed or lost touch with the database")
 
 

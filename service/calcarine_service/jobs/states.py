@@ -1,7 +1,7 @@
 """A job's states, and the only ways between them.
 
-A worker holds a job by a lease that it must keep renewing. Once that has lapsed the worker can no
-longer end the job, and anyone may take it back.
+A worker holds a job by a lease that it must keep renewing. Once that has lapsed anyone may take the
+job back, and from then on the worker can no longer end it.
 """
 
 from collections.abc import Sequence
@@ -57,12 +57,12 @@ def claim(session: Session, lane: Lane, holder: str, lease_s: float) -> Job | No
 
 
 def renew(session: Session, job: Job, lease_s: float) -> bool:
-    return _move(session, Event.RENEW, _leased(job), **_lease(lease_s))
+    return _move(session, Event.RENEW, _still_held(job), **_lease(lease_s))
 
 
 def finish(session: Session, job: Job) -> bool:
-    seconds = (now() - (job.started_at or now())).total_seconds()
-    return _move(session, Event.FINISH, _leased(job), finished_at=now(), seconds=seconds)
+    seconds = max(0, (now() - (job.started_at or now())).total_seconds())
+    return _move(session, Event.FINISH, _still_held(job), finished_at=now(), seconds=seconds)
 
 
 def fail(session: Session, job: Job, error: str) -> bool:
@@ -81,10 +81,8 @@ def held_by(session: Session, start_of_holder: str) -> Sequence[Job]:
     return session.scalars(select(Job).where(held)).all()
 
 
-def lapsed(session: Session) -> Sequence[Job]:
-    return session.scalars(
-        select(Job).where(Job.state == JobState.RUNNING, Job.lease_until < now())
-    ).all()
+def running(session: Session) -> Sequence[Job]:
+    return session.scalars(select(Job).where(Job.state == JobState.RUNNING)).all()
 
 
 def waiting(session: Session) -> dict[Lane, int]:
@@ -93,15 +91,11 @@ def waiting(session: Session) -> dict[Lane, int]:
 
 
 def _lease(lease_s: float) -> dict[str, Any]:
-    return {"lease_until": now() + timedelta(seconds=lease_s)}
+    return {"lease_until": now() + timedelta(seconds=lease_s), "lease_s": lease_s}
 
 
 def _still_held(job: Job) -> ColumnElement[bool]:
     return (Job.id == job.id) & (Job.holder == job.holder)
-
-
-def _leased(job: Job) -> ColumnElement[bool]:
-    return _still_held(job) & (Job.lease_until > now())
 
 
 def _move(session: Session, event: Event, which: ColumnElement[bool], **changes: Any) -> bool:

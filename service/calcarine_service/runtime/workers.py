@@ -15,6 +15,7 @@ from sqlalchemy.exc import DBAPIError
 from calcarine_service.delivery import courier
 from calcarine_service.jobs import outcomes, states
 from calcarine_service.jobs.broker import WORKER_SETTINGS, Publisher
+from calcarine_service.jobs.leases import Leases
 from calcarine_service.operation.health import Presence
 from calcarine_service.runtime.children import Child
 from calcarine_service.runtime.repeating import repeating
@@ -65,12 +66,13 @@ class Workers:
     def __init__(self, store: Store, publisher: Publisher) -> None:
         self._store, self._publisher = store, publisher
         self._presence = Presence(store, "worker")
+        self._leases = Leases(store)
         # The slow lane's worker takes memory, so it starts with the first job for it.
         self._lanes = {Lane.USUAL: LaneWorker(store, publisher.url, Lane.USUAL)}
         self._turn, self._closed = threading.Lock(), False
 
     def reconcile(self) -> None:
-        outcomes.reclaim(self._store)
+        outcomes.reclaim(self._store, self._leases)
         called = self._publisher.wake_workers()
         with self._turn:
             if self._closed:

@@ -1,13 +1,15 @@
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from calcarine_service.jobs import outcomes, states
+from calcarine_service.jobs.leases import Leases
 from calcarine_service.review.studies import mark_urgent
-from calcarine_service.store.tables import Base, Job, JobState, Lane
+from calcarine_service.store.tables import Base, Job, JobState, Lane, now
 from calcarine_workers import reporting
 from tests.service.support import write_edf
 from tests.support.eeg import results_of
@@ -28,6 +30,24 @@ def succeed(store, job, pdf=b"pdf"):
 def row(store, job_id):
     with store.reading() as session:
         return session.get_one(Job, job_id)
+
+
+class Reconciler:
+    """Takes jobs back, by a steady clock that the test moves."""
+
+    def __init__(self, store):
+        self._store, self._now_s = store, 0
+        self._leases = Leases(store, lambda: self._now_s)
+
+    def wait(self, seconds):
+        outcomes.reclaim(self._store, self._leases)
+        self._now_s += seconds
+        outcomes.reclaim(self._store, self._leases)
+
+
+def renew(store, job):
+    with store.writing() as session:
+        return states.renew(session, job, 60)
 
 
 def names(folder):
@@ -62,22 +82,48 @@ def test_an_urgent_job_goes_ahead_of_a_batch(store, inbox):
     assert [claim(store).id for _ in range(3)] == [3, 1, 2]
 
 
-def test_a_worker_whose_lease_has_lapsed_can_neither_renew_nor_commit(store, two_versions):
-    stale = claim(store, "first", lease_s=-1)
-    with store.writing() as session:
-        assert not states.renew(session, stale, 60)
+def test_a_worker_whose_job_was_taken_back_can_neither_renew_nor_commit(store, two_versions):
+    stale = claim(store, "first")
+    Reconciler(store).wait(61)
+    assert not renew(store, stale)
     succeed(store, stale)
-    outcomes.reclaim(store)
     assert claim(store, "second").id == 1
     succeed(store, stale)
     assert row(store, 1).state == JobState.RUNNING
     assert names(store.folders.store / "reports") == []
 
 
-def test_a_job_whose_lease_holds_is_not_taken_back(store, two_versions):
-    claim(store)
-    outcomes.reclaim(store)
+def test_a_lease_lasts_as_long_as_its_own_worker_was_told(store, two_versions):
+    claim(store, lease_s=10 * store.settings.lease_s)
+    Reconciler(store).wait(9 * store.settings.lease_s)
     assert row(store, 1).state == JobState.RUNNING
+
+
+@pytest.mark.parametrize("hours", [-5, 5])
+def test_a_step_of_the_clock_costs_no_worker_its_job(store, two_versions, monkeypatch, hours):
+    job, reconciler = claim(store), Reconciler(store)
+    reconciler.wait(15)
+    monkeypatch.setattr(states, "now", lambda: now() + timedelta(hours=hours))
+    for _ in range(10):
+        reconciler.wait(15)
+        assert renew(store, job)
+    succeed(store, job)
+    assert (row(store, 1).state, row(store, 1).attempts) == (JobState.DONE, 1)
+    assert row(store, 1).seconds >= 0
+
+
+@pytest.mark.parametrize("hours", [-5, 5])
+def test_a_dead_workers_lease_lapses_on_time_whatever_its_clock_said(
+    store, two_versions, monkeypatch, hours
+):
+    with monkeypatch.context() as other_machine:
+        other_machine.setattr(states, "now", lambda: now() + timedelta(hours=hours))
+        claim(store)
+    reconciler = Reconciler(store)
+    reconciler.wait(59)
+    assert row(store, 1).state == JobState.RUNNING
+    reconciler.wait(2)
+    assert row(store, 1).state == JobState.QUEUED
 
 
 def test_a_slow_old_version_does_not_replace_a_newer_one(store, two_versions):
@@ -90,8 +136,8 @@ def test_a_slow_old_version_does_not_replace_a_newer_one(store, two_versions):
 
 def test_a_job_that_is_always_killed_fails_after_three_attempts(store, two_versions):
     for lane in (Lane.USUAL, Lane.USUAL, Lane.SLOW):
-        assert claim(store, lease_s=-1, lane=lane).id == 1
-        outcomes.reclaim(store)
+        assert claim(store, lane=lane).id == 1
+        Reconciler(store).wait(61)
     assert row(store, 1).state == JobState.FAILED
     assert "tried 3 times" in (store.folders.rejected / "a.rejected.txt").read_text()
 

@@ -212,7 +212,9 @@ class Job(Base):
     attempts: Mapped[int] = mapped_column(default=0)
     # The worker and task that hold the job. No other may end it.
     holder: Mapped[str | None]
+    # By the holder's clock, so others can tell from it only that the lease was renewed.
     lease_until: Mapped[Moment]
+    lease_s: Mapped[float | None]
     error: Mapped[str | None]
     created_at: Mapped[Created]
     started_at: Mapped[Moment]
