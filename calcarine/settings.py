@@ -196,7 +196,7 @@ class ReportSettings(Form):
 
 class Hl7Settings(Form):
     sending_application: str | None = Field(None, max_length=_LONGEST_HL7_NAME)
-    """MSH-3, and who gives the filler number. By default `CALCARINE`."""
+    """MSH-3. By default `CALCARINE`."""
     sending_facility: str | None = Field(None, max_length=_LONGEST_HL7_NAME)
     """MSH-4."""
     receiving_application: str | None = Field(None, max_length=_LONGEST_HL7_NAME)

@@ -65,6 +65,8 @@ class ServiceSettings(BaseSettings):
     worklist_ae_title: str = Field(default="ANY-SCP", pattern=_AE_TITLE)
     worklist_modality: str | None = Field(default=None, pattern=r"^[A-Z0-9_ ]{1,16}$")
     worklist_station: str | None = Field(default=None, pattern=_AE_TITLE)
+    # For a whole query. A person or a report waits meanwhile; our default.
+    worklist_timeout_s: float = Field(default=5, gt=0, le=60)
     hl7_host: str | None = None
     hl7_port: int = Field(default=2575, gt=0, le=65535)
     # For a message and its whole acknowledgement. Other reports wait meanwhile; our default.

@@ -1,9 +1,10 @@
 """Asking a DICOM Modality Worklist."""
 
 import re
-from contextlib import suppress
+from collections.abc import Generator
+from contextlib import closing, suppress
 from datetime import date, datetime, time
-from typing import Any
+from typing import Any, cast
 
 from pydicom import Dataset, config
 from pydicom.multival import MultiValue
@@ -23,8 +24,6 @@ from calcarine_service.settings import ServiceSettings
 from calcarine_service.store.names import printable
 
 MOST_ORDERS = 1000
-_TIMEOUT_S = 5
-"""A person or a report waits for the answer."""
 _FIND = UID("1.2.840.10008.5.1.4.31")
 _OF_THE_ORDER = (
     "AccessionNumber", "PatientID", "PatientName", "PatientBirthDate", "PatientSex",
@@ -43,6 +42,8 @@ _TOO_MANY = (
 _LONGEST = 300
 """What a study's details can hold."""
 _SEXES = {"F": "F", "M": "M", "O": "X"}
+
+_Replies = Generator[tuple[Dataset, Dataset | None], None, None]
 
 # Else patients' names would be in the log.
 _config.LOG_REQUEST_IDENTIFIERS = _config.LOG_RESPONSE_IDENTIFIERS = False
@@ -71,25 +72,31 @@ def _find(settings: ServiceSettings, order: dict[str, Any], step: dict[str, Any]
     query = _dataset(dict.fromkeys(_OF_THE_ORDER) | order)
     query.ScheduledProcedureStepSequence = [_dataset(dict.fromkeys(_OF_THE_STEP) | step)]
     host, title = str(settings.worklist_host), settings.worklist_ae_title
-    peer = Peer("worklist", host, settings.worklist_port, title, settings.ae_title, _TIMEOUT_S)
-    found: list[Order] = []
-    with peer.associated(_FIND) as association:
-        for status, item in association.send_c_find(query, _FIND):
-            if "Status" not in status or code_to_category(status.Status) != "Pending":
-                peer.check(status)
-            elif (read := _readable(item)) and len(found) < MOST_ORDERS:
-                found.append(read)
-            else:
-                association.abort()
-                raise Undelivered(_TOO_MANY if read else _UNREADABLE)
-    return found
-
-
-def _readable(item: Dataset | None) -> Order | None:
+    port, timeout_s = settings.worklist_port, settings.worklist_timeout_s
+    items = _ask(Peer("worklist", host, port, title, settings.ae_title, timeout_s), query)
     # pydicom decodes a value only when it is asked for, and has no one error for a bad one.
     with suppress(Exception):
-        return None if item is None else _order(item)
-    return None
+        return list(map(_order, items))
+    raise Undelivered(_UNREADABLE)
+
+
+def _ask(peer: Peer, query: Dataset) -> list[Dataset]:
+    """Every match, or an error: a part of the list would pass for the whole."""
+    items: list[Dataset] = []
+    with peer.associated(_FIND) as association:
+        replies = cast(_Replies, association.send_c_find(query, _FIND))
+        # While it gives a reply that it cannot decode, pynetdicom holds a lock that an abort needs.
+        with closing(replies):
+            for status, item in replies:
+                if "Status" not in status or code_to_category(status.Status) != "Pending":
+                    peer.check(status)
+                elif item is None:
+                    raise Undelivered(_UNREADABLE)
+                elif len(items) == MOST_ORDERS:
+                    raise Undelivered(_TOO_MANY)
+                else:
+                    items.append(item)
+    return items
 
 
 def _dataset(fields: dict[str, Any]) -> Dataset:
