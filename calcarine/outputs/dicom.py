@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import tzinfo
 from io import BytesIO
 
@@ -19,6 +20,15 @@ from calcarine.results.vep import Vep
 
 _LONGEST_NAME_BYTES = 64
 """DICOM allows 64 characters in each script, but dciodvfy counts bytes, over all the scripts."""
+
+
+@dataclass(frozen=True)
+class Uids:
+    """Where an archive files one report."""
+
+    study: str
+    series: str
+    instance: str
 
 
 def _uid(*parts: str) -> UID:
@@ -103,16 +113,19 @@ def _is_misfiled(source: DicomSource, check: OrderCheck | None) -> bool:
     return check.is_left_out or not is_checked_one
 
 
+def _inputs(results: Results) -> list[str]:
+    return sorted(sha256 for _, sha256 in results.provenance.inputs)
+
+
 def _study(results: Results) -> dict[str, str]:
     """Whose it is and where it is filed: with its DICOM recording, or in a study of its own."""
-    patient, inputs = results.patient, sorted(sha256 for _, sha256 in results.provenance.inputs)
+    patient, inputs = results.patient, _inputs(results)
     sources, started, patient_id = _sources(results), results.started, results.filed_id or ""
     accession = _accession(results.details.get("accession_number"))
     sources = [source for source in sources if not _is_misfiled(source, results.order)]
     inherited = sources[0].accession_number if sources else ""
     own = {
         "StudyInstanceUID": results.details.get("study_uid") or _uid("study", patient_id, *inputs),
-        "SeriesInstanceUID": _uid("series", patient_id, *inputs),
         "PatientName": _person(patient.name),
         "PatientID": _text(patient_id, 64),
         "PatientBirthDate": f"{patient.birth_date:%Y%m%d}" if patient.birth_date else "",
@@ -134,6 +147,22 @@ def _study(results: Results) -> dict[str, str]:
     }
     referrer = filed["ReferringPhysicianName"] or own["ReferringPhysicianName"]
     return filed | {"ReferringPhysicianName": referrer} | _of_the_hospital(results)
+
+
+def uids_of(results: Results, pdf_sha256: str, copy: str = "") -> Uids:
+    """The series and the instance derive from the study's UID, so no two studies share one.
+
+    `copy` tells the report from an earlier one that has the very same PDF.
+    """
+    study = _study(results)["StudyInstanceUID"]
+    series = _uid("series", study, results.filed_id or "", *_inputs(results))
+    return Uids(study, series, _uid("instance", series, pdf_sha256, copy))
+
+
+def old_uids_of(results: Results, pdf_sha256: str) -> Uids:
+    """Those that releases 0.1.0 and 0.2.0 gave, under which an archive may hold the report."""
+    series = _uid("series", results.filed_id or "", *_inputs(results))
+    return Uids(_study(results)["StudyInstanceUID"], series, _uid("instance", pdf_sha256))
 
 
 def _request(results: Results) -> dict[str, str]:
@@ -181,31 +210,35 @@ def _item(**fields: object) -> Dataset:
     return item
 
 
-def _predecessor(results: Results, pdf_sha256: str) -> Dataset:
-    study = _study(results)
+def _predecessor(uids: Uids) -> Dataset:
     instance = _item(
         ReferencedSOPClassUID=EncapsulatedPDFStorage,
-        ReferencedSOPInstanceUID=_uid("instance", pdf_sha256),
+        ReferencedSOPInstanceUID=uids.instance,
     )
-    series = _item(SeriesInstanceUID=study["SeriesInstanceUID"], ReferencedSOPSequence=[instance])
-    return _item(StudyInstanceUID=study["StudyInstanceUID"], ReferencedSeriesSequence=[series])
+    series = _item(SeriesInstanceUID=uids.series, ReferencedSOPSequence=[instance])
+    return _item(StudyInstanceUID=uids.study, ReferencedSeriesSequence=[series])
 
 
 def render_dicom(
     results: Results,
     pdf: bytes,
-    replaces: Sequence[tuple[Results, str]] = (),
+    replaces: Sequence[Uids] = (),
     number: int = 1,
     zone: tzinfo | None = None,
+    uids: Uids | None = None,
 ) -> bytes:
-    """`replaces` holds earlier reports' results and the SHA-256 of their PDFs; `number` is this
-    report's place among those of its study."""
+    """The report as a file's bytes. `number` is its place among the reports of its study.
+
+    A sender that knows what the archive already holds gives the `uids`.
+    """
+    uids = uids or uids_of(results, hashlib.sha256(pdf).hexdigest())
     results = as_decided(results)
     started, (stage, signature) = results.started, _stage(results)
     dataset = _item(
         SpecificCharacterSet="ISO_IR 192",
         SOPClassUID=EncapsulatedPDFStorage,
-        SOPInstanceUID=_uid("instance", hashlib.sha256(pdf).hexdigest()),
+        SOPInstanceUID=uids.instance,
+        SeriesInstanceUID=uids.series,
         **_study(results),
         Modality="DOC",
         SeriesNumber=900,
@@ -233,7 +266,7 @@ def render_dicom(
     if request := _request(results):
         dataset.RequestAttributesSequence = [_item(**request)]
     if replaces:
-        dataset.PredecessorDocumentsSequence = [_predecessor(*earlier) for earlier in replaces]
+        dataset.PredecessorDocumentsSequence = [_predecessor(earlier) for earlier in replaces]
     dataset.file_meta = FileMetaDataset()
     dataset.file_meta.TransferSyntaxUID = ExplicitVRLittleEndian
     output = BytesIO()

@@ -22,7 +22,7 @@ from calcarine.results.review import Addendum, Review, Signature, Void
 from calcarine.simulation.samples import write_sample
 from tests.support import patients, vep_visits
 from tests.support.eeg import simulated_results
-from tests.support.hl7 import Oru, validated
+from tests.support.hl7 import Oru, too_long, validated
 from tests.support.reading import json_in, run
 from tests.support.visits import write_absence
 
@@ -172,6 +172,34 @@ def test_users_text_stays_text(typed):
     assert {oru[place] for place in places} == {" ".join(typed.split())}
     assert oru.line("IMPRESSION").value.splitlines() == typed.splitlines()
     assert b'|""' not in oru.content
+
+
+@pytest.mark.parametrize("letter", ["x", "&", "見"])
+def test_the_longest_names_and_indication_are_cut_to_their_fields(letter):
+    results, name = patient("healthy"), f"{letter * 149}, {letter * 149}"
+    results = changed(
+        results,
+        patient=changed(results.patient, name=name),
+        details=results.details | {"referrer": name, "indication": letter * 300},
+        review=Review(impression="Normal.", signature=changed(SIGNATURE, name=name)),
+    )
+    oru = message(results)
+    assert too_long(oru) == []
+    for place in ("PID-5.1", "PID-5.2", "ORC-12.2", "OBR-16.3", "OBR-31.2", "OBR-32.1.3"):
+        assert oru[place].startswith(letter * 30)
+    assert oru.line("INDICATION").value == letter * 300
+
+
+@pytest.mark.parametrize(
+    ("number", "places"),
+    [("A" * 22, 3), ("A" * 23, 1), ("A" * 20 + "&", 1), ("A" * 60, 1), ("A" * 61, 0)],
+)
+def test_an_orders_number_goes_whole_or_not_at_all(number, places):
+    results = changed(patient("healthy"), details={"accession_number": number})
+    oru = message(results, read=validated)
+    assert [oru["OBR-18"], oru["OBR-2"], oru["ORC-2"]] == [number] * places + [""] * (3 - places)
+    as_before = message(results, Filing("s", has_old_ids=True))
+    assert [as_before["OBR-18"], as_before["OBR-2"], as_before["ORC-2"]] == [number] * 3
 
 
 def test_a_notice_marks_every_line_that_was_sent_as_wrong_and_holds_no_result():

@@ -18,12 +18,10 @@ TITLE = "ORDERS"
 
 
 @contextmanager
-def _running(name, folder, port, *options):
-    # pynetdicom installs a program named storescp too.
-    beside = Path(program("wlmscpfs")).parent
+def on_loopback(command, folder):
+    """Run a server that has no option for the address that it listens on."""
     shim, source = folder / "loopback.so", Path(__file__).with_name("loopback.c")
     subprocess.run([program("cc"), "-shared", "-fPIC", "-o", shim, source, "-ldl"], check=True)
-    command = [needs(shutil.which(name, path=beside), name), *map(str, options), str(port)]
     with subprocess.Popen(command, env=os.environ | {"LD_PRELOAD": str(shim)}) as server:
         try:
             process = psutil.Process(server.pid)
@@ -34,6 +32,13 @@ def _running(name, folder, port, *options):
             yield server
         finally:
             server.kill()
+
+
+def _running(name, folder, port, *options):
+    # pynetdicom installs a program named storescp too.
+    beside = Path(program("wlmscpfs")).parent
+    executable = needs(shutil.which(name, path=beside), name)
+    return on_loopback([executable, *map(str, options), str(port)], folder)
 
 
 def _dataset(**values):

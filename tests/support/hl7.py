@@ -1,5 +1,6 @@
 """A record system on loopback, and HL7 as read by hl7apy, which did not write it."""
 
+import math
 import re
 import socketserver
 import tempfile
@@ -17,6 +18,19 @@ START, END = b"\x0b", b"\x1c\r"
 _ESCAPES = {"F": "|", "S": "^", "T": "&", "R": "~", "E": "\\", ".br": "\n", "X22": '"'}
 # The standard lets both tables grow; hl7apy's copies are without these.
 _BEYOND_ITS_TABLES = ("Value UCUM not in table HL70396", "Value PDF not in table HL70291")
+
+# The most characters in each field that we write, in version 2.5.1. hl7apy's tables have none.
+# The length of OBX-5 depends on its type.
+LONGEST = {
+    "MSH": {1: 1, 2: 4, 3: 227, 4: 227, 5: 227, 6: 227, 7: 26, 9: 15, 10: 20, 11: 3,
+            12: 60, 18: 16},
+    "PID": {1: 4, 3: 250, 5: 250, 7: 26, 8: 1},
+    "ORC": {1: 2, 2: 22, 3: 22, 12: 250},
+    "OBR": {1: 4, 2: 22, 3: 22, 4: 250, 7: 26, 16: 250, 18: 60, 22: 26, 24: 10, 25: 1,
+            31: 250, 32: 200},
+    "OBX": {1: 4, 2: 2, 3: 250, 4: 20, 5: math.inf, 6: 250, 7: 60, 8: 5, 11: 1},
+    "NTE": {1: 4, 3: 65536},
+}  # fmt: skip
 
 
 def unescaped(text):
@@ -81,11 +95,22 @@ def _part(segment, number, component=1, subcomponent=1):
     return unescaped(text)
 
 
+def too_long(oru):
+    """The fields that are over their length, or whose length is not known here."""
+    return [
+        f"{name}-{number}"
+        for name, *fields in oru.segments
+        for number, text in enumerate(fields, 1)
+        if max(map(len, text.split("~"))) > LONGEST.get(name, {}).get(number, 0)
+    ]
+
+
 def validated(content):
     """The message, if it is a v2.5.1 ORU^R01 by hl7apy's strict rules and its tables."""
     assert content.endswith(b"\r")
     assert not re.search(rb"[\x00-\x0c\x0e-\x1f]", content)
     oru = Oru(content)
+    assert too_long(oru) == []
     # hl7apy takes OBX-5 for 199 characters of ST whatever OBX-2 says, so it is checked apart.
     for segment in (s for s in oru.segments if s[0] == "OBX" and s[2] != "ED" and s[5]):
         assert not re.search("[~^&]", segment[5])

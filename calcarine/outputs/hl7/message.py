@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from calcarine.assessment.decided import as_decided
+from calcarine.outputs.hl7 import lengths
 from calcarine.outputs.hl7.eeg import eeg_observations
+from calcarine.outputs.hl7.lengths import fitted, whole
 from calcarine.outputs.hl7.narrative import narrative, stamp_of, standing
 from calcarine.outputs.hl7.observation import Observation
 from calcarine.outputs.hl7.protocols import protocol_observations
@@ -25,8 +27,8 @@ from calcarine.settings import Hl7Settings, Settings
 
 _LOCAL = "L"
 _US = "CALCARINE"
-_LONGEST_ID, _LONGEST_NAME = 20, 199
-"""Of a control id, and of a coded value's text, in version 2.5.1."""
+_LONGEST_ID = 20
+"""Of a control id in version 2.5.1. The filler number is as long."""
 _NO_TIME = datetime(1970, 1, 1, tzinfo=UTC)
 _SCRIPT_CODES = {"alphabetic": "A", "ideographic": "I", "phonetic": "P"}
 """HL7's table 0465."""
@@ -47,6 +49,8 @@ class Filing:
     made_at: datetime | None = None
     earlier: Sequence[Results] = ()
     """What has been sent under `study`, oldest first."""
+    has_old_ids: bool = False
+    """Release 0.2.0 sent something under `study`. Its order's numbers stay as they were then."""
 
 
 @dataclass(frozen=True)
@@ -59,21 +63,22 @@ def render_hl7(
     results: Results, pdf: bytes, settings: Settings, filing: Filing | None = None
 ) -> Message:
     """The same arguments give the same bytes."""
+    follows_final = _follows_final(results, filing)
     filing, zone = filing or _by_itself(results), settings.report.zone
     control_id = _id(filing.study, filing.report, hashlib.sha256(pdf).hexdigest())
     made_at = filing.made_at or _signed_at(results)
-    status = _status(results, filing.earlier)
+    status = _status(results, follows_final)
     header = _header(settings.hl7) | {
         7: timestamp(made_at or _recorded_at(results) or _NO_TIME, zone),
         10: control_id,
         11: "T" if results.simulated else "P",
     }
-    order = _order(results, zone) | {
-        3: (_id(filing.study), settings.hl7.sending_application or _US),
-        22: timestamp(made_at, zone) if made_at else None,
+    order = _order(results, zone) | _order_numbers(results, filing, settings.hl7)
+    order[22] = timestamp(made_at, zone) if made_at else None
+    order[25] = status
+    if results.void:
         # OBR-25 has no code for a result that is wrong; each of its lines says so.
-        25: "C" if status == "W" else status,
-    }
+        order[25] = "C" if follows_final else "P"
     segments: list[Segment] = [
         *_patient(results, settings.hl7),
         ("ORC", {1: "RE", 2: order[2], 3: order[3], 12: order[16]}),
@@ -92,13 +97,29 @@ def _by_itself(results: Results) -> Filing:
     return Filing(_id(results.filed_id or patient.name or "", *inputs), _id(results.to_json()))
 
 
-def _status(results: Results, earlier: Sequence[Results]) -> str:
+def _is_signed(results: Results) -> bool:
+    return bool(results.review and results.review.signature)
+
+
+def _follows_final(results: Results, filing: Filing | None) -> bool:
+    """Whether the receiver has a final result, which is the only kind that can be corrected.
+
+    Nobody knows what went before a file, so an addendum or a notice is taken to follow one.
+    """
+    if filing is None:
+        return bool(results.void or (results.review and results.review.addenda))
+    return any(map(_is_signed, filing.earlier))
+
+
+def _status(results: Results, follows_final: bool) -> str:
     """As OBX-11 has it: wrong, preliminary, corrected or final."""
     if results.void:
         return "W"
-    if not (results.review and results.review.signature):
+    if not _is_signed(results):
         return "P"
-    return "C" if results.review.addenda or any(each.void for each in earlier) else "F"
+    if follows_final:
+        return "C"
+    return "F"
 
 
 def _signed_at(results: Results) -> datetime | None:
@@ -128,21 +149,15 @@ def _day(day: date | None) -> str:
     return day.isoformat().replace("-", "") if day else ""
 
 
-def _name(name: str | None) -> tuple[str, str]:
-    family, given = family_and_given(name)
-    return family[:_LONGEST_NAME], given[:_LONGEST_NAME]
-
-
 def _in_parts(names: list[NameParts]) -> Repeated:
     """Once for each script. HL7 has the suffix before the prefix, and DICOM after it."""
     needs_codes = any(name.script != "alphabetic" for name in names)
     values: list[Value] = []
     for name in names:
-        parts = (name.family, name.given, name.middle, name.suffix, name.prefix)
-        value = tuple(part[:_LONGEST_NAME] for part in parts)
+        value: tuple[str, ...] = (name.family, name.given, name.middle, name.suffix, name.prefix)
         if needs_codes:
             value += ("", "", _SCRIPT_CODES[name.script])
-        values.append(value)
+        values.append(fitted(value, lengths.NAME))
     return Repeated(tuple(values))
 
 
@@ -150,8 +165,8 @@ def _patient_name(results: Results) -> Value | Repeated:
     """The hospital's, or else the one that was typed, or else the code for "unspecified"."""
     if names := results.hospital_identity.names:
         return _in_parts(names)
-    if any(typed := _name(results.patient.name)):
-        return typed
+    if any(typed := family_and_given(results.patient.name)):
+        return fitted(typed, lengths.NAME)
     return ("", "", "", "", "", "", "U")
 
 
@@ -176,18 +191,36 @@ def _ordered(results: Results) -> dict[str, Any]:
 
 def _order(results: Results, zone: tzinfo | None) -> Fields:
     details, started, day = _ordered(results), results.started, results.recorded_on
-    signed = results.void or results.review
-    return {
+    fields: Fields = {
         1: "1",
-        2: results.hospital_identity.placer_number or results.accession_number,
         # One code for every protocol: later details can change it, and the result must still match.
         4: ("NEUROPHYS", "EEG or evoked response report", _LOCAL),
         7: timestamp(started, zone) if started else _day(day),
-        16: ("", *_name(details.get("referrer"))),
-        18: results.accession_number,
+        16: fitted(("", *family_and_given(details.get("referrer"))), lengths.NAME),
         24: "EN",
-        31: ("", details.get("indication", "")[:_LONGEST_NAME]),
-        32: (("", *_name(signed.signature.name)),) if signed and signed.signature else None,
+        31: fitted(("", details.get("indication", "")), lengths.NAME),
+    }
+    signed = results.void or results.review
+    if signed and signed.signature:
+        signer = ("", *family_and_given(signed.signature.name))
+        fields[32] = fitted((signer,), lengths.INTERPRETER)
+    return fields
+
+
+def _order_numbers(results: Results, filing: Filing, names: Hl7Settings) -> Fields:
+    """The placer's, ours and the accession number. A receiver finds the result again by these."""
+    placer, accession = results.hospital_identity.placer_number, results.accession_number
+    filler = _id(filing.study)
+    if filing.has_old_ids:
+        return {
+            2: placer or accession,
+            3: (filler, names.sending_application or _US),
+            18: accession,
+        }
+    return {
+        2: whole(placer, lengths.ORDER_NUMBER) or whole(accession, lengths.ORDER_NUMBER),
+        3: filler,
+        18: whole(accession, lengths.PLACER_FIELD),
     }
 
 
@@ -239,7 +272,7 @@ def _body(
 
 
 def _identity(key: Key, name: str) -> Fields:
-    return {3: (key[0], name[:_LONGEST_NAME], _LOCAL), 4: str(key[1])}
+    return {3: fitted((key[0], name, _LOCAL), lengths.NAME), 4: str(key[1])}
 
 
 def _value(line: Observation) -> Fields:

@@ -10,6 +10,7 @@ import hl7
 from calcarine.fileio.text import tidy
 
 _HEADER = "MSH|^~\\&|"
+_ANY_MESSAGE = hl7.parse(_HEADER)
 _DELETE = '""'
 """A field of two quotes tells the receiver to erase what it holds."""
 
@@ -40,6 +41,13 @@ def timestamp(at: datetime, zone: tzinfo | None) -> str:
     """A time with no zone is a rig's, whose clock is taken to show the lab's time."""
     local = at.astimezone(zone) if at.tzinfo or zone is None else at.replace(tzinfo=zone)
     return f"{local:%Y%m%d%H%M%S}" + f"{local:%z}"[:5]
+
+
+def length_of(value: Value) -> int:
+    """How many characters it takes in a message at most, with its escapes and separators."""
+    if isinstance(value, tuple):
+        return sum(map(length_of, value)) + len(value) - 1
+    return len(_escaped(_ANY_MESSAGE, value))
 
 
 def encode(header: Mapping[int, Value], segments: Iterable[Segment]) -> bytes:

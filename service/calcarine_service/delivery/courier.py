@@ -51,7 +51,7 @@ def plan(session: Session, settings: ServiceSettings, report: Report) -> dict[Ch
     study = session.get_one(Study, report.study_id)
     goes_far = report.version == study.version and (report.signed or report.revision == 0)
     wanted = channels(settings) if goes_far else [Channel.OUTBOX]
-    drop_unsent(session, study, wanted)
+    drop_unsent(session, study, wanted, ~_is_unanswered_final(report))
     planned = {channel: add(session, report, channel) for channel in wanted}
     for channel, delivery in planned.items():
         delivery.due_at = max(now(), study.quiet_until or now())
@@ -70,9 +70,24 @@ def add(session: Session, report: Report, channel: Channel) -> Delivery:
     return delivery
 
 
-def drop_unsent(session: Session, study: Study, among: Iterable[Channel]) -> None:
+def _is_unanswered_final(report: Report) -> ColumnElement[bool]:
+    """Of a delivery: it took this version, signed, to the record system, and may have arrived.
+
+    An addendum must follow it rather than replace it. Only its answer tells whether the record
+    system has a final result to correct.
+    """
+    signed = select(Report.revision).filter_by(
+        study_id=report.study_id, version=report.version, signed=True
+    )
+    is_signed = (Delivery.version == report.version) & Delivery.revision.in_(signed)
+    return is_signed & (Delivery.channel == Channel.HL7) & Delivery.may_have_arrived
+
+
+def drop_unsent(
+    session: Session, study: Study, among: Iterable[Channel], *only: ColumnElement[bool]
+) -> None:
     unsent = update(Delivery).filter_by(study_id=study.id, state=DeliveryState.WAITING)
-    older = unsent.where(Delivery.channel.in_(among), ~Delivery.must_go)
+    older = unsent.where(Delivery.channel.in_(among), ~Delivery.must_go, *only)
     session.execute(older.values(state=DeliveryState.SUPERSEDED))
 
 

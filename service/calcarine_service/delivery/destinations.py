@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from calcarine.assessment.voiding import notice_for
 from calcarine.details.person import Person
@@ -11,7 +12,7 @@ from calcarine.results.document import Results
 from calcarine_service.hospital import hl7, mail
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store, reports
-from calcarine_service.store.tables import Channel, Report
+from calcarine_service.store.tables import Channel, Delivery, Report
 
 _Number = tuple[int, int]
 """A report's version and revision."""
@@ -32,21 +33,28 @@ def _to_mail(store: Store, report: Report, sent: list[Report]) -> None:
 
 def _to_pacs(store: Store, report: Report, sent: list[Report]) -> None:
     """A report replaces the last since any notice, and a notice all; never another patient's."""
-    from calcarine_service.hospital import pacs  # slow to import, and seldom used
+    # These are slow to import, and seldom used.
+    from calcarine.outputs.dicom import render_dicom
+    from calcarine_service.delivery.uids import uids_in_turn
+    from calcarine_service.hospital import pacs
 
     with store.reading() as session:
         withdrawn = reports.withdrawn_before(session, report)
-    results = reports.results_of(store.folders, report)
+        old = _with_old_ids(session, report.study_id, Channel.PACS)
+    results = {each: reports.results_of(store.folders, each) for each in sent}
+    own = reports.results_of(store.folders, report)
     earlier = [
-        (theirs, each.pdf_sha256)
-        for each in sent
-        if each.version > withdrawn
-        and (theirs := reports.results_of(store.folders, each)).filed_id == results.filed_id
+        each for each in sent if each.version > withdrawn and results[each].filed_id == own.filed_id
     ]
-    pdf = reports.content_of(store.folders, report, "pdf")
-    replaces = earlier if report.is_notice else earlier[-1:]
-    results = _as_told(results, [theirs for theirs, _ in earlier])
-    pacs.send(store.settings, results, pdf, replaces, len(earlier) + 1)
+    if _number(report) not in old:
+        own = _as_told(own, [results[each] for each in earlier])
+    uids = uids_in_turn(results | {report: own}, old)
+    replaces = [uids[each] for each in earlier]
+    if not report.is_notice:
+        replaces = replaces[-1:]
+    pdf, zone = reports.content_of(store.folders, report, "pdf"), store.settings.lab.report.zone
+    content = render_dicom(own, pdf, replaces, len(earlier) + 1, zone, uids[report])
+    pacs.send(store.settings, content)
 
 
 def _to_record_system(store: Store, report: Report, sent: list[Report]) -> None:
@@ -57,6 +65,7 @@ def _to_record_system(store: Store, report: Report, sent: list[Report]) -> None:
         made = select(Report).filter_by(study_id=report.study_id)
         before = session.scalars(made.where(Report.version < report.version))
         known = [*sent, *(each for each in before if each.is_notice), report]
+        old = _with_old_ids(session, report.study_id, Channel.HL7)
     results = {_number(each): reports.results_of(store.folders, each) for each in known}
     own, arrived = results[_number(report)], set(map(_number, sent))
     alike = {n: results[n] for n in sorted(results) if results[n].filed_id == own.filed_id}
@@ -67,10 +76,17 @@ def _to_record_system(store: Store, report: Report, sent: list[Report]) -> None:
         report=f"{report.version}.{report.revision}",
         made_at=report.created_at,
         earlier=[results[number] for number in theirs if number in arrived],
+        has_old_ids=not old.isdisjoint(theirs),
     )
     pdf = reports.content_of(store.folders, report, "pdf")
     message = render_hl7(_as_told(own, filing.earlier), pdf, store.settings.lab, filing)
     hl7.send(store.settings, message.content, message.control_id)
+
+
+def _with_old_ids(session: Session, study_id: str, channel: Channel) -> set[_Number]:
+    """The study's reports that release 0.1.0 or 0.2.0 sent there."""
+    old = select(Delivery).filter_by(study_id=study_id, channel=channel, has_old_ids=True)
+    return {(each.version, each.revision) for each in session.scalars(old)}
 
 
 def _as_told(results: Results, earlier: Sequence[Results]) -> Results:

@@ -1,6 +1,5 @@
 """Sending a report to a PACS, as a DICOM Encapsulated PDF."""
 
-from collections.abc import Sequence
 from io import BytesIO
 
 from pydicom import dcmread
@@ -9,23 +8,16 @@ from pydicom.uid import (
     EncapsulatedPDFStorage,
 )
 
-from calcarine.outputs.dicom import render_dicom
-from calcarine.results.document import Results
 from calcarine_service.hospital.dicom_peer import Peer
 from calcarine_service.settings import ServiceSettings
 
 _VERIFICATION = UID("1.2.840.10008.1.1")
-_TIMEOUT_S = 20
+_TIMEOUT_S = 40
+"""For the connection, the report and the answer together."""
 
 
-def send(
-    settings: ServiceSettings,
-    results: Results,
-    pdf: bytes,
-    replaces: Sequence[tuple[Results, str]],
-    number: int,
-) -> None:
-    content = render_dicom(results, pdf, replaces, number, settings.lab.report.zone)
+def send(settings: ServiceSettings, content: bytes) -> None:
+    """`content` is a DICOM file's."""
     pacs = _pacs(settings)
     with pacs.associated(EncapsulatedPDFStorage) as association:
         pacs.check(association.send_c_store(dcmread(BytesIO(content))))

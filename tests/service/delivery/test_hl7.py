@@ -161,7 +161,7 @@ def test_it_waits_for_an_id(clinic, received):
     edit(clinic, study, "signature", text="Normal.")
     assert received == []
     edit(clinic, study, "addenda", text="", patient_id="SAMPLE-1")
-    assert course(received) == [("SAMPLE-1", "C", 0)]
+    assert course(received) == [("SAMPLE-1", "F", 0)]
 
 
 def test_a_refused_draft_has_the_filler_number_of_the_version_that_replaces_it(clinic, settings):

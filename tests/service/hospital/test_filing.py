@@ -181,4 +181,4 @@ def test_an_addendum_cannot_give_an_id_that_the_order_contradicts(
         worklist.schedule(2)
         clinic.physician.edit(study, "addenda", 409, text="", patient_id="SAMPLE-1")
         edit(clinic, study, "addenda", text="", patient_id="SAMPLE-2")
-    assert course(received) == [("SAMPLE-2", "C", 0)]
+    assert course(received) == [("SAMPLE-2", "F", 0)]
