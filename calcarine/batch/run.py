@@ -21,6 +21,7 @@ from calcarine.fileio.files import sha256_of
 from calcarine.fileio.spreadsheet import Value
 from calcarine.outputs.formats import OUTPUTS, prepare
 from calcarine.pipeline import analyse
+from calcarine.readers.oversize import refuse_oversize
 from calcarine.settings import Settings
 from calcarine.study.visit import Study
 from calcarine.version import __version__
@@ -68,7 +69,10 @@ class _Work:
 
 
 def _hashes(task: Task) -> dict[Path, str]:
-    return {path: sha256_of(path) for path in (*task.files.recordings, *task.files.companions)}
+    paths = (*task.files.recordings, *task.files.companions)
+    for path in paths:
+        refuse_oversize(path)
+    return {path: sha256_of(path) for path in paths}
 
 
 def run_batch(tasks: list[Task], options: Options, ledger: Ledger, jobs: int) -> Iterator[Outcome]:

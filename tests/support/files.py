@@ -1,3 +1,4 @@
+import os
 import struct
 
 import numpy as np
@@ -75,4 +76,16 @@ def annotations_edf(path, *notes, stamp_s=0, **header):
     lists = [f"+{stamp_s}\x14\x14\0+{onset_s}\x14{text}\x14\0".encode() for onset_s, text in notes]
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(edf_bytes({}, len(lists), 0, lists, path.suffix == ".bdf", **header))
+    return path
+
+
+def huge_edf(path):
+    """A sound EDF of 9 GiB, which takes no room on the disk."""
+    signals = {f"C{number}": np.zeros(1000) for number in range(64)}
+    start = 256 * (len(signals) + 1)
+    header = bytearray(edf_bytes(signals, 1, 1)[:start])
+    records = 9 * 1024**3 // (2 * 1000 * len(signals))
+    header[236:244] = f"{records:<8}".encode()
+    path.write_bytes(header)
+    os.truncate(path, start + records * 2 * 1000 * len(signals))
     return path

@@ -8,6 +8,7 @@ from pathlib import Path
 from calcarine import InputError
 from calcarine.details.model import Details
 from calcarine.fileio.files import sha256_of
+from calcarine.readers.oversize import LARGE_BYTES, refuse_oversize
 from calcarine_service.errors import Conflict
 from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.submission import Origin
@@ -29,11 +30,18 @@ def received_bytes(folders: Folders, origin: Origin, sha256: str) -> int:
 
 def append(folders: Folders, origin: Origin, sha256: str, offset: int, chunk: bytes) -> int:
     folders.check_room(len(chunk))
-    with _part(folders, origin, sha256).open("ab") as file:
+    part = _part(folders, origin, sha256)
+    with part.open("ab") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         if (held := os.fstat(file.fileno()).st_size) != offset:
             raise Conflict(f"The service holds {held} bytes of this file. Go on from there.")
         file.write(chunk)
+    if offset < LARGE_BYTES:
+        try:
+            refuse_oversize(part, "The file")
+        except InputError:
+            _drop([part])
+            raise
     return offset + len(chunk)
 
 

@@ -16,6 +16,8 @@ from python_multipart.multipart import parse_options_header
 from starlette.requests import ClientDisconnect
 
 from calcarine import InputError
+from calcarine.readers.limits import MAX_BYTES
+from calcarine.readers.oversize import LARGE_BYTES, refuse_oversize
 from calcarine_service.store.names import safe_file_name
 
 MAX_FILES = 2000
@@ -40,8 +42,10 @@ async def receive_files(request: Request, folder: Path, limit_bytes: int) -> lis
 
 def check_size(size_bytes: int, limit_bytes: int) -> None:
     if size_bytes > limit_bytes:
-        message = f"An upload may hold {limit_bytes:,} bytes. Put larger studies in the inbox."
-        raise HTTPException(413, message)
+        advice = "Put larger studies in the inbox."
+        if size_bytes > MAX_BYTES:
+            advice += f" Export a file of over {MAX_BYTES // 1024**3} GB in shorter parts."
+        raise HTTPException(413, f"An upload may hold {limit_bytes:,} bytes. {advice}")
 
 
 def _boundary(request: Request) -> bytes:
@@ -104,7 +108,11 @@ class _PartWriter:
 
     def _write(self, data: bytes, start: int, end: int) -> None:
         if self._file:
+            before = self._file.tell()
             self._file.write(data[start:end])
+            if before < LARGE_BYTES <= self._file.tell():
+                self._file.flush()
+                refuse_oversize(self.paths[-1])
 
     def _end(self) -> None:
         self.complete = True
