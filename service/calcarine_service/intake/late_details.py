@@ -1,9 +1,10 @@
 """Finding the recordings, taken earlier, that a late details file speaks of."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, func, select
 from sqlalchemy.orm import Session
 
 from calcarine import InputError
@@ -13,7 +14,53 @@ from calcarine_service.intake.submission import Origin
 from calcarine_service.store import jobs
 from calcarine_service.store.names import lookup_key
 from calcarine_service.store.originals import KeptFile
-from calcarine_service.store.tables import Arrival, FileKind, JobState, OriginalFile, Study
+from calcarine_service.store.tables import (
+    Arrival,
+    FileKind,
+    Job,
+    JobState,
+    OriginalFile,
+    Rig,
+    Study,
+)
+
+# Well below the number of values that either database takes in one statement.
+_KEYS_AT_ONCE = 500
+_NEWS = select(
+    select(func.max(Arrival.id)).scalar_subquery(),
+    select(func.count(Job.id)).where(Job.state == JobState.FAILED).scalar_subquery(),
+    select(func.sum(Rig.edits)).scalar_subquery(),
+)
+
+
+class News(NamedTuple):
+    """While this stays the same, details that had to wait still have to."""
+
+    last_arrival_id: int | None = None
+    failures: int = 0
+    rig_edits: int | None = None
+
+
+def news(session: Session) -> News:
+    return News(*session.execute(_NEWS).one())
+
+
+def heard_of(session: Session, keys: Collection[str]) -> dict[str, list[tuple[int, int]]]:
+    """Those of the names and stems that have arrived, with their last arrival and their failures.
+
+    For any other, `described_by` finds nothing.
+    """
+    heard: dict[str, list[tuple[int, int]]] = {}
+    wanted, failures = list(keys), func.count().filter(Study.state == JobState.FAILED)
+    arrivals = select().select_from(Arrival).join(Study, Study.id == Arrival.study_id)
+    files = arrivals.join(OriginalFile, OriginalFile.arrival_id == Arrival.id)
+    for rows, key in ((arrivals, Arrival.stem_key), (files, OriginalFile.name_key)):
+        summed = rows.add_columns(key, func.max(Arrival.id), failures).group_by(key)
+        for start in range(0, len(wanted), _KEYS_AT_ONCE):
+            some = summed.where(key.in_(wanted[start : start + _KEYS_AT_ONCE]))
+            for name, last_id, failed in session.execute(some):
+                heard.setdefault(name, []).append((last_id, failed))
+    return heard
 
 
 def described_by(session: Session, origin: Origin, details: Path) -> tuple[KeptFile, ...]:

@@ -2,16 +2,18 @@
 
 import os
 import stat
-from dataclasses import dataclass
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 _IGNORED_STARTS = (".", "~$", "$recycle.bin", "@eadir", "__macosx")
 _IGNORED_ENDS = (".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload", ".swp", "~")
 _IGNORED_NAMES = ("thumbs.db", "desktop.ini", "lost+found", "system volume information")
+# Fingerprints by name. Plain text and tuples, because thousands are made at every scan.
+_Listing = dict[str, tuple[int, int, int]]
 
 
-@dataclass(frozen=True)
-class Fingerprint:
+class Fingerprint(NamedTuple):
     size_bytes: int
     modified_ns: int
     # Copying tools set the size first and the modification time last; this moves in between.
@@ -43,15 +45,31 @@ class Settling:
         self._inbox = inbox
         self._now_s = 0.0
         self._since_s: dict[Path, float] = {}
+        self._listings: dict[str, _Listing] = {}
+        self._passed_over: dict[str, list[str]] = {}
         self.seen: dict[Path, Fingerprint] = {}
 
-    def scan(self, now_s: float) -> None:
-        seen = {path: mark for path in self._walk() if (mark := fingerprint(path))}
-        self._since_s = {
-            path: self._since_s[path] if self.seen.get(path) == mark else now_s
-            for path, mark in seen.items()
-        }
-        self.seen, self._now_s = seen, now_s
+    def scan(self, now_s: float) -> set[Path]:
+        """Return the files that have come, changed or gone.
+
+        Every file is asked for its own times, since a folder's do not show an overwritten file.
+        """
+        before, changed = self._listings, set()
+        self._listings, self._passed_over, self._now_s = {}, {}, now_s
+        folders = [str(self._inbox)]
+        while folders:
+            folders += self._list(folders.pop(), before)
+        for folder in before.keys() | self._listings.keys():
+            old, new = before.get(folder, {}), self._listings.get(folder, {})
+            if old == new:
+                continue
+            for name in {name for name, _ in old.items() ^ new.items()}:
+                changed.add(path := Path(folder, name))
+                if name in new:
+                    self.seen[path], self._since_s[path] = Fingerprint(*new[name]), now_s
+                else:
+                    del self.seen[path], self._since_s[path]
+        return changed
 
     def quiet_s(self, *paths: Path) -> float:
         return self._now_s - max(self._since_s[path] for path in paths)
@@ -60,9 +78,30 @@ class Settling:
         """Whether the file is now as the last scan saw it."""
         return fingerprint(path) == self.seen[path]
 
-    def _walk(self) -> list[Path]:
-        paths = []
-        for parent, folders, names in os.walk(self._inbox):
-            folders[:] = [name for name in folders if not is_ignored(name)]
-            paths += [Path(parent, name) for name in names if not is_ignored(name)]
-        return paths
+    def passed_over(self, folder: Path) -> list[str]:
+        """The names in a folder that the last scan did not take for files."""
+        return self._passed_over.get(str(folder), [])
+
+    def _list(self, folder: str, before: dict[str, _Listing]) -> list[str]:
+        """Note what a folder holds, and return its sub-folders."""
+        known, inner = before.get(folder, {}), []
+        listing: _Listing = {}
+        others: list[str] = []
+        self._listings[folder], self._passed_over[folder] = listing, others
+        with suppress(OSError), os.scandir(folder) as entries:
+            for entry in entries:
+                name = entry.name
+                if name not in known and is_ignored(name):
+                    others.append(name)
+                    continue
+                try:
+                    status = entry.stat(follow_symlinks=False)
+                except OSError:
+                    continue
+                if stat.S_ISREG(status.st_mode):
+                    listing[name] = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+                    continue
+                others.append(name)
+                if stat.S_ISDIR(status.st_mode):
+                    inner.append(entry.path)
+        return inner

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,11 +13,14 @@ from calcarine import InputError
 from calcarine.details.files import read_details
 from calcarine.readers import is_short
 from calcarine.readers.annotation_files import holds_only_annotations
+from calcarine.readers.oversize import refuse_oversize
 from calcarine.study.discovery import StudyFiles, details_stem, group_files, is_details_file
 from calcarine_service.identity.arriving import Manner
 from calcarine_service.intake import late_details
 from calcarine_service.intake.accept import Intake
-from calcarine_service.intake.settling import Fingerprint, Settling
+from calcarine_service.intake.leftovers import Leftovers
+from calcarine_service.intake.refusals import Refusals
+from calcarine_service.intake.settling import Settling
 from calcarine_service.intake.submission import Origin, Submission, kinds_of
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import rigs
@@ -26,6 +29,11 @@ from calcarine_service.store.originals import KeptFile, copy_to, keep_by_moving
 from calcarine_service.store.tables import Came, FileKind, Way
 
 _SETTLES_TO_RETRY = 15
+# Scanning this many files takes 0.5% of a core. A full inbox in which nothing moves is scanned at
+# this pace, but at least once in the time that files take to settle.
+_FILES_A_SECOND = 1000
+# At one poll, so that a heap of lone details keeps no recording waiting.
+_MOST_LONE_DETAILS = 20
 
 log = logging.getLogger(__name__)
 
@@ -38,36 +46,97 @@ def _may_be_unfinished(study: StudyFiles) -> bool:
     return any(map(is_short, (*study.recordings, *annotations)))
 
 
+def _drafts(details: Path, names: Iterable[str]) -> list[str]:
+    """Those names under which a new recording of the same stem could be on its way."""
+    start, own = f"{details_stem(details)}.", details.name
+    shown = {name: name.removeprefix(".") for name in names}
+    return [name for name, it in shown.items() if it.startswith(start) and not it.startswith(own)]
+
+
 class Watcher:
     def __init__(self, intake: Intake, settings: ServiceSettings) -> None:
         self._intake = intake
         self._store = intake.store
         self._settings = settings
         self._inbox = Settling(self._store.folders.inbox)
+        self._leftovers = Leftovers(self._store)
+        self._refusals = Refusals(self._store.folders)
         # Taken but not removable, as on a read-only share. Remembered so as to take them once.
-        self._left_behind: dict[Path, Fingerprint] = {}
+        self._left_behind: set[Path] = set()
         self._retry_at_s: dict[Path, float] = {}
         # Details that have lain here by themselves, and so came ahead of their recording.
-        self._waited: dict[Path, Fingerprint] = {}
+        self._waited: set[Path] = set()
+        # Details of a study that was too large. They are not those of any earlier recording.
+        self._of_refused: set[Path] = set()
+        # From when the last change has been dealt with, and a full inbox may rest between polls.
+        self._calm_at_s = 0.0
+        self._poll_at_s = 0.0
+        # While the inbox holds no study and nothing changes, it need not be grouped until then.
+        self._group_at_s = 0.0
+
+    def is_due(self, now_s: float) -> bool:
+        return now_s >= self._poll_at_s
 
     def poll(self, now_s: float) -> None:
         """Take whatever is complete. `now_s` comes from a monotonic clock."""
-        self._inbox.scan(now_s)
-        self._left_behind = dict(self._left_behind.items() & self._inbox.seen.items())
-        self._waited = dict(self._waited.items() & self._inbox.seen.items())
+        if changed := self._inbox.scan(now_s):
+            self._forget(changed)
+            self._calm_at_s = now_s + self._settings.settle_s + self._settings.details_wait_s
+        if now_s > self._calm_at_s:
+            pause_s = min(len(self._inbox.seen) / _FILES_A_SECOND, self._settings.settle_s)
+            self._poll_at_s = now_s + pause_s
         self._retry_at_s = {path: at_s for path, at_s in self._retry_at_s.items() if at_s > now_s}
-        grouping = group_files(self._inbox.seen.keys() - self._left_behind.keys())
+        studies = self._studies(now_s)
         # Two recordings can share a details file, which then stays until both are taken.
-        users = Counter(path for study in grouping.studies for path in study.paths)
-        for study in grouping.studies:
+        users = Counter(path for study in studies for path in study.paths)
+        for study in studies:
             with self._contained(study.recordings[0], now_s):
                 if self._take_study(study):
                     users.subtract(study.paths)
                     self._remove([path for path in study.paths if not users[path]])
-        for path in filter(is_details_file, grouping.strays):
+        for path in self._lone_details({*users, *self._of_refused}):
             with self._contained(path, now_s):
                 if self._take_late_details(path):
                     self._remove([path])
+
+    def _forget(self, changed: set[Path]) -> None:
+        self._left_behind -= changed
+        self._waited -= changed
+        self._of_refused -= changed
+        self._leftovers.forget(changed)
+        self._refusals.forget(changed)
+        self._group_at_s = 0
+
+    def _studies(self, now_s: float) -> list[StudyFiles]:
+        """Group the inbox, leaving out the details that can have no part in a study."""
+        if now_s < self._group_at_s:
+            return []
+        files = set(self._inbox.seen) - self._leftovers.paths - self._left_behind
+        details = set(filter(is_details_file, files))
+        others = files - details
+        for path in filter(self._is_still, details):
+            with self._contained(path, now_s):
+                self._leftovers.learn(path)
+        unread = details - self._leftovers.paths
+        grouped = [*others, *self._leftovers.speaking_of(others)]
+        # These matter only once a study could be taken.
+        if any(map(self._is_still, others)):
+            grouped += unread
+        studies = group_files(grouped).studies
+        if not studies and not unread:
+            # Not for ever: a locked file can turn out to be a recording without changing.
+            self._group_at_s = now_s + _SETTLES_TO_RETRY * self._settings.settle_s
+        return studies
+
+    def _lone_details(self, used: set[Path]) -> list[Path]:
+        """Those that may now go to an earlier recording, or have waited unreadable long enough."""
+        unasked = set(filter(self._is_ready_alone, self._leftovers.unasked() - used))
+        self._waited |= unasked
+        wanted = set(self._leftovers.promising(unasked))
+        for path in self._leftovers.unreadable - used:
+            if self._has_expired(path) and self._is_ready_alone(path):
+                wanted.add(path)
+        return sorted(sorted(wanted, key=self._inbox.quiet_s)[:_MOST_LONE_DETAILS])
 
     @contextmanager
     def _contained(self, path: Path, now_s: float) -> Iterator[None]:
@@ -88,6 +157,11 @@ class Watcher:
         first = study.recordings[0]
         if not self._has_settled(first, study.paths, alone=study.details is None):
             return False
+        if self._refuses(study):
+            if study.details:
+                self._of_refused.add(study.details)
+                self._waited.add(study.details)
+            return False
         ahead: tuple[KeptFile, ...] = ()
         if study.missing:
             with self._store.reading() as session:
@@ -104,16 +178,29 @@ class Watcher:
             )
         return study_id is not None
 
+    def _refuses(self, study: StudyFiles) -> bool:
+        for path in (*study.recordings, *study.companions):
+            if path in self._refusals:
+                return True
+            try:
+                refuse_oversize(path)
+            except InputError as error:
+                self._refusals.add(path, str(error))
+                return True
+        return False
+
     def _take_late_details(self, path: Path) -> bool:
-        if not self._has_settled(path, [path], alone=True) or self._has_draft_beside(path):
-            return False
         origin = self._origin(path)
         with self._store.reading() as session:
             recordings = late_details.described_by(session, origin, path)
             is_ahead = bool(recordings) and self._is_for_the_next(session, origin, recordings)
         if is_ahead or not (recordings or self._is_lost_cause(path)):
-            self._waited[path] = self._inbox.seen[path]
+            if path in self._leftovers.unreadable:
+                self._leftovers.learn(path)
+            self._leftovers.leave_waiting(path)
             return False  # it waits in the inbox for its recording
+        if self._has_new_draft(path):
+            return False
         return bool(self._submit(origin, details_stem(path), {path: FileKind.DETAILS}, recordings))
 
     def _is_for_the_next(self, session: Session, origin: Origin, known: Sequence[KeptFile]) -> bool:
@@ -124,7 +211,7 @@ class Watcher:
 
     def _is_lost_cause(self, details: Path) -> bool:
         """Unreadable details cannot say which recordings they group, so would wait for ever."""
-        if self._inbox.quiet_s(details) < self._settings.incomplete_wait_s:
+        if not self._has_expired(details):
             return False
         try:
             read_details(details)
@@ -136,15 +223,21 @@ class Watcher:
         wait_s = max(self._settings.settle_s, self._settings.details_wait_s if alone else 0)
         return first not in self._retry_at_s and self._inbox.quiet_s(*paths) >= wait_s
 
-    def _has_draft_beside(self, details: Path) -> bool:
-        """Whether a new recording of the same stem is on its way under a temporary name."""
-        start = f"{details_stem(details)}."
-        return any(
-            path.name.removeprefix(".").startswith(start)
-            and not path.name.removeprefix(".").startswith(details.name)
-            and path not in self._inbox.seen
-            for path in details.parent.iterdir()
-        )
+    def _is_still(self, path: Path) -> bool:
+        return self._has_settled(path, [path], alone=False)
+
+    def _has_expired(self, details: Path) -> bool:
+        return self._inbox.quiet_s(details) >= self._settings.incomplete_wait_s
+
+    def _is_ready_alone(self, details: Path) -> bool:
+        if not self._has_settled(details, [details], alone=True):
+            return False
+        return not _drafts(details, self._inbox.passed_over(details.parent))
+
+    def _has_new_draft(self, details: Path) -> bool:
+        """Whether a recording of the same stem has appeared since the scan."""
+        drafts = _drafts(details, (entry.name for entry in details.parent.iterdir()))
+        return any(details.with_name(name) not in self._inbox.seen for name in drafts)
 
     def _submit(
         self, origin: Origin, stem: str, kinds: dict[Path, FileKind], known: tuple[KeptFile, ...]
@@ -181,7 +274,8 @@ class Watcher:
                 path.unlink(missing_ok=True)
             except OSError as error:
                 log.warning("A file was taken but stays in the inbox: %s", error.strerror)
-                self._left_behind[path] = self._inbox.seen[path]
+                self._left_behind.add(path)
+                self._leftovers.forget([path])
 
     def _origin(self, path: Path) -> Origin:
         folder = path.parent.relative_to(self._store.folders.inbox)

@@ -93,7 +93,8 @@ def _watching(intake: Intake) -> Iterator[None]:
     watcher, presence = Watcher(intake, settings), Presence(intake.store, "watcher")
 
     def poll() -> None:
-        watcher.poll(time.monotonic())
+        if watcher.is_due(now_s := time.monotonic()):
+            watcher.poll(now_s)
         presence.show()
 
     with closing(presence), repeating("watcher", poll, min(1, settings.settle_s / 4)):
