@@ -183,7 +183,7 @@ def _take(store: Store, channel: Channel) -> Delivery | None:
             return None
     with store.writing() as session:
         if delivery := session.scalar(first.with_for_update(skip_locked=True)):
-            held_s = _held_s(store.settings, channel)
+            held_s = hold_s(store.settings, channel)
             delivery.taken, delivery.due_at = True, now() + timedelta(seconds=held_s)
             session.flush()
             # The row says so from now on, in case we die; what is returned says what was so before.
@@ -193,13 +193,18 @@ def _take(store: Store, channel: Channel) -> Delivery | None:
     return delivery
 
 
-def _held_s(settings: ServiceSettings, channel: Channel) -> float:
+def hold_s(settings: ServiceSettings, channel: Channel) -> float:
     """How long a courier has a delivery to itself."""
     if channel == Channel.OUTBOX:
         return settings.lease_s
     if channel == Channel.HL7:
         return max(_HELD_S, 2 * settings.hl7_timeout_s)
     return _HELD_S
+
+
+def pause_s(attempts: int) -> float:
+    """How long a delivery waits after its last failed attempt."""
+    return float(min(2**attempts, _LONGEST_PAUSE_S))
 
 
 def _send(store: Store, delivery: Delivery) -> Undelivered | None:
@@ -237,7 +242,7 @@ def _record(delivery: Delivery, error: str | None) -> None:
     elif delivery.needs_person:
         log.warning("Study %s: %s It needs a person: see the Queue.", delivery.study_id, error)
     else:
-        delivery.due_at = now() + timedelta(seconds=min(2**delivery.attempts, _LONGEST_PAUSE_S))
+        delivery.due_at = now() + timedelta(seconds=pause_s(delivery.attempts))
         log.warning("Study %s: %s It will be tried again.", delivery.study_id, error)
 
 

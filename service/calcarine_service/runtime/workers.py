@@ -18,9 +18,10 @@ from calcarine_service.jobs.broker import WORKER_SETTINGS, Publisher
 from calcarine_service.jobs.leases import Leases
 from calcarine_service.operation.health import Presence
 from calcarine_service.runtime.children import Child
+from calcarine_service.runtime.clock_steps import ClockWatch, Waits
 from calcarine_service.runtime.repeating import repeating
 from calcarine_service.store import Store
-from calcarine_service.store.tables import Lane
+from calcarine_service.store.tables import Channel, Lane
 
 log = logging.getLogger(__name__)
 
@@ -92,12 +93,26 @@ class Workers:
         self._presence.close()
 
 
+def _sweep(store: Store, clock: ClockWatch) -> None:
+    """After a step forwards, files that are still in use would look old."""
+    if clock.step_s() <= 0:
+        store.folders.sweep()
+    clock.reset()
+
+
+def _deliver(store: Store, channel: Channel, waits: Waits) -> None:
+    waits.keep_true()
+    courier.deliver_due(store, channel)
+
+
 @contextmanager
 def working(store: Store, publisher: Publisher) -> Iterator[None]:
     with closing(Workers(store, publisher)) as workers, ExitStack() as stack:
         stack.enter_context(repeating("reconciler", workers.reconcile, every_s=1))
-        stack.enter_context(repeating("sweeper", store.folders.sweep, every_s=3600))
+        sweep = partial(_sweep, store, ClockWatch())
+        stack.enter_context(repeating("sweeper", sweep, every_s=3600))
+        waits = Waits(store)
         for channel in courier.channels(store.settings):
-            step = partial(courier.deliver_due, store, channel)
+            step = partial(_deliver, store, channel, waits)
             stack.enter_context(repeating(f"courier for {channel}", step, every_s=0.5))
         yield
