@@ -2,18 +2,21 @@ import os
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing
 
 import pytest
 
 from calcarine.study.discovery import studies_among
 from calcarine_agent.errors import AgentError
+from calcarine_agent.push import formats
 from calcarine_agent.push.backlog import identify, status_lines
 from calcarine_agent.push.client import Client
 from calcarine_agent.push.folder import SHORT_WAIT_S, Folder
 from calcarine_agent.push.ledger import SENT, FolderTaken, Outcome, open_ledger
 from calcarine_agent.push.sender import pause_s
 from tests.service.support import write_edf
+from tests.support.files import annotations_edf, small_edf
 
 VHDR = (
     "Brain Vision Data Exchange Header File Version 1.0\n"
@@ -89,6 +92,69 @@ def test_an_unfinished_edf_waits_but_not_for_ever(tmp_path, spoil):
     assert "unfinished" in folder.lack_of(*folder.studies)
     folder.look(SHORT_WAIT_S)
     assert folder.lack_of(*folder.studies) is None
+
+
+@pytest.mark.parametrize("hours", [-5, 5])
+def test_a_step_of_the_clock_neither_ends_nor_lengthens_that_wait(tmp_path, monkeypatch, hours):
+    path = write_edf(tmp_path / "a.edf", 0)
+    path.write_bytes(path.read_bytes()[:-100])
+    folder, stepped = seen(tmp_path), time.time() + 3600 * hours
+    monkeypatch.setattr(time, "time", lambda: stepped)
+    folder.look(SHORT_WAIT_S - 10)
+    assert "unfinished" in folder.lack_of(*folder.studies)
+    folder.look(SHORT_WAIT_S)
+    assert folder.lack_of(*folder.studies) is None
+
+
+def test_a_files_own_time_counts_only_until_it_is_seen_to_grow(tmp_path):
+    path = write_edf(tmp_path / "a.edf", 0)
+    whole, folder, lacks = path.read_bytes(), Folder(tmp_path), []
+    for now_s, size in enumerate([-200, -100]):
+        path.write_bytes(whole[:size])
+        os.utime(path, (now_s, now_s))  # a share whose clock is far behind
+        folder.look(now_s)
+        lacks.append(bool(folder.lack_of(*folder.studies)))
+    assert lacks == [False, True]
+
+
+def test_no_file_is_read_while_nothing_changes(tmp_path, monkeypatch):
+    path, folder = write_edf(tmp_path / "a.edf", 0), seen(tmp_path)
+    folder.look(5)
+    with monkeypatch.context() as unread:
+        unread.setattr(formats, "_head", lambda *_: pytest.fail("A file was read."))
+        revision = folder.revision
+        folder.look(6)
+    assert folder.revision == revision
+    write_edf(path, 1, seconds=1)
+    folder.look(7)
+    assert folder.stamps[path].size == path.stat().st_size
+    assert not folder.is_settled(*folder.studies)
+
+
+def test_a_locked_header_gets_its_companions_once_it_can_be_read(tmp_path, monkeypatch):
+    for name in ("v.vhdr", "v.vmrk", "old name.eeg"):
+        (tmp_path / name).write_text(VHDR)
+
+    def refuse(*_, **__):
+        raise PermissionError
+
+    with monkeypatch.context() as locked:
+        locked.setattr(type(tmp_path), "open", refuse)
+        folder = seen(tmp_path)
+        folder.look(1000)
+    folder.look(1001)
+    assert as_sets(folder.studies) == {frozenset(tmp_path.iterdir())}
+
+
+def test_files_of_annotations_are_grouped_as_the_service_groups_them(tmp_path):
+    for seed, name in enumerate(["a", "b"]):
+        small_edf(tmp_path / f"{name}.edf", seed, patient=f"P{seed} X X X")
+    annotations_edf(tmp_path / "a-events.edf", (3, "Seizure"))
+    annotations_edf(tmp_path / "export.edf", (3, "Seizure"), patient="P1 X X X")
+    annotations_edf(tmp_path / "c-events.edf", (3, "Seizure"), patient="P2 X X X")
+    theirs, _ = studies_among(tmp_path.iterdir())
+    assert len(theirs) == 3
+    assert as_sets(seen(tmp_path).studies) == as_sets(theirs)
 
 
 def test_status_says_what_waits_and_why(agent):

@@ -3,6 +3,7 @@ import re
 import shutil
 import ssl
 import zlib
+from contextlib import closing
 
 import pytest
 import trustme
@@ -10,10 +11,13 @@ from sqlalchemy import select
 
 from calcarine_agent.errors import AgentError
 from calcarine_agent.push import sender
-from calcarine_agent.push.client import CHUNK_BYTES
+from calcarine_agent.push.client import CHUNK_BYTES, Client
+from calcarine_agent.push.folder import Folder
+from calcarine_agent.push.ledger import open_ledger
 from calcarine_service.store.roles import Role
 from calcarine_service.store.tables import Study
 from tests.service.support import write_edf
+from tests.support.files import annotations_edf, huge_edf, small_edf
 
 
 @pytest.fixture(autouse=True)
@@ -179,3 +183,60 @@ def test_tls_is_verified_and_a_hospitals_own_authority_can_be_named(rig, relay, 
     assert not relay.passed
     assert rig.push_once(url, ca=pem)
     assert len(studies(service, rig)) == 1
+
+
+def test_a_recording_of_9_gb_is_refused_unread_and_stays(rig, relay):
+    path = huge_edf(rig.folder / "huge.edf")
+    rig.run("push", rig.folder, "--server", relay.start(), "--once", status=1)
+    assert rig.said.count("holds 9.0 GB, and the limit is 8 GB") == 1
+    assert "refused  huge.edf" in rig.run("status", rig.folder)
+    assert relay.bodies("PUT") == []
+    folder = Folder(rig.folder)
+    folder.look(0)
+    with open_ledger(rig.folder) as ledger:
+        assert ledger.known_checksum(path, folder.stamps[path]) is None
+
+
+def test_the_ledger_is_not_asked_about_sent_files_at_every_round(rig, service, monkeypatch):
+    export(rig)
+    with closing(Client(service.url, rig.token)) as client, open_ledger(rig.folder) as ledger:
+        pushing = sender.Sender(Folder(rig.folder, 0), ledger, client, None)
+        assert pushing.once()
+        monkeypatch.setattr(ledger, "outcome_of", lambda _: pytest.fail("It was asked."))
+        assert pushing.once()
+
+
+def recording_and_notes(rig, **header):
+    recording = small_edf(rig.folder / f"{rig.name}.edf", zlib.crc32(rig.name.encode()))
+    notes = annotations_edf(rig.folder / f"{rig.name}-events.edf", (3, rig.name), **header)
+    return recording, notes
+
+
+def test_a_file_of_annotations_goes_with_its_recording(rig, relay, service):
+    recording, notes = recording_and_notes(rig)
+    assert rig.push_once(relay.start())
+    assert rig.push_once(relay.url)
+    assert sent_names(relay) == [[recording.name, notes.name]]
+    (study_id,) = studies(service, rig)
+    assert f"The annotations in {notes.name} were added" in results_text(service, study_id)
+
+
+def test_annotations_never_send_a_recording_twice_and_their_loss_shows(rig, relay, service):
+    recording, notes = recording_and_notes(rig)
+    aside = notes.rename(rig.home / notes.name)
+    assert rig.push_once(relay.start())
+    aside.rename(notes)
+    recording.touch()
+    rig.push_once(relay.url)
+    assert sent_names(relay) == [[recording.name], [notes.name]]
+    assert "holds only annotations" in service.ended(studies(service, rig)[1])["error"]
+    assert not rig.push_once(relay.url)
+    assert f"refused  {notes.name}" in rig.run("status", rig.folder)
+
+
+def test_annotations_that_do_not_fit_keep_no_recording_back(rig, relay, service):
+    recording, notes = recording_and_notes(rig, time="17.00.00")
+    rig.push_once(relay.start())
+    rig.push_once(relay.url)
+    assert sent_names(relay) == [[recording.name, notes.name], [recording.name], [notes.name]]
+    assert [service.ended(each)["state"] for each in studies(service, rig)] == ["done", "failed"]

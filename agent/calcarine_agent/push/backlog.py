@@ -1,7 +1,8 @@
 """Where each study of a folder stands, by the ledger."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 from calcarine_agent.push.folder import Folder
 from calcarine_agent.push.grouping import Study
@@ -47,11 +48,44 @@ def _is_empty(study: Study, folder: Folder) -> bool:
     return not any(folder.stamps[path].size for path in samples or study.recordings)
 
 
+def goes_apart(study: Study, folder: Folder, ledger: Ledger) -> bool:
+    """Whether a study goes without its files of annotations, which then fail aloud by themselves.
+
+    It does if the service refused them together, or has the recording already: with one more
+    file it would be a second study.
+    """
+    if not study.annotations:
+        return False
+    if together := _last_outcome(study, folder, ledger):
+        return together.state == REFUSED
+    alone = _last_outcome(study.apart()[0], folder, ledger)
+    return alone is not None and alone.state != REFUSED
+
+
+def _last_outcome(study: Study, folder: Folder, ledger: Ledger) -> Outcome | None:
+    """Of its recordings and companions, whatever details they had."""
+    if identity := identify(study, folder, ledger):
+        return ledger.outcome_of(identity) or ledger.outcome_of(replace(identity, details=""))
+    if study.details:
+        return _last_outcome(replace(study, details=None), folder, ledger)
+    return None
+
+
+def _as_sent(folder: Folder, ledger: Ledger) -> Iterator[Study]:
+    for study in folder.studies:
+        if goes_apart(study, folder, ledger):
+            yield from study.apart()
+        else:
+            yield study
+
+
 def standings(folder: Folder, ledger: Ledger) -> list[Standing]:
     found = []
-    for study in folder.studies:
+    for study in _as_sent(folder, ledger):
         identity = identify(study, folder, ledger)
         outcome = ledger.outcome_of(identity) if identity else None
+        if outcome is None and (cause := folder.refusal_of(study)):
+            outcome = Outcome(REFUSED, message=cause)
         found.append(Standing(study, folder.name_of(study.recordings[0]), outcome))
     return found
 

@@ -32,7 +32,15 @@ _OTHER_OPENINGS = re.compile(
     re.DOTALL,
 )
 _EDF, _BDF = b"0       ", b"\xffBIOSEMI"
+# These words say what a file holds, and not which visit it is of.
+_ROLE = re.compile(
+    r"annot(ations?|s)?|events?|evts?|hypno(gram)?|mark(er)?s?|notes?|comments?|scor(ing|es?)"
+    r"|stages?|eeg|psg|vep|signals?|data|raw|[eb]df"
+)
+_EDF_ENDINGS = (".edf", ".bdf", ".rec", ".edf+", ".bdf+")
 
+MAX_BYTES = 8 * 1024**3
+"""The service reads no larger file."""
 WRONG_RATE = "CALCARINE_WRONG_RATE"
 """In the header's recording field, where `record` found that the clock contradicts the rate."""
 
@@ -118,6 +126,30 @@ def is_short(path: Path) -> bool:
     width = 3 if head.startswith(_BDF) else 2
     # A recorder writes -1 as the number of records until it closes the file.
     return records <= 0 or path.stat().st_size < start + records * samples * width
+
+
+def is_named_as_edf(path: Path) -> bool:
+    return path.suffix.lower() in _EDF_ENDINGS
+
+
+def holds_only_annotations(path: Path) -> bool:
+    """Whether it is an EDF+ or BDF+ file with no signal."""
+    head = _head(path, 1024)
+    if not head.startswith((_EDF, _BDF)) or not head[252:256].strip().isdigit():
+        return False
+    starts = range(256, 256 + 16 * int(head[252:256]), 16)
+    return bool(starts) and all(b"annotation" in head[at : at + 16].lower() for at in starts)
+
+
+def visit_in_name(path: Path) -> list[str]:
+    """The words of a file's name that tell which visit it is of."""
+    words = re.findall(r"[^\W\d_]+|\d+", name_key(path.stem))
+    return [word for word in words if not _ROLE.fullmatch(word)]
+
+
+def patient_and_start(edf: Path) -> bytes:
+    head = _head(edf, 184)
+    return head[8:88] + head[168:]
 
 
 def has_wrong_rate(path: Path) -> bool:

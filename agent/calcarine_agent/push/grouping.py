@@ -1,6 +1,6 @@
 """Which files of a folder make a study. The rules are the service's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -18,6 +18,8 @@ class Study:
     companions: tuple[Path, ...]
     details: Path | None
     missing: tuple[str, ...]
+    annotations: tuple[Path, ...] = ()
+    """Those of the companions that are EDF+ files of annotations alone."""
 
     @property
     def recorded(self) -> tuple[Path, ...]:
@@ -26,6 +28,12 @@ class Study:
     @property
     def paths(self) -> tuple[Path, ...]:
         return (*self.recorded, *filter(None, [self.details]))
+
+    def apart(self) -> list["Study"]:
+        """The study without its files of annotations, and then each of those by itself."""
+        others = tuple(path for path in self.companions if path not in self.annotations)
+        alone = [Study((path,), (), None, ()) for path in self.annotations]
+        return [replace(self, companions=others, annotations=()), *alone]
 
 
 def group(files: list[Path]) -> tuple[list[Study], list[Path]]:
@@ -48,7 +56,42 @@ def group(files: list[Path]) -> tuple[list[Study], list[Path]]:
             own = by_stem.get(key) or by_stem.get(name_key(path.stem))
             studies.append(_study([path], own, [], beside))
     used = {path for study in studies for path in study.paths}
-    return studies, [path for path in files if path not in used and formats.is_side_file(path)]
+    strays = [path for path in files if path not in used and formats.is_side_file(path)]
+    return _with_annotations(studies), strays
+
+
+def _with_annotations(studies: list[Study]) -> list[Study]:
+    """Put each lone file of annotations with its recording. The service checks that it fits."""
+    edfs = {path for study in studies for path in study.recordings if formats.is_named_as_edf(path)}
+    annotations = set(filter(formats.holds_only_annotations, edfs))
+    lone = [s.paths[0] for s in studies if len(s.paths) == 1 and s.paths[0] in annotations]
+    if not lone:
+        return studies
+    owned = _by_owner(lone, edfs - annotations)
+    joined = {path for paths in owned.values() for path in paths}
+    found = []
+    for study in studies:
+        if own := tuple(path for each in study.recordings for path in owned.get(each, ())):
+            found.append(replace(study, companions=study.companions + own, annotations=own))
+        elif study.recordings[0] not in joined:
+            found.append(study)
+    return found
+
+
+def _by_owner(annotations: list[Path], recordings: set[Path]) -> dict[Path, list[Path]]:
+    """The owner is the only recording of that name or, with none, of that patient and start."""
+    by_name: dict[tuple[str, ...], list[Path]] = {}
+    by_header: dict[bytes, list[Path]] = {}
+    for path in recordings:
+        by_name.setdefault(tuple(formats.visit_in_name(path)), []).append(path)
+        by_header.setdefault(formats.patient_and_start(path), []).append(path)
+    owned: dict[Path, list[Path]] = {}
+    for path in annotations:
+        fitting = by_name.get(tuple(formats.visit_in_name(path)))
+        fitting = fitting or by_header.get(formats.patient_and_start(path), [])
+        if len(fitting) == 1:
+            owned.setdefault(fitting[0], []).append(path)
+    return owned
 
 
 def _study(

@@ -71,6 +71,11 @@ class Ledger:
         self.server: str = row[0] if row else ""
         self.trouble: str = row[1] if row else ""
 
+    @property
+    def revision(self) -> int:
+        """Rises with whatever this process writes."""
+        return self._db.total_changes
+
     @contextmanager
     def sole_sender(self) -> Iterator[None]:
         with self._lock(patience_s=1) as held:

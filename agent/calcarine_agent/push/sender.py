@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from calcarine_agent.errors import AgentError
-from calcarine_agent.push.backlog import Standing, identify, standings, unreadable
+from calcarine_agent.push.backlog import Standing, goes_apart, identify, standings, unreadable
 from calcarine_agent.push.client import Client, Mismatch, Refused, Unavailable
 from calcarine_agent.push.folder import Folder, Stamp
 from calcarine_agent.push.formats import has_wrong_rate
@@ -20,6 +20,8 @@ from calcarine_agent.push.ledger import DONE, FAILED, REFUSED, SENT, Identity, L
 
 HEARTBEAT_S = 30.0
 _POLL_S = 1.0
+# A look at this many files takes about 10 ms. Beside more, we look half as often while none moves.
+_MANY_FILES = 2000
 _LONGEST_PAUSE_S = 60.0
 _TRIES_ONCE = 5
 
@@ -42,7 +44,10 @@ class Sender:
         self._folder, self._ledger, self._client = folder, ledger, client
         self._rig_details = rig_details
         self._setbacks: Counter[str] = Counter()
+        self._every: list[Standing] = []
+        self._revisions: tuple[int, int] | None = None
         self._said: dict[str, str] = {}
+        self._oversize: set[str] = set()
         self._beat_s = -HEARTBEAT_S
         self._backlog: tuple[int, int] | None = None
         self._refusals = 0
@@ -52,6 +57,8 @@ class Sender:
         while True:
             self._persist(self._round, tries=None)
             time.sleep(_POLL_S)
+            if self._folder.is_calm and len(self._folder.stamps) > _MANY_FILES:
+                time.sleep(_POLL_S)
 
     def once(self, only: Path | None = None) -> bool:
         """Whether all went. `only` is a recording that is known to be finished."""
@@ -92,6 +99,7 @@ class Sender:
         self._folder.look(time.monotonic())
         for error in self._folder.unreadable:
             self._say(str(error.filename), f"cannot be read: {error.strerror}")
+        self._tell_of_oversize(only)
         self._beat()
         # A study that the service stumbles on must not hold up the others.
         for each in sorted(self._waiting(only), key=lambda each: self._setbacks[each.name]):
@@ -99,10 +107,27 @@ class Sender:
                 self._try(each)
         self._beat()
 
+    def _standings(self) -> list[Standing]:
+        """Worked out again only when the folder or the ledger has changed."""
+        revisions = self._folder.revision, self._ledger.revision
+        if revisions != self._revisions:
+            self._every, self._revisions = standings(self._folder, self._ledger), revisions
+        return self._every
+
+    def _tell_of_oversize(self, only: Path | None) -> None:
+        """Such a study is refused unread, so the ledger never hears of it."""
+        for each in self._standings():
+            if not each.is_refused or (only and only not in each.study.recordings):
+                continue
+            if (cause := self._folder.refusal_of(each.study)) and each.name not in self._oversize:
+                self._oversize.add(each.name)
+                self._refusals += 1
+                log.error("%s is refused, and stays where it is: %s", each.name, cause)
+
     def _waiting(self, only: Path | None) -> list[Standing]:
         return [
             each
-            for each in standings(self._folder, self._ledger)
+            for each in self._standings()
             if each.outcome is None and (only is None or only in each.study.recordings)
         ]
 
@@ -125,6 +150,14 @@ class Sender:
             if not self._checksum(path):
                 self._ledger.learn_checksum(path, self._folder.stamps[path])
         self._check_unchanged(study.paths)
+        if not goes_apart(study, self._folder, self._ledger):
+            self._send_once(study)
+        # Asked again, since the service may just have refused them together.
+        if goes_apart(study, self._folder, self._ledger):
+            for part in study.apart():
+                self._send_once(part)
+
+    def _send_once(self, study: Study) -> None:
         identity = identify(study, self._folder, self._ledger)
         if identity is None or self._ledger.outcome_of(identity):
             return
@@ -134,10 +167,16 @@ class Sender:
             log.info("%s is sent, as study %s.", identity.name, outcome.study_id)
         except Refused as error:
             outcome = Outcome(REFUSED, message=str(error))
-            self._refusals += 1
-            log.error("%s is refused, and waits until its files change: %s", identity.name, error)
+            self._tell_of_refusal(study, identity.name, error)
         self._ledger.add(identity, names, outcome)
         self._ledger.note(self._client.server, "")
+
+    def _tell_of_refusal(self, study: Study, name: str, error: Refused) -> None:
+        if study.annotations:
+            log.warning("%s is offered without its annotations: %s", name, error)
+        else:
+            self._refusals += 1
+            log.error("%s is refused, and waits until its files change: %s", name, error)
 
     def _deliver(self, study: Study, identity: Identity, names: list[str]) -> str:
         if any(map(has_wrong_rate, study.recordings)):
@@ -195,7 +234,7 @@ class Sender:
         due = time.monotonic() - self._beat_s >= HEARTBEAT_S
         if due:
             self._follow_up()
-        every = standings(self._folder, self._ledger)
+        every = self._standings()
         backlog = sum(each.outcome is None for each in every), sum(e.is_refused for e in every)
         if due or backlog != self._backlog:
             self._client.heartbeat(*backlog)
