@@ -4,6 +4,7 @@ import pytest
 from calcarine import analyse, load_study, render_pdf
 from calcarine.analysis.reflex.traces import running_mean
 from calcarine.details.model import Details
+from calcarine.recording import Event
 from calcarine.simulation.reflex import (
     Rig,
     Trial,
@@ -74,6 +75,19 @@ def test_the_miss_rates_of_patels_table():
     assert (pair.first_missed_percent, pair.second_missed_percent, pair.neither) == (0.57, 2.86, 5)
     assert pair.latency_ms.mean == pytest.approx(-25, abs=5)
     assert pair.duration_ms.interval[1] < 0
+
+
+def test_a_trial_that_the_rig_marks_as_cut_short_is_in_no_rate():
+    signals, events = simulate_reflex(conditioning_trials(10, 0.45), Rig())
+    second_s = sorted(event.onset_s for event in events if event.text == "tone")[1]
+    details = {"stimulus": {"kind": "conditioning"}}
+    plain, marked = (
+        results_of(signals, 100, [*events, Event(second_s - 1, text, 2.5)], details).reflex
+        for text in ("BAD_blink", "BAD_trial")
+    )
+    assert "unreadable" not in {row.outcome for row in plain.trials}
+    assert {row.outcome for row in marked.trials if row.trial == 2} == {"unreadable"}
+    assert marked.sensors[0].trials_scored == plain.sensors[0].trials_scored - 1
 
 
 def test_no_blink_is_found_in_noise():

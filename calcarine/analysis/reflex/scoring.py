@@ -21,6 +21,8 @@ _ANSWERED_S, _AVERAGED_S = 0.6, 0.8
 _CLIPPED_S = 0.01
 _STILL_SHUT_S = 0.5
 """A lid that shut this long before the stimulus, and is not seen to open, may be shut at it."""
+_BROKEN_TRIAL = "bad_trial"
+"""A rig's mark for a trial that was cut short. A tone that lost its puff is no tone-only trial."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ def score_sensor(
     puffs_s = {
         n: usual_puff_s if s.puff_after_s is None else s.puff_after_s for n, s in trials.items()
     }
-    cut = {n: cut_trace(recording, index, s.at_s, puffs_s[n], mains_hz) for n, s in trials.items()}
+    whole = _given_whole(recording, trials)
+    cut = {n: cut_trace(recording, index, s.at_s, puffs_s[n], mains_hz) for n, s in whole.items()}
     traces = {number: trace for number, trace in cut.items() if trace}
     sign, readings = _read(channel, list(traces.values()), settings)
     read = dict(zip(traces, readings, strict=True))
@@ -78,6 +81,15 @@ def score_sensor(
         shape = np.interp(grid_s, trace.times_s, wave)
         scored.append(Scored(row, puff_s, sign, float(wave[during].max()), trace.hum, shape))
     return scored
+
+
+def _given_whole(recording: Recording, trials: dict[int, Trial]) -> dict[int, Trial]:
+    marks = [event for event in recording.events if event.text.casefold() == _BROKEN_TRIAL]
+    return {
+        number: trial
+        for number, trial in trials.items()
+        if not any(0 <= trial.at_s - mark.onset_s <= mark.duration_s for mark in marks)
+    }
 
 
 def _read(
