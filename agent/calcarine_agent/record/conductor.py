@@ -32,6 +32,9 @@ class Conductor:
         for _ in range(self._typed.qsize()):
             recorder.mark(*self._typed.get())
 
+    def stopping(self) -> None:
+        """Called once the recording is asked to end, which it does within a second."""
+
     @property
     def is_done(self) -> bool:
         return False

@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from calcarine_agent.documents import read_fields
 from calcarine_agent.errors import AgentError
@@ -11,6 +19,20 @@ from calcarine_agent.record.source import is_light
 
 UNUSED = "-"
 _WIDEST_EDF_UV = 16_000
+
+SKETCH_GREETING = "# calcarine-reflex 1 "
+"""How the infrared device's sketch begins its comments. The number is that of its language."""
+# The amplifiers' gains are unknown, so the inputs stay in the converter's counts.
+_SKETCH = {
+    "rate_hz": 100,
+    "counter_wraps_at": 65_536,
+    "columns": [
+        {"label": "IR", "unit": "counts", "sends": (0, 1023)},
+        {"label": "EMG", "unit": "counts", "sends": (0, 1023)},
+        {"label": "Tone", "unit": "V", "sends": (0, 1), "means": (0, 5)},
+        {"label": "Puff", "unit": "V", "sends": (0, 1), "means": (0, 5)},
+    ],
+}
 
 
 def _header_text(text: str) -> str:
@@ -71,12 +93,27 @@ class SerialSetup(_Section):
     counter_wraps_at: int | None = Field(None, ge=16)
     columns: tuple[Column, ...] = Field(min_length=1)
 
+    @property
+    def is_sketch(self) -> bool:
+        return isinstance(self, SketchSetup)
+
+
+class SketchSetup(SerialSetup):
+    """The infrared device, which the hardware file names by its port alone."""
+
 
 class Hardware(_Section):
     board: BoardSetup | None = None
     serial: SerialSetup | None = None
     format: Literal["bdf", "edf"] = "bdf"
     blink_channels: tuple[str, ...] = ()
+
+    @field_validator("serial", mode="before")
+    @classmethod
+    def _port_alone_is_the_sketch(cls, given: object) -> object:
+        if isinstance(given, dict) and given.keys() == {"port"}:
+            return SketchSetup.model_validate(given | _SKETCH)
+        return given
 
     @property
     def senses_light(self) -> bool:

@@ -5,17 +5,20 @@ import queue
 import re
 import threading
 import time
+from contextlib import suppress
 
 import numpy as np
 import serial
 
 from calcarine_agent.errors import AgentError
-from calcarine_agent.record.hardware import SerialSetup
+from calcarine_agent.record.hardware import SKETCH_GREETING, SerialSetup
 from calcarine_agent.record.source import Block, DeviceLost, PacketCounter, Signal
 
 _SEPARATOR = re.compile(rb"\s*[,;]\s*|\s+")
 _LONGEST_LINE = 4096
 _MOST_NOISE = 50
+_WRITE_WITHIN_S = 0.2
+"""A port that takes nothing must not hold up the recording."""
 
 
 class LineParser:
@@ -28,10 +31,15 @@ class LineParser:
         self._means = np.array([column.physical for column in setup.columns]).T
         self._rest = b""
         self._mid_line, self._begun, self._noise = True, False, 0
+        self._awaits_greeting = setup.is_sketch
+        self.comment = ""
+        """The latest line that began with `#`."""
 
     def parse(self, content: bytes, arrived_s: float) -> Block | None:
         *lines, self._rest = re.split(rb"[\r\n]", self._rest + content)
         if len(self._rest) > _LONGEST_LINE:
+            if self._awaits_greeting:
+                raise DeviceLost("it does not run this agent's sketch")
             raise DeviceLost("it sends no line ends. Check the baud rate")
         if lines and self._mid_line:
             lines, self._mid_line = lines[1:], False
@@ -42,6 +50,11 @@ class LineParser:
         return Block((self._means[0] + share * (self._means[1] - self._means[0])).T, arrived_s)
 
     def _rows(self, line: bytes, arrived_s: float) -> list[list[float]]:
+        if line.startswith(b"#"):
+            self.comment = line.decode("latin-1")
+        if line and self._awaits_greeting:
+            self._look_for_greeting(line)
+            return []
         if not line or line.startswith(b"#"):
             return []
         lost = [[math.nan] * self._width]
@@ -59,6 +72,18 @@ class LineParser:
         if not self._counter:
             return [numbers]
         return [*lost * self._counter.lost_before(int(numbers[0]), arrived_s), numbers[1:]]
+
+    def _look_for_greeting(self, line: bytes) -> None:
+        """Another device's numbers must not be stored under the sketch's labels."""
+        if line.startswith(SKETCH_GREETING.encode()):
+            self._awaits_greeting, self._noise = False, 0
+            return
+        self._noise += 1
+        if self._noise > _MOST_NOISE:
+            raise DeviceLost(
+                "it does not run this agent's sketch, but sends lines such as "
+                f"{line[:40].decode('latin-1')!r}"
+            )
 
 
 def _numbers(line: bytes) -> list[float]:
@@ -80,7 +105,9 @@ class SerialDevice:
             for c in setup.columns
         )
         try:
-            self._port = serial.Serial(setup.port, setup.baud, timeout=0.1, exclusive=True)
+            self._port = serial.Serial(
+                setup.port, setup.baud, timeout=0.1, write_timeout=_WRITE_WITHIN_S, exclusive=True
+            )
         except (OSError, ValueError) as error:
             raise AgentError(
                 f"The serial port {setup.port} cannot be opened ({error}). Check the cable, and "
@@ -111,6 +138,16 @@ class SerialDevice:
         if fault and not blocks:
             raise DeviceLost(fault)
         return blocks
+
+    @property
+    def comment(self) -> str:
+        """The latest comment, in which a device may say its state."""
+        return self._parser.comment
+
+    def send(self, content: bytes) -> None:
+        """It may not arrive, so await an answer. A port that is gone is reported by `read`."""
+        with suppress(OSError):
+            self._port.write(content)
 
     def close(self) -> None:
         self._closing.set()

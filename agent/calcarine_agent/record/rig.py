@@ -15,6 +15,10 @@ POLL_S = 0.005
 SILENCE_S = 3.0
 """Shorter than the time after which `push` takes a file that has stopped growing for finished."""
 _START_S = 10.0
+_LOAD_THE_SKETCH = (
+    "A port alone in the hardware file stands for the infrared device. Check the port, and load "
+    "the sketch that 'calcarine-agent reflex --save-sketch DIR' writes."
+)
 
 
 class Rig:
@@ -22,6 +26,12 @@ class Rig:
         self._sources = sources
         self.tracks = [Track(source.name, source.signals) for source in sources]
         self._heard_s = dict.fromkeys(self.tracks, time.perf_counter())
+
+    def serial(self) -> tuple[SerialDevice, Track]:
+        """The serial device and its samples. The hardware must have one."""
+        source = self._sources[-1]
+        assert isinstance(source, SerialDevice)
+        return source, self.tracks[-1]
 
     def poll(self) -> list[tuple[Track, Block]]:
         """A device that fails gets a `fault`, and is not read again."""
@@ -61,6 +71,8 @@ def open_rig(hardware: Hardware) -> Iterator[Rig]:
         while any(track.count <= track.rate_hz // 10 for track in rig.tracks):
             time.sleep(POLL_S)
             rig.poll()
+            if hardware.serial and hardware.serial.is_sketch and rig.tracks[-1].fault:
+                raise AgentError(f"{rig.tracks[-1].fault} {_LOAD_THE_SKETCH}")
             if faults := [track.fault for track in rig.tracks if track.fault]:
                 raise AgentError(faults[0])
         yield rig

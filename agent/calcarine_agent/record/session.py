@@ -105,6 +105,8 @@ class _Session:
         done = False
         while not done and not self._fault():
             self._poll()
+            if self.stop.is_set():
+                self.conductor.stopping()
             self.conductor.step(recorder)
             while not done and recorder.write_if_ready():
                 done = recorder.writer.seconds == seconds
