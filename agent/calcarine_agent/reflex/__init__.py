@@ -1,0 +1,1 @@
+"""Blink reflex and conditioning runs, on the infrared device."""
