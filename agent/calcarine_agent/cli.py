@@ -121,6 +121,59 @@ def record(
     _record_and_send(read_hardware(hardware), folder, details, flags, server, ca, seconds, events)
 
 
+def _save_sketch(folder: Path | None) -> None:
+    if folder:
+        from calcarine_agent.reflex.sketch import save_sketch
+
+        print(save_sketch(folder))
+        raise typer.Exit
+
+
+@app.command()
+def reflex(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the recording is kept.")],
+    hardware: HardwareFile,
+    protocol: Annotated[
+        str, typer.Option(help="reflex (puffs alone), or delay or trace conditioning.")
+    ] = "reflex",
+    trials: Annotated[int, typer.Option(help="How many.")] = 30,
+    interval_s: Annotated[
+        tuple[float, float],
+        typer.Option(metavar="LEAST MOST", help="The random wait before each trial."),
+    ] = (15, 25),
+    puff_ms: Annotated[int, typer.Option(help="How long the valve is open.")] = 50,
+    tone_ms: Annotated[int, typer.Option(help="For delay and trace.")] = 500,
+    gap_ms: Annotated[int, typer.Option(help="From the tone's end to the puff, for trace.")] = 500,
+    seed: Annotated[int, typer.Option(help="Settles the waits and the tone-only trials.")] = 1,
+    server: Annotated[str | None, _SERVER] = None,
+    patient: Patient = None,
+    glasses: Glasses = None,
+    lux: Lux = None,
+    details: DetailsFile = None,
+    ca: Ca = None,
+    accession: Accession = None,
+    save_sketch: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            callback=_save_sketch,
+            is_eager=True,
+            help="Write the device's Arduino sketch there, and exit.",
+        ),
+    ] = None,
+) -> None:
+    """Give air puffs and tones with the infrared device, and record the blinks."""
+    from calcarine_agent.record.hardware import read_hardware
+    from calcarine_agent.reflex.conductor import ReflexConductor
+    from calcarine_agent.reflex.schedule import Schedule
+
+    schedule = Schedule(protocol, trials, interval_s, tone_ms, gap_ms, puff_ms, seed)
+    devices = read_hardware(hardware)
+    conductor = ReflexConductor(devices, schedule)
+    flags = {"--patient": patient, "--glasses": glasses, "--lux": lux, "--accession": accession}
+    _record_and_send(devices, folder, details, flags, server, ca, conductor=conductor)
+
+
 @app.command()
 def monitor(hardware: HardwareFile, seconds: Seconds = None, events: Events = False) -> None:
     """Show each channel's quality and the blinks. Nothing is saved."""
