@@ -8,9 +8,10 @@ from calcarine import InputError, analyse, render_pdf
 from calcarine.pipeline import is_slow
 from calcarine_service.identity.analysed import found_in
 from calcarine_service.identity.checking import checked
-from calcarine_service.jobs import outcomes, states
+from calcarine_service.jobs import archived, outcomes, states
 from calcarine_service.jobs.carrying import carried
 from calcarine_service.store import Store, atlases
+from calcarine_service.store.archives import ArchiveAway
 from calcarine_service.store.opening import Originals
 from calcarine_service.store.tables import Job, Lane
 from calcarine_workers.guards import renewing, within_memory
@@ -32,10 +33,12 @@ def run_job(store: Store, lane: Lane, holder: str) -> None:
     if job is None:
         return
     try:
-        with renewing(store, job), within_memory(store, job):
+        with renewing(store, job), within_memory(store, job), archived.blamed(store, job):
             _report(store, job)
     except _BelongsInSlowLane:
         outcomes.move_to_slow_lane(store, job)
+    except ArchiveAway as error:
+        archived.put_off(store, job, error)
     except InputError as error:
         outcomes.fail(store, job, str(error))
     except (OSError, DBAPIError, MemoryError) as error:

@@ -1,5 +1,6 @@
 """The other studies that came under an arrival's file names, or with its details."""
 
+import os
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -141,7 +142,10 @@ class Namesakes:
             return False
         tails = []
         for file in (old, new):
-            with self._store.folders.original(file.sha256).open("rb") as content:
+            path = self._store.folders.original(file.sha256)
+            if not os.access(path, os.R_OK):
+                return False  # Its archive is away, which must not keep a new recording out.
+            with path.open("rb") as content:
                 content.seek(old.size_bytes - _TAIL_BYTES)
                 tails.append(content.read(_TAIL_BYTES))
         return tails[0] == tails[1] and len(set(tails[0])) > _VARIED

@@ -86,8 +86,9 @@ def running(session: Session) -> Sequence[Job]:
 
 
 def waiting(session: Session) -> dict[Lane, int]:
+    """How many jobs wait for a worker."""
     counts = select(Job.lane, func.count()).where(Job.state == JobState.QUEUED).group_by(Job.lane)
-    return dict(session.execute(counts).all())
+    return dict(session.execute(counts.where(Job.lane != Lane.ARCHIVE)).all())
 
 
 def _lease(lease_s: float) -> dict[str, Any]:

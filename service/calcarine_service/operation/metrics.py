@@ -48,7 +48,8 @@ def _gauge(name: str, meaning: str, label: str, values: dict[str, int]) -> Metri
 
 def _queue(session: Session) -> Iterator[Metric]:
     waiting = states.waiting(session)
-    yield _gauge("jobs_waiting", "Queue depth.", "lane", {k: waiting.get(k, 0) for k in Lane})
+    depths: dict[str, int] = {lane: waiting.get(lane, 0) for lane in (Lane.USUAL, Lane.SLOW)}
+    yield _gauge("jobs_waiting", "Queue depth.", "lane", depths)
     unfinished = Job.state.in_([JobState.QUEUED, JobState.RUNNING])
     oldest = session.scalar(select(Job.created_at).where(unfinished).order_by(Job.id).limit(1))
     age_s = (now() - oldest).total_seconds() if oldest else 0

@@ -8,6 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calcarine.fileio.files import sha256_of
+from calcarine_service.store import archives
 from calcarine_service.store.folders import Folders
 from calcarine_service.store.reports import hashes_of
 from calcarine_service.store.tables import Arrival, OriginalFile, Report
@@ -25,6 +26,8 @@ class StoredFile:
             cause = None if sha256_of(store / self.path) == self.sha256 else "it has been changed"
         except OSError as error:
             cause = error.strerror
+            if archive := archives.archive_of(store / self.path):
+                cause = archives.ArchiveAway(archive).strerror
         return f"Study {self.study_id}, {self.path}: {cause}." if cause else None
 
 

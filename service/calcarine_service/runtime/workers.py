@@ -13,7 +13,7 @@ from functools import partial
 from sqlalchemy.exc import DBAPIError
 
 from calcarine_service.delivery import courier
-from calcarine_service.jobs import outcomes, states
+from calcarine_service.jobs import archived, outcomes, states
 from calcarine_service.jobs.broker import WORKER_SETTINGS, Publisher
 from calcarine_service.jobs.leases import Leases
 from calcarine_service.operation.health import Presence
@@ -74,6 +74,7 @@ class Workers:
 
     def reconcile(self) -> None:
         outcomes.reclaim(self._store, self._leases)
+        archived.resume(self._store)
         called = self._publisher.wake_workers()
         with self._turn:
             if self._closed:

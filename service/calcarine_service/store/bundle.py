@@ -6,6 +6,7 @@ import io
 import zipfile
 from collections.abc import Iterator
 
+from calcarine_service.store import archives
 from calcarine_service.store.folders import Folders
 from calcarine_service.store.tables import Arrival
 
@@ -28,6 +29,7 @@ class _Outgoing(io.RawIOBase):
 
 def zipped(folders: Folders, arrival: Arrival) -> Iterator[bytes]:
     """A file whose content has changed breaks the zip off, so that it is never taken for whole."""
+    archives.check_reachable(folders, arrival.files)
     for file in arrival.files:
         path = folders.original(file.sha256)
         if not path.is_file() or path.stat().st_size != file.size_bytes:

@@ -48,12 +48,37 @@ class Folders:
         """Files that are being uploaded in chunks."""
         return self.store / "partial"
 
+    @property
+    def archives(self) -> Path:
+        """Lists the folders that originals have been moved to."""
+        return self.store / "archives.json"
+
+    @property
+    def erasure(self) -> Path:
+        """It is there only while an erasure is unfinished."""
+        return self.store / "erasure"
+
+    @property
+    def erasure_steps(self) -> Path:
+        """While this is there, the files may not agree with the rows."""
+        return self.erasure / "steps.json"
+
+    @property
+    def originals(self) -> Path:
+        return self.store / "originals"
+
+    @property
+    def reports(self) -> Path:
+        return self.store / "reports"
+
     def original(self, sha256: str) -> Path:
-        return self.store / "originals" / sha256[:2] / sha256
+        return self.originals / sha256[:2] / sha256
+
+    def reports_of(self, study_id: str) -> Path:
+        return self.reports / study_id[:2] / study_id
 
     def report(self, report: Report, kind: ReportFormat) -> Path:
-        folder = self.store / "reports" / report.study_id[:2] / report.study_id
-        return folder / f"{report.version}.{report.revision}.{kind}"
+        return self.reports_of(report.study_id) / f"{report.version}.{report.revision}.{kind}"
 
     @contextmanager
     def workspace(self) -> Iterator[Path]:

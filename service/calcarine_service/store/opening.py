@@ -12,7 +12,7 @@ from calcarine.details.model import Details
 from calcarine.fileio.files import sha256_of
 from calcarine.fileio.scratch import Scratch
 from calcarine.study.visit import Study, open_study
-from calcarine_service.store import Store, rigs
+from calcarine_service.store import Store, archives, rigs
 from calcarine_service.store.tables import Arrival
 
 
@@ -20,6 +20,7 @@ class Originals:
     """An arrival's files under the names that they came with, which the library goes by."""
 
     def __init__(self, store: Store, arrival: Arrival) -> None:
+        archives.check_reachable(store.folders, arrival.used_files)
         self._store, self._arrival = store, arrival
         self._scratch = Scratch(store.folders.scratch)
         self.folder = self._scratch.path

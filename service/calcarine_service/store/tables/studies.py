@@ -39,6 +39,8 @@ class Lane(StrEnum):
 
     USUAL = "usual"
     SLOW = "slow"
+    # No worker serves this one. Its jobs wait for the disk that their recordings were moved to.
+    ARCHIVE = "archive"
 
 
 class Way(StrEnum):
