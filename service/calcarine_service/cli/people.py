@@ -140,13 +140,15 @@ def verify_audit(
 ) -> None:
     """Find a changed or removed row. Exits with 1 if there is one."""
     from calcarine_service.errors import ServiceError
-    from calcarine_service.store.audit import verify
+    from calcarine_service.store.audit import count_erased, verify
 
     with (
         opened_store(data, database_url, settings, existing=True) as store,
         store.reading() as session,
     ):
-        found = verify(session)
+        found, erased = verify(session), count_erased(session)
     if found.fault:
         raise ServiceError(f"The audit log is broken: {found.fault}.")
     print(f"The audit log is whole: {found.rows} rows, ending in {found.sha256 or 'nothing'}")
+    if erased:
+        print(f"Rows whose details were erased: {erased}. Each has a row that says by whom.")
