@@ -11,6 +11,7 @@ from calcarine.assessment.revision import move_peak
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import open_store
 from tests.released.make import agent, move_ledger
+from tests.service.erasure import traces
 from tests.service.staff import Api
 from tests.service.support import Served, all_rows
 from tests.support.reading import pages_of, run
@@ -81,3 +82,13 @@ def test_orders_conflicts_and_added_pages_are_kept(home):
     assert [row.offered for row in rows["conflicts"]] == [{"id": "SAMPLE-02"}]
     results = Results.from_json(max((home / "data/store/reports").rglob("*.json")).read_bytes())
     assert "A sample page." in " ".join(pages_of(render_pdf(results)))
+
+
+def test_a_patient_is_erased_from_the_data_folder(home):
+    assert traces(home / "data", ["SAMPLE-01"])
+    options = ["--patient", "sample-01", "--reason", "A sample reason.", "--yes"]
+    code, output = run("erase", *options, "--data", home / "data")
+    assert code == 0, output
+    recording = (home / "export/visit.edf").read_bytes()
+    assert traces(home / "data", ["SAMPLE-01", "SAMPLE-A1"], [recording[-4096:]]) == []
+    assert run("doctor", "--data", home / "data")[0] == 0

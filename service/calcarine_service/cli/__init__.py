@@ -8,7 +8,9 @@ import typer
 
 from calcarine import InputError, __version__
 from calcarine_service.cli import atlas, people
+from calcarine_service.cli.archive import archive
 from calcarine_service.cli.demo import demo
+from calcarine_service.cli.erase import erase
 from calcarine_service.cli.inspect import inspect
 from calcarine_service.cli.operation import backup, doctor, restore
 from calcarine_service.cli.report import report
@@ -24,7 +26,7 @@ app.command()(report)
 app.command()(inspect)
 app.command()(serve)
 app.command()(simulate)
-for command in (api, watcher, worker, backup, restore, doctor):
+for command in (api, watcher, worker, backup, restore, doctor, archive, erase):
     app.command(rich_help_panel="Operation")(command)
 app.add_typer(atlas.app, name="atlas")
 app.add_typer(people.token, name="token")

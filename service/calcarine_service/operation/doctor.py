@@ -8,6 +8,7 @@ from typing import NamedTuple
 from calcarine_service.errors import ServiceError, Undelivered
 from calcarine_service.hospital import hl7, mail, modality_worklist, pacs
 from calcarine_service.jobs import broker
+from calcarine_service.operation.erasure.locks import UNFINISHED
 from calcarine_service.operation.stored_files import stored_files
 from calcarine_service.store import Store, audit, database
 
@@ -25,6 +26,8 @@ def examine(store: Store) -> Iterator[Finding]:
     own = (folders.inbox, folders.outbox, folders.rejected, folders.store)
     barred = [path for path in own if not os.access(path, os.W_OK)]
     yield Finding("Folders", [f"{path} cannot be written." for path in barred])
+    if folders.erasure.exists():
+        yield Finding("Erasure", [UNFINISHED])
     yield _checked("Disk", lambda: folders.check_room(0))
     if settings.broker_url:
         yield _checked("Broker", lambda: _check_broker(store, str(settings.broker_url)))

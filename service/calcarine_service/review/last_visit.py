@@ -37,7 +37,7 @@ def last_visit(
             return None  # Damage to an old report must not keep today's from being signed.
         if _may_be_anothers(visit, earlier):
             continue
-        if found := _beside(as_decided(earlier), results):
+        if found := beside(as_decided(earlier), results):
             return found
     return None
 
@@ -47,7 +47,7 @@ def _may_be_anothers(study: Study, results: Results) -> bool:
     return not study.confirmed and any(f.code == "patient_mismatch" for f in results.findings)
 
 
-def _beside(earlier: Results, today: Results) -> LastVisit | None:
+def beside(earlier: Results, today: Results) -> LastVisit | None:
     """What an earlier visit has to set beside today's, if anything."""
     if earlier.recorded_on is None or Person.of(earlier.patient).differences(
         Person.of(today.patient)

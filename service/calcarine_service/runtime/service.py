@@ -15,6 +15,7 @@ from calcarine_service.intake.accept import Intake
 from calcarine_service.intake.watcher import Watcher
 from calcarine_service.jobs.broker import Publisher
 from calcarine_service.operation.doctor import warnings_at_start
+from calcarine_service.operation.erasure.locks import without_erasure
 from calcarine_service.operation.health import Presence
 from calcarine_service.runtime.http import listen, serving, url_of
 from calcarine_service.runtime.repeating import repeating
@@ -53,6 +54,7 @@ def running(settings: ServiceSettings, only: Part | None = None) -> Iterator[Run
         enter = stack.enter_context
         listener = enter(listen(settings.host, settings.port)) if only in (None, "api") else None
         store = enter(closing(open_store(settings)))
+        enter(without_erasure(store.folders))
         if only is None:
             enter(sole_use(store))
         publisher = enter(
