@@ -8,6 +8,7 @@ from calcarine_agent.push.folder import Folder
 from calcarine_agent.push.grouping import Study
 from calcarine_agent.push.ledger import FAILED, REFUSED, Identity, Ledger, Outcome
 
+LOST = "the service lost it or its details in a restore; put it back in this folder"
 _SAMPLES_BESIDE_A_HEADER = (".eeg", ".dat", ".fdt")
 
 
@@ -90,6 +91,15 @@ def standings(folder: Folder, ledger: Ledger) -> list[Standing]:
     return found
 
 
+def lost_for_good(folder: Folder, ledger: Ledger) -> list[str]:
+    """The names of the recordings that a restore has lost, and the folder no longer holds."""
+    lost = ledger.lost()
+    for study in _as_sent(folder, ledger) if lost else ():
+        if identity := identify(study, folder, ledger):
+            lost.pop(identity.content, None)
+    return sorted(lost.values())
+
+
 def status_lines(folder: Folder, ledger: Ledger) -> list[str]:
     every = standings(folder, ledger)
     waiting = [each for each in every if each.outcome is None]
@@ -110,6 +120,7 @@ def status_lines(folder: Folder, ledger: Ledger) -> list[str]:
             f"waiting  {each.name}: {_obstacle(each.study, folder) or reason or 'run push'}"
             for each in waiting
         ),
+        *(f"lost     {name}: {LOST}" for name in lost_for_good(folder, ledger)),
         *(f"refused  {name}: {outcome.message}" for name, outcome in refused),
         *(
             f"alone    {folder.name_of(path)}: its recording has not arrived"

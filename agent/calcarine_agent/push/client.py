@@ -2,7 +2,7 @@
 
 import ipaddress
 import ssl
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,6 +17,8 @@ CHUNK_BYTES = 1024**2
 """Small, because a chunk that is cut off is sent again whole."""
 
 _MOST_CONFLICTS = 5
+# The most that the service takes in one question.
+_STUDIES_AT_ONCE = 500
 # The patient is waiting in the chair.
 _ORDER_WAIT_S = 20
 
@@ -132,12 +134,34 @@ class Client:
             raise self._not_calcarine(response) from None
         return found.orders, found.problem
 
-    def heartbeat(self, waiting: int, refused: int) -> None:
+    def heartbeat(self, waiting: int, refused: int) -> str | None:
+        """Return the id of the service's last restore from a backup, if it names one."""
         body = {"waiting": waiting, "refused": refused, "version": __version__}
         try:
-            self._ask("POST", "/heartbeat", json=body)
+            response = self._ask("POST", "/heartbeat", json=body)
         except Refused as error:
             raise Unavailable(f"{self.server} refused the heartbeat: {error}", True) from None
+        restore_id: str | None = response.headers.get("Calcarine-Restore")
+        return restore_id
+
+    def sendings_held(self, details: Mapping[str, Sequence[str]]) -> dict[str, int]:
+        """How many of each study's sendings the service has, counted from the first.
+
+        `details` has, by study id, the hash of the details file that each sending had.
+        """
+        ids = list(details)
+        held: dict[str, int] = {}
+        for start in range(0, len(ids), _STUDIES_AT_ONCE):
+            asked = {study_id: details[study_id] for study_id in ids[start:][:_STUDIES_AT_ONCE]}
+            try:
+                response = self._ask("POST", "/uploads/check", json={"studies": asked})
+            except Refused as error:
+                raise Unavailable(f"{self.server} refused a question: {error}", True) from None
+            answer = self._field(response, "studies", dict)
+            if not all(isinstance(answer.get(study_id), int) for study_id in asked):
+                raise self._not_calcarine(response)
+            held.update({study_id: answer[study_id] for study_id in asked})
+        return held
 
     def _received(self, method: str, address: str, **request: Any) -> int:
         return self._field(self._ask(method, address, **request), "received_bytes", int)

@@ -4,7 +4,7 @@ import hashlib
 import os
 import sqlite3
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePath
@@ -27,6 +27,10 @@ CREATE INDEX IF NOT EXISTS by_content ON sendings (content);
 CREATE TABLE IF NOT EXISTS stems (
     server TEXT, stem TEXT, content TEXT, PRIMARY KEY (server, stem));
 CREATE TABLE IF NOT EXISTS folders (folder BLOB PRIMARY KEY, server TEXT, trouble TEXT);
+CREATE TABLE IF NOT EXISTS restores (
+    server TEXT, folder BLOB, id TEXT, PRIMARY KEY (server, folder));
+CREATE TABLE IF NOT EXISTS lost (
+    server TEXT, content TEXT, folder BLOB, name TEXT, PRIMARY KEY (server, content));
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
@@ -53,6 +57,13 @@ class Outcome:
     state: str
     study_id: str = ""
     message: str = ""
+
+
+@dataclass(frozen=True)
+class Sending:
+    row: int
+    details: str
+    """The hash of its details file, or nothing."""
 
 
 def state_folder() -> Path:
@@ -165,10 +176,45 @@ class Ledger:
                 ":attempt, :state, :study_id, :message)",
                 {"server": self.server, "folder": self._folder, **vars(study), **vars(outcome)},
             )
+            self._db.execute(
+                "DELETE FROM lost WHERE server = ? AND content = ?", [self.server, study.content]
+            )
             self._db.executemany(
                 "REPLACE INTO stems VALUES (?, ?, ?)",
                 [(self.server, _stem(n), study.content) for n in names if outcome.state == SENT],
             )
+
+    def has_heard_of(self, restore_id: str) -> bool:
+        query = "SELECT 1 FROM restores WHERE server = ? AND folder = ? AND id = ?"
+        return bool(self._db.execute(query, [self.server, self._folder, restore_id]).fetchone())
+
+    def sendings(self) -> dict[str, list[Sending]]:
+        """All that the service took from any folder, by study id, oldest first."""
+        found: dict[str, list[Sending]] = {}
+        query = "SELECT study_id, id, details FROM sendings WHERE server = ? AND state != ?"
+        for study_id, *row in self._db.execute(f"{query} ORDER BY id", [self.server, REFUSED]):
+            found.setdefault(study_id, []).append(Sending(*row))
+        return found
+
+    def note_restore(self, restore_id: str, lost: Sequence[Sending]) -> None:
+        """Forget that these were sent, so that they wait again."""
+        rows = [[sending.row] for sending in lost]
+        with self._db:
+            self._db.executemany(
+                "REPLACE INTO lost SELECT server, content, folder, name FROM sendings WHERE id = ?",
+                rows,
+            )
+            self._db.executemany("DELETE FROM sendings WHERE id = ?", rows)
+            # The service's last recording under a name may now be an earlier patient's.
+            self._db.execute("DELETE FROM stems WHERE server = ?", [self.server])
+            self._db.execute(
+                "REPLACE INTO restores VALUES (?, ?, ?)", [self.server, self._folder, restore_id]
+            )
+
+    def lost(self) -> dict[str, str]:
+        """The names, by content, of what a restore has lost and has not been sent again."""
+        query = "SELECT content, name FROM lost WHERE server = ? AND folder = ?"
+        return dict(self._db.execute(query, [self.server, self._folder]))
 
     def unfinished(self) -> Mapping[str, str]:
         """The names of the studies, by id, whose report has not been heard of."""
@@ -205,8 +251,8 @@ def open_ledger(folder: Path) -> Iterator[Ledger]:
             (found,) = database.execute("PRAGMA user_version").fetchone()
             if found > FORMAT:
                 raise AgentError(f"{path} is a ledger of format {found}. Upgrade calcarine-agent.")
-            if found < FORMAT:
-                database.executescript(_TABLES)
+            # Also for a ledger of this format: an older agent passes over tables that it lacks.
+            database.executescript(_TABLES)
             yield Ledger(database, state, folder)
     except sqlite3.Error as error:
         raise AgentError(

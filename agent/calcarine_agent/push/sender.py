@@ -11,7 +11,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from calcarine_agent.errors import AgentError
-from calcarine_agent.push.backlog import Standing, goes_apart, identify, standings, unreadable
+from calcarine_agent.push.backlog import (
+    LOST,
+    Standing,
+    goes_apart,
+    identify,
+    lost_for_good,
+    standings,
+    unreadable,
+)
 from calcarine_agent.push.client import Client, Mismatch, Refused, Unavailable
 from calcarine_agent.push.folder import Folder, Stamp
 from calcarine_agent.push.formats import has_wrong_rate
@@ -51,6 +59,7 @@ class Sender:
         self._beat_s = -HEARTBEAT_S
         self._backlog: tuple[int, int] | None = None
         self._refusals = 0
+        self._has_met_restore = False
         ledger.note(client.server, "")
 
     def watch(self) -> None:
@@ -67,6 +76,9 @@ class Sender:
             if self._waiting(None):
                 time.sleep(self._folder.settle_s)
         self._persist(lambda: self._round(only), _TRIES_ONCE)
+        if only is None and self._has_met_restore and self._waiting(None):
+            time.sleep(self._folder.settle_s)
+            self._persist(self._round, _TRIES_ONCE)
         waiting = self._waiting(only)
         for each in waiting:
             if each.name not in self._said:
@@ -78,6 +90,8 @@ class Sender:
         try:
             while trouble := self._trouble_in(work):
                 failures += 1
+                # It may come back restored, and the heartbeat's answer is what tells.
+                self._backlog = None
                 if tries and (failures >= tries or trouble.needs_mending):
                     raise AgentError(f"{trouble} The recordings wait for the next push.")
                 if failures == 1:
@@ -237,9 +251,26 @@ class Sender:
         every = self._standings()
         backlog = sum(each.outcome is None for each in every), sum(e.is_refused for e in every)
         if due or backlog != self._backlog:
-            self._client.heartbeat(*backlog)
+            restore_id = self._client.heartbeat(*backlog)
+            if restore_id and not self._ledger.has_heard_of(restore_id):
+                self._ask_what_was_lost(restore_id)
             self._beat_s, self._backlog = time.monotonic(), backlog
             self._ledger.note(self._client.server, "")
+
+    def _ask_what_was_lost(self, restore_id: str) -> None:
+        """The service has gone back to a backup. What it lacks now waits to be sent again."""
+        sent = self._ledger.sendings()
+        held = self._client.sendings_held(
+            {study_id: [each.details for each in own] for study_id, own in sent.items()}
+        )
+        lost = [each for study_id, own in sent.items() for each in own[held[study_id] :]]
+        self._ledger.note_restore(restore_id, lost)
+        self._has_met_restore = True
+        if lost:
+            log.warning("The service was restored from a backup. Sendings lost: %d.", len(lost))
+        for name in lost_for_good(self._folder, self._ledger):
+            self._refusals += 1
+            log.error("%s is not sent again: %s.", name, LOST)
 
     def _follow_up(self) -> None:
         for study_id, name in self._ledger.unfinished().items():

@@ -45,7 +45,12 @@ def list_tokens(
         store.reading() as session,
     ):
         for row in session.query(Token).order_by(Token.id):
-            print(f"{row.id:<4} {row.role:<11} {row.name}{'  (revoked)' * bool(row.revoked_at)}")
+            state = ""
+            if row.revoked_at:
+                state = "  (revoked)"
+            elif row.suspended:
+                state = "  (suspended)"
+            print(f"{row.id:<4} {row.role:<11} {row.name}{state}")
 
 
 @token.command("revoke")
@@ -64,6 +69,24 @@ def revoke_token(
     ):
         tokens.revoke_token(session, number, console_actor())
     print(f"Token {number} is revoked.")
+
+
+@token.command("confirm")
+def confirm_token(
+    number: Annotated[int, typer.Argument(min=0, max=2**31 - 1, help="From 'token list'.")],
+    data: Data = None,
+    database_url: DatabaseUrl = None,
+    settings: LabSettings = None,
+) -> None:
+    """Let a token work again that a restore has suspended."""
+    from calcarine_service.accounts import tokens
+
+    with (
+        opened_store(data, database_url, settings, existing=True) as store,
+        store.writing() as session,
+    ):
+        tokens.confirm_token(session, number, console_actor())
+    print(f"Token {number} works again.")
 
 
 @user.command("add")

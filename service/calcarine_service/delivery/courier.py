@@ -14,7 +14,7 @@ from calcarine_service.delivery import outbox
 from calcarine_service.delivery.destinations import DESTINATIONS
 from calcarine_service.errors import Refused, Unanswered, Undelivered
 from calcarine_service.settings import ServiceSettings
-from calcarine_service.store import Store
+from calcarine_service.store import Store, restores
 from calcarine_service.store.tables import (
     VOIDED,
     Channel,
@@ -53,10 +53,13 @@ def plan(session: Session, settings: ServiceSettings, report: Report) -> dict[Ch
     wanted = channels(settings) if goes_far else [Channel.OUTBOX]
     drop_unsent(session, study, wanted, ~_is_unanswered_final(report))
     planned = {channel: add(session, report, channel) for channel in wanted}
+    is_in_doubt = restores.may_have_been_sent(session, study)
     for channel, delivery in planned.items():
         delivery.due_at = max(now(), study.quiet_until or now())
         if channel in BY_PATIENT and not study.patient_id:
             delivery.waits_for = Wait.PATIENT_ID
+        elif is_in_doubt and channel != Channel.OUTBOX:
+            restores.hold(delivery)
         elif study.held:
             delivery.waits_for = Wait.DECISION
     session.flush()
@@ -127,6 +130,7 @@ def attempt_outbox(session: Session, store: Store, delivery: Delivery) -> None:
     last = last_in_outbox(session, study)
     is_overtaken = report.is_notice and last is not None and last.version > report.version
     try:
+        _spare_unknown(session, store, study)
         if last and last.change == VOIDED and not is_overtaken:
             outbox.set_aside(store.folders, study, last)
         outbox.deliver(store.folders, study, report, aside=is_overtaken)
@@ -151,12 +155,26 @@ def clear_outbox(session: Session, store: Store, study: Study, through: int) -> 
         return None
     made = session.scalars(select(Report).filter_by(study_id=study.id))
     try:
+        _spare_unknown(session, store, study)
         outbox.remove(store.folders, study, sparing=[each for each in made if each.is_notice])
     except OSError as error:
         return (
             f"The report that was taken back cannot be removed from the outbox: {error.strerror}."
         )
     return None
+
+
+def _spare_unknown(session: Session, store: Store, study: Study) -> None:
+    """After a restore, the study's name may hold a report that exists nowhere else."""
+    if restores.latest_id(session):
+        made = session.scalars(select(Report).filter_by(study_id=study.id)).all()
+        if folder := outbox.move_unknown(store.folders, study, made):
+            log.warning(
+                "Study %s: the outbox held a report under its name that the restored database "
+                "lacks. It is now in %s",
+                study.id,
+                folder,
+            )
 
 
 def is_behind_another() -> ColumnElement[bool]:

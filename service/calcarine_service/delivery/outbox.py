@@ -1,5 +1,6 @@
 """The outbox, which holds each study's newest report, and any notice that one was void."""
 
+import shutil
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -62,6 +63,24 @@ def _remove(path: Path, spared_sha256: set[str]) -> None:
     with suppress(FileNotFoundError):
         if not spared_sha256 or sha256_of(path) not in spared_sha256:
             path.unlink()
+
+
+def move_unknown(folders: Folders, study: Study, made: Sequence[Report]) -> Path | None:
+    """Move out what has the study's name and is none of its reports. Return where it went."""
+    own = {sha256 for report in made for sha256 in hashes_of(report).values()}
+    unknown = {}
+    for kind in _KINDS:
+        with suppress(FileNotFoundError):
+            if (sha256 := sha256_of(path := path_of(folders, study, kind))) not in own:
+                unknown[path] = sha256
+    if not unknown:
+        return None
+    folder = folders.recovered / "outbox" / min(unknown.values())[:16]
+    folders.recovered.mkdir(mode=0o700, exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in unknown:
+        shutil.move(path, folder / path.name)
+    return folder
 
 
 def set_aside(folders: Folders, study: Study, notice: Report) -> None:

@@ -26,8 +26,10 @@ def send(settings: ServiceSettings, report: Report) -> None:
     message = _addressed(settings)
     message["Subject"] = f"Calcarine: {news.lower()}"
     message["Date"] = format_datetime(now().astimezone(settings.lab.report.zone))
-    # The same at each attempt, so that a mailbox can drop a second copy.
-    message["Message-ID"] = f"<{report.study_id}.{report.version}.{report.revision}@calcarine>"
+    # The same at each attempt, so that a mailbox can drop a second copy. The hash tells it from
+    # a report that had the same number before a restore.
+    number = f"{report.version}.{report.revision}.{report.pdf_sha256[:16]}"
+    message["Message-ID"] = f"<{report.study_id}.{number}@calcarine>"
     message.set_content(f"{news}.\n\n{settings.site_url}/studies/{report.study_id}\n")
     with _connected(settings) as (server, _):
         # Every address is tried first: else one wrong one would have the others mailed for ever.

@@ -11,7 +11,7 @@ from calcarine import InputError
 from calcarine.details.files import read_details
 from calcarine.study.discovery import details_stem
 from calcarine_service.intake.submission import Origin
-from calcarine_service.store import jobs
+from calcarine_service.store import jobs, restores
 from calcarine_service.store.names import lookup_key
 from calcarine_service.store.originals import KeptFile
 from calcarine_service.store.tables import (
@@ -107,6 +107,9 @@ def _newest(session: Session, origin: Origin, which: ColumnElement[bool]) -> Arr
     arrivals = select(Arrival).where(which).order_by(Arrival.id.desc()).limit(1)
     source = {name: getattr(origin, name) for name in ("folder", "token_id", "user_id", "place")}
     if arrival := session.scalar(arrivals.filter_by(**source)):
+        # A later recording of that name may be lost. The uploader is told to send both together.
+        if origin.folder is None and restores.may_have_lost_since(session, arrival.created_at):
+            return None
         return arrival
     # Whoever corrects a file from rejected/ drops it in the inbox, however the study came.
     if origin.folder == "." and (arrival := session.scalar(arrivals)):

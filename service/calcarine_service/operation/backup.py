@@ -5,123 +5,174 @@ Stored files never change and are on the disk before their rows, so the service 
 
 import json
 import shutil
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from sqlalchemy import Connection, Engine, Integer, delete, func, insert, select
+from sqlalchemy import Engine
 from sqlalchemy.orm import Session
 
 from calcarine import __version__
-from calcarine.fileio.files import replacing, sha256_of, write_whole
+from calcarine.fileio.files import sha256_of, write_whole
 from calcarine_service.errors import ServiceError
-from calcarine_service.operation.stored_files import StoredFile, stored_files
-from calcarine_service.store import Store, database
-from calcarine_service.store.folders import flush
-from calcarine_service.store.tables import AuditRow, Base, Study, now
+from calcarine_service.operation import copying
+from calcarine_service.operation.copying import Contents, Copied
+from calcarine_service.operation.stored_files import StoredFile
+from calcarine_service.settings import ServiceSettings
+from calcarine_service.store import Store, agreement, audit
+from calcarine_service.store.folders import Folders, flush
+from calcarine_service.store.tables import now
 
 FORMAT = 1
 _ROWS, _MANIFEST = "rows.sqlite", "backup.json"
 
 
 @dataclass(frozen=True)
-class Copied:
-    studies: int
-    files: int
-    faults: list[str]
-    """Files that are missing or changed. Everything else was copied."""
+class Backup:
+    """A finished backup, whose rows are as they were written."""
+
+    folder: Path
+    rows_at: datetime | None
+    data: Path | None
+    """The data folder that it was made of. Releases up to 0.2.0 noted neither this nor the time."""
+
+    @classmethod
+    def at(cls, folder: Path) -> "Backup":
+        try:
+            manifest = json.loads((folder / _MANIFEST).read_bytes())
+            is_newer = manifest["format"] > FORMAT
+            is_whole = sha256_of(folder / _ROWS) == manifest["rows_sha256"]
+            found = cls(folder, None, None)
+            if "data" in manifest:
+                rows_at = datetime.fromisoformat(manifest["rows_at"])
+                found = cls(folder, rows_at, Path(manifest["data"]))
+        except (OSError, ValueError, LookupError, TypeError):
+            raise ServiceError(f"{folder} is not a finished Calcarine backup.") from None
+        if is_newer:
+            raise ServiceError("The backup was made by a newer Calcarine. Upgrade first.")
+        if not is_whole:
+            raise ServiceError(f"{folder / _ROWS} has been changed since the backup was made.")
+        return found
+
+    @contextmanager
+    def rows(self, workspace: Path) -> Iterator[Engine]:
+        """A copy, because an older backup's tables are first brought up to date."""
+        with copying.snapshot(shutil.copyfile(self.folder / _ROWS, workspace / _ROWS)) as engine:
+            yield engine
 
 
-class _Snapshot:
-    def __init__(self, path: Path) -> None:
-        self.engine = database.connect(database.url_of(None, path), pooled=False)
-        database.migrate(self.engine)
+def refuse_nothing(settings: ServiceSettings) -> None:
+    """Opening would make an empty database, and its backup could replace a good one."""
+    with closing(Store(settings)) as store:
+        agreement.check_database(store)
+        if not agreement.has_tables(store):
+            raise ServiceError(
+                f"{settings.data} is not the folder of a Calcarine service: it has no database. "
+                f"{agreement.way_back(store)}"
+            )
 
-    def close(self) -> None:
-        self.engine.dispose()
 
-
-def back_up(store: Store, folder: Path) -> Copied:
+def back_up(store: Store, folder: Path, since: Path | None = None) -> Copied:
+    """Files that the backup `since` holds are shared with it by hard links."""
+    agreement.check_sound(store)
+    agreement.check_files(store)
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise ServiceError(f"{folder} is not empty. Each backup needs a folder of its own.")
     if folder.resolve().is_relative_to(store.folders.inbox):
         raise ServiceError("A backup cannot be made in the inbox.")
+    if since:
+        Backup.at(since)
+    advice = "If the disk is full, make room and try again. Earlier backups are untouched."
+    with copying.explained(f"No backup was made in {folder}", advice), _whole_or_nothing(folder):
+        rows_at = now()
+        with copying.snapshot(folder / _ROWS) as rows:
+            copying.copy_rows(store.engine, rows)
+            contents = Contents.of(rows, store.folders)
+        # If the log could not be merged into the file, the file alone is not the whole.
+        if (folder / f"{_ROWS}-wal").exists():
+            raise ServiceError("Its rows could not be written whole")
+        copied = _copy_files(contents, store.folders.store, folder, since)
+        _finish(folder, rows_at, store.folders)
+    return copied
+
+
+def verify(folder: Path, folders: Folders) -> Copied:
+    """Check a backup as a restore would read it. It is not written to."""
+    backup = Backup.at(folder)
+    with (
+        copying.explained(f"{folder} could not be checked", "TMPDIR needs room for its rows."),
+        TemporaryDirectory() as workspace,
+        backup.rows(Path(workspace)) as rows,
+        Session(rows) as session,
+    ):
+        contents = Contents.of(rows, folders)
+        broken = audit.verify(session).fault
+    if broken:
+        raise ServiceError(f"The backup's audit log is broken: {broken}.")
+    faults = [fault for file in contents.files if (fault := file.fault_in(folder))]
+    return Copied(contents, faults, [])
+
+
+@contextmanager
+def _whole_or_nothing(folder: Path) -> Iterator[None]:
+    """The folder was empty, so all that is in it is this backup's."""
+    was_there = folder.exists()
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with closing(_Snapshot(folder / _ROWS)) as snapshot:
-        _copy_rows(store.engine, snapshot.engine)
-        copied = _copy_files(snapshot.engine, store, store.folders.store, folder)
-    manifest = {"format": FORMAT, "calcarine": __version__, "made_at": now().isoformat()}
-    # Last, so that a backup that was cut short cannot be taken for a whole one.
-    manifest["rows_sha256"] = sha256_of(folder / _ROWS)
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
+            for path in list(folder.iterdir()):
+                if path.is_dir():
+                    shutil.rmtree(path)
+                else:
+                    path.unlink()
+            if not was_there:
+                folder.rmdir()
+        raise
+
+
+def _copy_files(contents: Contents, store: Path, folder: Path, since: Path | None) -> Copied:
+    new = [file for file in contents.files if not (since and _share(file, store, since, folder))]
+    faults = [fault for file in new if (fault := copying.copy_file(file, store, folder))]
+    contents.flush_in(folder)
+    remarks = []
+    if since:
+        shared = len(contents.files) - len(new)
+        remarks.append(f"Copied: {len(new)}. Shared with {since}: {shared}.")
+        if not shared and any((since / file.path).exists() for file in new):
+            remarks.append("To share files, both backups must be on one disk that has hard links.")
+    return Copied(contents, faults, remarks)
+
+
+def _share(file: StoredFile, store: Path, earlier: Path, folder: Path) -> bool:
+    """Link the earlier backup's copy if it is sound, so that damage is never handed on."""
+    link = folder / file.path
+    # A file that the store has lost is left to the copy, which names it.
+    if not ((store / file.path).exists() or (store / file.path).is_symlink()):
+        return False
+    if file.fault_in(earlier):
+        return False
+    link.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        link.hardlink_to(earlier / file.path)
+    except OSError:  # another disk, a disk without links, or too many links to one file
+        return False
+    return True
+
+
+def _finish(folder: Path, rows_at: datetime, folders: Folders) -> None:
+    """The manifest comes last, so that a backup that was cut short is not taken for a whole one."""
+    manifest = {
+        "format": FORMAT,
+        "calcarine": __version__,
+        "made_at": now().isoformat(),
+        "rows_at": rows_at.isoformat(),
+        "data": str(folders.store.parent),
+        "rows_sha256": sha256_of(folder / _ROWS),
+    }
     write_whole(folder / _MANIFEST, json.dumps(manifest, indent=1).encode())
     flush(folder)
-    return copied
-
-
-def restore(folder: Path, store: Store) -> Copied:
-    _check_whole(folder)
-    with store.reading() as session:
-        if session.scalar(select(AuditRow.id)) or session.scalar(select(Study.id)):
-            raise ServiceError(
-                "This service has been used. Restore into a new folder and database."
-            )
-    with store.folders.workspace() as workspace:
-        # A copy, because an older backup's tables are first brought up to date.
-        rows = shutil.copyfile(folder / _ROWS, workspace / _ROWS)
-        with closing(_Snapshot(rows)) as snapshot:
-            copied = _copy_files(snapshot.engine, store, folder, store.folders.store)
-            _copy_rows(snapshot.engine, store.engine)
-    return copied
-
-
-def _check_whole(folder: Path) -> None:
-    try:
-        manifest = json.loads((folder / _MANIFEST).read_bytes())
-        is_newer = manifest["format"] > FORMAT
-        is_whole = sha256_of(folder / _ROWS) == manifest["rows_sha256"]
-    except (OSError, ValueError, LookupError, TypeError):
-        raise ServiceError(f"{folder} is not a finished Calcarine backup.") from None
-    if is_newer:
-        raise ServiceError("The backup was made by a newer Calcarine. Upgrade first.")
-    if not is_whole:
-        raise ServiceError(f"{folder / _ROWS} has been changed since the backup was made.")
-
-
-def _copy_rows(source: Engine, target: Engine) -> None:
-    if source.dialect.name == "postgresql":
-        source = source.execution_options(isolation_level="REPEATABLE READ")
-    with source.begin() as reader, database.for_writing(target).begin() as writer:
-        for name in ("chain_end", "parts"):  # what an unused service holds
-            writer.execute(delete(Base.metadata.tables[name]))
-        for table in Base.metadata.sorted_tables:
-            if table.name != "parts":
-                found = reader.execute(select(table).execution_options(yield_per=1000))
-                for rows in found.mappings().partitions():
-                    writer.execute(insert(table), [dict(row) for row in rows])
-        if target.dialect.name == "postgresql":
-            _advance_counters(writer)
-
-
-def _advance_counters(connection: Connection) -> None:
-    for table in Base.metadata.sorted_tables:
-        if "id" in table.c and isinstance(table.c.id.type, Integer):
-            counter = func.pg_get_serial_sequence(table.name, "id")
-            connection.execute(select(func.setval(counter, func.max(table.c.id))))
-
-
-def _copy_files(rows: Engine, store: Store, source: Path, target: Path) -> Copied:
-    with Session(rows) as session:
-        files = {file.path: file for file in stored_files(session, store.folders)}
-        studies = session.scalar(select(func.count()).select_from(Study)) or 0
-    faults = [fault for file in files.values() if (fault := _copy(file, source, target))]
-    flush(*{target / folder for path in files for folder in path.parents})
-    return Copied(studies, len(files), faults)
-
-
-def _copy(file: StoredFile, source: Path, target: Path) -> str | None:
-    (target / file.path).parent.mkdir(parents=True, exist_ok=True)
-    if (source / file.path).exists():
-        with replacing(target / file.path) as draft:
-            shutil.copyfile(source / file.path, draft)
-        shutil.copymode(source / file.path, target / file.path)
-    return file.fault_in(target)

@@ -11,11 +11,13 @@ from sqlalchemy.orm import Session
 
 from calcarine_service.errors import ServiceError
 from calcarine_service.jobs.broker import Publisher
-from calcarine_service.store import Store
+from calcarine_service.store import Store, agreement
 from calcarine_service.store.tables import Part, now
 
 KINDS = ("watcher", "worker")
 _LEASES_OF_SILENCE = 3
+LOOK_EVERY_S = 2.0
+"""Soon enough for whoever waits at the site, and too seldom to show in an idle service's load."""
 
 
 class Presence:
@@ -37,6 +39,28 @@ class Presence:
             session.execute(delete(Part).filter_by(id=self._id))
 
 
+class LossWatch:
+    """Stops a running service whose database or files are lost."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._loss: ServiceError | None = None
+
+    def look(self) -> None:
+        """A database server that is merely away is no loss: the service waits for it."""
+        try:
+            agreement.check_database(self._store)
+            agreement.check_files(self._store)
+        except agreement.Lost as loss:
+            self._loss = loss
+        except (ServiceError, DBAPIError):
+            return
+
+    def check(self) -> None:
+        if self._loss:
+            raise self._loss
+
+
 def parts_alive(session: Session, lease_s: float) -> dict[str, int]:
     fresh = Part.seen_at > now() - timedelta(seconds=_LEASES_OF_SILENCE * lease_s)
     counts = select(Part.kind, func.count()).where(fresh).group_by(Part.kind)
@@ -45,7 +69,8 @@ def parts_alive(session: Session, lease_s: float) -> dict[str, int]:
 
 def readiness(store: Store, publisher: Publisher) -> dict[str, bool]:
     ready = dict.fromkeys(("database", "broker", *KINDS, "disk"), False)
-    with suppress(DBAPIError), store.reading() as session:
+    with suppress(DBAPIError, ServiceError), store.reading() as session:
+        agreement.check_database(store)
         alive = parts_alive(session, store.settings.lease_s)
         ready |= {"database": True, **{kind: alive[kind] > 0 for kind in KINDS}}
     with suppress(ServiceError):

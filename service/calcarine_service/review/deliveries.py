@@ -37,6 +37,7 @@ class FailedDelivery(BaseModel):
     """The receiver's own words for its refusal."""
     holds_back: int
     """How many of the study's later reports and notices wait for it."""
+    waits_for: Wait | None
 
 
 class FailedDeliveries(BaseModel):
@@ -50,7 +51,11 @@ def _obstacle(session: Session, delivery: Delivery, settings: ServiceSettings) -
         return "It has been delivered."
     if delivery.state == DeliveryState.SUPERSEDED:
         return "It was dropped for a newer version or edit."
-    if delivery.waits_for:
+    if delivery.state == DeliveryState.WITHHELD:
+        return "It was withheld."
+    if delivery.waits_for == Wait.RESTORE and study.held:
+        return _WAITS[Wait.DECISION]
+    if delivery.waits_for and delivery.waits_for != Wait.RESTORE:
         return _WAITS[delivery.waits_for]
     if delivery.channel not in courier.channels(settings):
         return "The settings no longer name this destination."
@@ -97,11 +102,30 @@ def failed(session: Session, settings: ServiceSettings) -> FailedDeliveries:
 
 def retry(session: Session, settings: ServiceSettings, delivery_id: int, actor: str) -> None:
     """It only becomes due. The courier still takes it, so there is one attempt at a time."""
-    delivery = session.get(Delivery, delivery_id, with_for_update=True)
-    if delivery is None:
-        raise NotFound("There is no such delivery.")
+    delivery = _locked(session, delivery_id)
     if obstacle := _obstacle(session, delivery, settings):
         raise Conflict(obstacle)
+    if delivery.waits_for == Wait.RESTORE:
+        delivery.waits_for, delivery.error = None, None
     delivery.due_at, delivery.needs_person, delivery.refusals = now(), False, 0
     detail = f"{delivery.channel}, version {delivery.version}.{delivery.revision}"
     audit.record(session, actor, "delivery_retried", delivery.study_id, detail)
+
+
+def withhold(session: Session, delivery_id: int, actor: str) -> None:
+    """After a restore, a person has found that the destination already has the study's report."""
+    delivery = _locked(session, delivery_id)
+    if (delivery.state, delivery.waits_for) != (DeliveryState.WAITING, Wait.RESTORE):
+        raise Conflict("Only a delivery that waits after a restore can be withheld.")
+    delivery.state, delivery.waits_for, delivery.error = DeliveryState.WITHHELD, None, None
+    detail = f"{delivery.channel}, version {delivery.version}.{delivery.revision}"
+    audit.record(session, actor, "delivery_withheld", delivery.study_id, detail)
+
+
+def _locked(session: Session, delivery_id: int) -> Delivery:
+    """Its study is locked first, so that it cannot become held while the delivery is let go."""
+    study_id = session.scalar(select(Delivery.study_id).filter_by(id=delivery_id))
+    if study_id is None:
+        raise NotFound("There is no such delivery.")
+    session.get_one(Study, study_id, with_for_update=True)
+    return session.get_one(Delivery, delivery_id, with_for_update=True)

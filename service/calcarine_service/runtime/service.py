@@ -16,13 +16,13 @@ from calcarine_service.intake.watcher import Watcher
 from calcarine_service.jobs.broker import Publisher
 from calcarine_service.operation.doctor import warnings_at_start
 from calcarine_service.operation.erasure.locks import without_erasure
-from calcarine_service.operation.health import Presence
+from calcarine_service.operation.health import LOOK_EVERY_S, LossWatch, Presence
 from calcarine_service.runtime.http import listen, serving, url_of
 from calcarine_service.runtime.repeating import repeating
 from calcarine_service.runtime.valkey import embedded_valkey
 from calcarine_service.runtime.workers import working
 from calcarine_service.settings import ServiceSettings
-from calcarine_service.store import Store, open_store
+from calcarine_service.store import Store, agreement, open_store
 from calcarine_service.web.api.context import Context
 from calcarine_service.web.app import create_app
 
@@ -37,8 +37,10 @@ class RunningService:
     """Empty without the API."""
     store: Store
     api: Thread | None
+    watch: LossWatch
 
     def check(self) -> None:
+        self.watch.check()
         if self.api and not self.api.is_alive():
             raise ServiceError("The API stopped unexpectedly. Start the service again.")
 
@@ -55,6 +57,7 @@ def running(settings: ServiceSettings, only: Part | None = None) -> Iterator[Run
         listener = enter(listen(settings.host, settings.port)) if only in (None, "api") else None
         store = enter(closing(open_store(settings)))
         enter(without_erasure(store.folders))
+        agreement.check_files(store)
         if only is None:
             enter(sole_use(store))
         publisher = enter(
@@ -73,7 +76,9 @@ def running(settings: ServiceSettings, only: Part | None = None) -> Iterator[Run
         api = enter(serving(app, listener)) if listener else None
         if listener:
             enter(announced(store, url_of(listener)))
-        yield RunningService(url_of(listener) if listener else "", store, api)
+        watch = LossWatch(store)
+        enter(repeating("watch for loss", watch.look, LOOK_EVERY_S))
+        yield RunningService(url_of(listener) if listener else "", store, api, watch)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Dialect, Engine, NullPool, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 
 from calcarine_service.errors import ServiceError
 from calcarine_service.settings import is_this_machine
@@ -15,6 +15,10 @@ _MIGRATION_LOCK = 0xCA1CA
 # A machine that froze in mid-transaction must not keep its locks.
 _IDLE_SETTING, _LONGEST_IDLE_MS = "idle_in_transaction_session_timeout", 60_000
 _CONNECT_TIMEOUT_S = "10"
+
+
+class FileGone(Exception):
+    """The SQLite file that this process opened is no longer at its path."""
 
 
 def url_of(given: str | None, sqlite_file: Path) -> URL:
@@ -46,6 +50,47 @@ def connect(url: URL, *, pooled: bool) -> Engine:
         if "options" in url.query:
             event.listen(engine, "do_connect", _connect_to_the_tables)
     return engine
+
+
+def hold_to_file(engine: Engine, path: Path) -> None:
+    """Refuse to go on once the SQLite file has been removed or replaced.
+
+    An open connection would commit to a file that has no name, and a new one would make an empty
+    database.
+    """
+    first: list[int] = []
+
+    def check(*_: object) -> None:
+        try:
+            inode = path.stat().st_ino
+        except FileNotFoundError:
+            raise OperationalError(None, None, FileGone(f"{path} is missing")) from None
+        if not first:
+            first.append(inode)
+        if inode != first[0]:
+            raise OperationalError(None, None, FileGone(f"{path} has been replaced"))
+
+    for moment in ("do_connect", "begin", "commit"):
+        event.listen(engine, moment, check)
+
+
+def cause_of(error: DBAPIError) -> str:
+    """The driver's first line. Later ones can quote a row."""
+    return str(error.orig).partition("\n")[0]
+
+
+def damage_in(engine: Engine) -> str | None:
+    """The first fault that SQLite finds in its own file. PostgreSQL has no such check."""
+    if engine.dialect.name != "sqlite":
+        return None
+    try:
+        with engine.connect() as connection:
+            found = str(connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar())
+    except DBAPIError as error:
+        return cause_of(error)
+    if found == "ok":
+        return None
+    return " ".join(found.split())
 
 
 def warnings_about(engine: Engine) -> list[str]:
@@ -136,7 +181,6 @@ def migrate(engine: Engine) -> None:
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
     except DBAPIError as error:
-        cause = str(error.orig).partition("\n")[0]
-        raise ServiceError(f"Cannot open the database: {cause}") from None
+        raise ServiceError(f"Cannot open the database: {cause_of(error)}") from None
     except CommandError as error:
         raise ServiceError(f"The database seems to be from a newer Calcarine: {error}") from None

@@ -71,6 +71,15 @@ class Folders:
     def reports(self) -> Path:
         return self.store / "reports"
 
+    @property
+    def recovered(self) -> Path:
+        """Files that a restored database does not know."""
+        return self.store.with_name("recovered")
+
+    @property
+    def unfinished_restore(self) -> Path:
+        return self.store / "unfinished-restore"
+
     def original(self, sha256: str) -> Path:
         return self.originals / sha256[:2] / sha256
 

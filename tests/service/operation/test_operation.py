@@ -70,7 +70,13 @@ def test_a_restore_has_every_row_and_never_overwrites(store, inbox, settings, tm
     run("backup", tmp_path / "backup", "--data", settings.data)
     assert run("restore", tmp_path / "backup", "--data", tmp_path / "new")[0] == 0
     with closing(open_store(ServiceSettings(data=tmp_path / "new"))) as restored:
-        assert all_rows(restored) == all_rows(store)
+        before, after = all_rows(store), all_rows(restored)
+    assert after["audit_log"][:-1] == before["audit_log"]
+    assert {name for name in before if after[name] != before[name]} == {
+        "audit_log",
+        "chain_end",
+        "restores",
+    }
     assert "has been used" in run("restore", tmp_path / "backup", "--data", settings.data)[1]
     assert "not empty" in run("backup", tmp_path / "backup", "--data", settings.data)[1]
     (tmp_path / "backup" / "backup.json").unlink()

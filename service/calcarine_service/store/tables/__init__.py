@@ -15,6 +15,7 @@ from calcarine_service.store.tables.conflicts import Cause, PatientConflict
 from calcarine_service.store.tables.controls import ControlGroup, Outcome
 from calcarine_service.store.tables.lab import Flag, FlagStatus, RunningTotal, StoredAtlas, Tag
 from calcarine_service.store.tables.orders import SeenOrder
+from calcarine_service.store.tables.restores import Restore
 from calcarine_service.store.tables.rigs import Rig
 from calcarine_service.store.tables.running import Channel, Delivery, DeliveryState, Part, Wait
 from calcarine_service.store.tables.studies import (
@@ -62,6 +63,7 @@ __all__ = [
     "Part",
     "PatientConflict",
     "Report",
+    "Restore",
     "Rig",
     "RunningTotal",
     "SampleKey",

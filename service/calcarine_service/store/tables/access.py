@@ -4,7 +4,15 @@ from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from calcarine_service.store.roles import Role
-from calcarine_service.store.tables.base import Base, Created, Hash, Moment, Serial, as_text
+from calcarine_service.store.tables.base import (
+    Base,
+    Created,
+    Hash,
+    Moment,
+    Serial,
+    as_text,
+    off_by_default,
+)
 
 
 class Token(Base):
@@ -16,6 +24,8 @@ class Token(Base):
     secret_sha256: Mapped[Hash] = mapped_column(unique=True)
     created_at: Mapped[Created]
     revoked_at: Mapped[Moment]
+    # A restore could not tell whether it had been revoked, and no admin has said yet.
+    suspended: Mapped[bool] = off_by_default()
 
 
 class User(Base):

@@ -27,6 +27,8 @@ class DeliveryState(StrEnum):
     DELIVERED = "delivered"
     # A newer report of the study was ready, or asked for, before this one could go.
     SUPERSEDED = "superseded"
+    # After a restore, a person found that the destination already has the study's report.
+    WITHHELD = "withheld"
 
 
 class Wait(StrEnum):
@@ -34,6 +36,7 @@ class Wait(StrEnum):
 
     DECISION = "decision"
     PATIENT_ID = "patient_id"
+    RESTORE = "restore"
 
 
 class Delivery(Base):

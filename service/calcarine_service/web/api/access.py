@@ -9,7 +9,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from calcarine_service.accounts.caller import Caller
 from calcarine_service.accounts.sign_in import signed_in
-from calcarine_service.accounts.tokens import holder_of
+from calcarine_service.accounts.tokens import Suspended, holder_of
 from calcarine_service.store.roles import Role
 from calcarine_service.web.api.context import Context, Service
 
@@ -41,7 +41,12 @@ _Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto
 def _identify(service: Context, request: Request, token: str | None) -> Caller | None:
     if token:
         with service.store.reading() as session:
-            return holder_of(session, token)
+            try:
+                return holder_of(session, token)
+            except Suspended as error:
+                # An agent waits through a 503, but takes a 401 for the end of its token.
+                status = 503 if error.role == Role.RIG else 401
+                raise HTTPException(status, str(error), {"WWW-Authenticate": "Bearer"}) from None
     secret = request.cookies.get(COOKIE)
     return (
         signed_in(service.store, secret, active="x-refresh" not in request.headers)

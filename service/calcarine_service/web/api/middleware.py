@@ -9,7 +9,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 _SMALL_BYTES = 1_000_000
 # These routes stream their bodies after the gate, under limits of their own.
 _STREAMED = re.compile(
-    r"/api/v1/(studies|folders|uploads/.*|atlases(/from-table|/\d+/verification/table)?)"
+    r"/api/v1/(studies|folders|uploads/(?!check$).*|atlases(/from-table|/\d+/verification/table)?)"
 )
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "

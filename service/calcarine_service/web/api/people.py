@@ -29,6 +29,7 @@ class TokenLine(BaseModel):
     role: Role
     created_at: datetime
     revoked_at: datetime | None
+    suspended: bool
 
 
 class NewToken(Body):

@@ -11,14 +11,19 @@ from starlette.requests import ClientDisconnect
 from calcarine.details.files import parse_details
 from calcarine_service.intake import resumable
 from calcarine_service.intake.submission import Origin
+from calcarine_service.store import restores
 from calcarine_service.store.layers import for_every_visit
-from calcarine_service.web.api.access import UPLOADERS, Asker
+from calcarine_service.web.api.access import RIGS, UPLOADERS, Asker
 from calcarine_service.web.api.context import Body, Service
 from calcarine_service.web.api.multipart import MAX_FILES, check_size
 from calcarine_service.web.api.uploads import Accepted, storing
 
 _CHUNK_BYTES = 16 * 1024**2
 _HASH = r"^[0-9a-f]{64}$"
+_MOST_STUDIES = 500
+"""Keeps one request to about a second."""
+StudyId = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
+DetailsHash = Annotated[str, Field(pattern=r"^([0-9a-f]{64})?$")]
 Sha256 = Annotated[str, Path(pattern=_HASH, description="Of the whole file.")]
 Place = Annotated[
     str | None,
@@ -46,6 +51,29 @@ class SentStudy(Body):
     rig_details: str | None = Field(
         None, description="YAML or JSON. It fills in what the study's own details leave out."
     )
+
+
+class Sendings(Body):
+    studies: dict[StudyId, list[DetailsHash]] = Field(
+        max_length=_MOST_STUDIES,
+        description="For each sending of a study, oldest first: its details file's hash, or ''.",
+    )
+
+
+class Held(BaseModel):
+    studies: dict[str, int]
+    """How many of each study's sendings need not come again, counted from the first."""
+
+
+@router.post("/check", openapi_extra=RIGS)
+def check(body: Sendings, service: Service) -> Held:
+    """After a restore: which of a rig's sendings the service still has."""
+    with service.store.reading() as session:
+        erased = restores.erased_ids(session)
+        held = {study_id: len(details) for study_id, details in body.studies.items()}
+        for study_id in held.keys() - erased:
+            held[study_id] = restores.sendings_held(session, study_id, body.studies[study_id])
+    return Held(studies=held)
 
 
 @router.get("/{sha256}", openapi_extra=UPLOADERS)

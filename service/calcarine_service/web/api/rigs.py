@@ -3,11 +3,11 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 
 from calcarine_service.errors import NotFound
-from calcarine_service.store import audit, rig_changes, rigs
+from calcarine_service.store import audit, restores, rig_changes, rigs
 from calcarine_service.store.tables import Came, now
 from calcarine_service.web.api.access import RIGS, STAFF, TECHNICIANS, Asker
 from calcarine_service.web.api.context import Body, Service
@@ -137,9 +137,14 @@ def restore_rig(body: Named, service: Service, caller: Asker) -> None:
 
 
 @router.post("/heartbeat", status_code=204, openapi_extra=RIGS)
-def heartbeat(body: Heartbeat, service: Service, caller: Asker) -> None:
-    """An agent's backlog. The token's name is the rig's."""
+def heartbeat(body: Heartbeat, service: Service, caller: Asker, response: Response) -> None:
+    """An agent's backlog. The token's name is the rig's.
+
+    Once the service has been restored, the header `Calcarine-Restore` names its last restore.
+    """
     with service.store.writing() as session:
+        if restore_id := restores.latest_id(session):
+            response.headers["Calcarine-Restore"] = restore_id
         rig = rigs.rig_named(session, caller.name)
         rig.heard_at, rig.agent_version = now(), body.version
         rig.waiting, rig.refused = body.waiting, body.refused

@@ -76,6 +76,13 @@ def retry_delivery(delivery_id: Number, service: Service, caller: Asker) -> None
         deliveries.retry(session, service.settings, delivery_id, caller.actor)
 
 
+@router.post("/deliveries/{delivery_id}/withholding", status_code=204, openapi_extra=CLINIC)
+def withhold_delivery(delivery_id: Number, service: Service, caller: Asker) -> None:
+    """Never send a delivery that waits after a restore: its destination has the report."""
+    with service.store.writing() as session:
+        deliveries.withhold(session, delivery_id, caller.actor)
+
+
 @router.get("/studies/{study_id}", openapi_extra=EVERY_ROLE)
 def status(study_id: str, service: Service, caller: Asker) -> StudyStatus:
     """A rig can ask only about what it uploaded."""

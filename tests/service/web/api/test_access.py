@@ -29,6 +29,8 @@ ALLOWED = {
     **{f"POST /api/v1/{part}": {R, T, P, A} for part in ("studies", "uploads", "orders/search")},
     **{f"{method} /api/v1/uploads/{{sha256}}": {R, T, P, A} for method in ("GET", "PUT")},
     "POST /api/v1/heartbeat": {R},
+    "POST /api/v1/uploads/check": {R},
+    "POST /api/v1/deliveries/{delivery_id}/withholding": {T, P, A},
     f"GET {STUDY}": {R, *STAFF},
     **dict.fromkeys(
         ["GET /upload", "POST /api/v1/folders", f"PUT {STUDY}/details", f"POST {STUDY}/urgent"],
