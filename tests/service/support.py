@@ -132,13 +132,13 @@ class Service:
 
 
 class Served(Service):
-    def __init__(self, data, database_url=None, broker_url=None, part="serve", **env):
+    def __init__(self, data, database_url=None, broker_url=None, part="serve", port=0, **env):
         self.data = data
         self.inbox, self.outbox, self.rejected = (data / n for n in ("inbox", "outbox", "rejected"))
         self.store = Store(ServiceSettings(data=data, database_url=database_url), pooled=False)
         self.log = data.with_name(f"{part}-{next(_numbers)}.log")
         command = [CALCARINE, part, "--data", data]
-        command += ["--port", "0"] * (part in ("serve", "api"))
+        command += ["--port", str(port)] * (part in ("serve", "api"))
         command += ["--workers", "1"] * (
             part in ("serve", "worker") and "CALCARINE_WORKERS" not in env
         )
