@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 _OUT_OF_REACH = (
     "Backups. Restoring an older one brings the patient back.",
     "The PACS, the record system and mail.",
-    "The rig, and whatever was downloaded or taken from the outbox.",
+    "The rig. Remove the patient's details there, or they could name the next recording.",
+    "Whatever was downloaded, or taken from the outbox.",
     "With PostgreSQL, its own files, logs, replicas and dumps.",
 )
 

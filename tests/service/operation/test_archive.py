@@ -11,7 +11,7 @@ from calcarine_service.jobs import archived
 from calcarine_service.operation import archive
 from tests.service.erasure import KIM, ZOE, details, erase, is_sound, samples_of, traces
 from tests.service.operation.test_erasing import correct, data_of, visit
-from tests.service.support import write_edf
+from tests.service.support import Served, write_edf
 from tests.support.reading import run
 
 
@@ -136,3 +136,16 @@ def test_a_move_that_is_killed_loses_nothing_and_goes_on(clinic, disk, step):
     assert is_sound(clinic.store)
     assert (move(clinic, disk)[0], is_sound(clinic.store)) == (0, True)
     assert [len(holders(disk, clinic.recording(seed))) for seed in (1, 2)] == [1, 1]
+
+
+@pytest.mark.long
+def test_a_running_service_makes_the_version_when_the_disk_is_back(tmp_path, disk):
+    with Served(tmp_path / "data") as served:
+        study = served.upload(write_edf(tmp_path / "visit.edf", 1))
+        served.ended(study)
+        assert run("archive", "--to", disk, "--older-than", 0, "--data", served.data)[0] == 0
+        disk.rename(tmp_path / "unplugged")
+        served.upload(("visit.study.json", b'{"room_lux": 5}'))
+        served.until(lambda: "Connect that disk" in (served.get(study).json()["error"] or ""))
+        (tmp_path / "unplugged").rename(disk)
+        assert served.ended(study, version=2)["state"] == "done"

@@ -1,5 +1,6 @@
 """What an erasure takes, what it leaves to a person, and what it must never touch."""
 
+import json
 import sqlite3
 import subprocess
 import sys
@@ -12,12 +13,13 @@ from typer.testing import CliRunner
 
 from calcarine.results.document import PatientInfo
 from calcarine_service.cli import app
+from calcarine_service.delivery import courier
 from calcarine_service.errors import ServiceError
 from calcarine_service.operation.erasure import rows
 from calcarine_service.operation.erasure.locks import without_erasure
-from calcarine_service.store import audit
+from calcarine_service.store import audit, reports
 from calcarine_service.store.folders import Folders
-from calcarine_service.store.tables import AuditRow, Base
+from calcarine_service.store.tables import AuditRow, Base, Channel
 from calcarine_workers import reporting
 from tests.service.controls import table
 from tests.service.erasure import (
@@ -118,12 +120,12 @@ def test_ids_and_names_that_only_resemble_the_patients_are_untouched(clinic, sho
     for seed, (patient_id, name) in enumerate(zip(others, names, strict=True), 2):
         visit(clinic, seed, ZOE | {"id": patient_id, "name": name}, stem=f"{name} {patient_id}")
     first, *_ = clinic.studies()
-    reports = {
+    theirs = {
         p: c for p, c in files_in(clinic.store.folders.reports).items() if first.id not in str(p)
     }
     code, output = erase(clinic.store, short_id)
     assert (code, left(clinic)) == (0, others), output
-    assert files_in(clinic.store.folders.reports) == reports
+    assert files_in(clinic.store.folders.reports) == theirs
     assert len(clinic.outbox()) == 4
 
 
@@ -335,3 +337,24 @@ def test_an_erasure_that_is_killed_is_finished_by_running_it_again(clinic, step)
     (results,) = clinic.outbox().values()
     assert (results["patient"]["id"], is_sound(clinic.store)) == (KIM["id"], True)
     assert [row.action for row in all_rows(clinic.store)["audit_log"]].count("erased") == 1
+
+
+def test_a_short_id_leaves_a_corrected_study_and_its_measurements_stay(clinic):
+    study = visit(clinic, 1, ZOE | {"id": "12"}, "12")
+    correct(clinic, study, KIM, indication="Spells for 12 weeks")
+    before = clinic.physician("GET", f"studies/{study.id}/results.json")
+    assert (erase(clinic.store, "12")[0], traces(data_of(clinic))) == (0, [])
+    after = clinic.physician("GET", f"studies/{study.id}/results.json")
+    assert json.dumps(after) == json.dumps(before).replace("12.edf", "erased.edf")
+    assert list(clinic.outbox()) == [f"erased-{study.id[:8]}"]
+    assert "No patient has the id" in erase(clinic.store, "12")[1]
+
+
+def test_a_notice_that_will_never_go_is_named(clinic):
+    study = visit(clinic, 1, ZOE)
+    clinic.physician.edit(study.id, "void", reason="A sample reason.")
+    with clinic.store.writing() as session:
+        courier.add(session, reports.newest(session, study.id), Channel.PACS).must_go = True
+    code, output = erase(clinic.store)
+    assert (code, "has not reached pacs" in output) == (0, True)
+    assert all_rows(clinic.store)["deliveries"] == []
