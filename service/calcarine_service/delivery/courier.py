@@ -91,7 +91,7 @@ def drop_unsent(
 ) -> None:
     unsent = update(Delivery).filter_by(study_id=study.id, state=DeliveryState.WAITING)
     older = unsent.where(Delivery.channel.in_(among), ~Delivery.must_go, *only)
-    session.execute(older.values(state=DeliveryState.SUPERSEDED))
+    session.execute(older.values(state=DeliveryState.SUPERSEDED, needs_person=False))
 
 
 def sent_reports(session: Session, study_id: str, channel: Channel) -> list[Report]:
@@ -245,7 +245,8 @@ def _send(store: Store, delivery: Delivery) -> Undelivered | None:
 def _record_attempt(delivery: Delivery, error: Undelivered | None) -> None:
     """How an attempt beyond the outbox went."""
     delivery.answer = None
-    if isinstance(error, Refused):
+    # One that was dropped while it was under way needs nobody.
+    if isinstance(error, Refused) and delivery.state == DeliveryState.WAITING:
         delivery.answer = error.words
         delivery.refusals += 1
         delivery.needs_person = not error.may_pass or delivery.refusals >= _MOST_REFUSALS

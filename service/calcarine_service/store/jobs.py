@@ -27,7 +27,9 @@ def add(session: Session, study: Study, arrival: Arrival) -> Job:
         study_id=study.id, state=DeliveryState.WAITING, must_go=False
     )
     session.execute(
-        unsent.where(Delivery.channel != Channel.OUTBOX).values(state=DeliveryState.SUPERSEDED)
+        unsent.where(Delivery.channel != Channel.OUTBOX).values(
+            state=DeliveryState.SUPERSEDED, needs_person=False
+        )
     )
     job = Job(study_id=study.id, arrival=arrival, version=study.version, urgent=urgent)
     session.add(job)

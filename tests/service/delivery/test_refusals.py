@@ -78,6 +78,7 @@ def test_a_refused_draft_holds_back_neither_its_signed_report_nor_another_study(
         clinic.send("inbox", 2, details_of(2), stem="y")
         edit(clinic, study, "signature", text="Normal.")
     assert (course(received), failed(clinic)) == ([("SAMPLE-2", "P", 0), ("SAMPLE-1", "F", 1)], [])
+    assert not any(line["needs_person"] for line in clinic.physician.history(study)["deliveries"])
 
 
 def test_a_refused_notice_says_what_waits_for_it_and_goes_first(clinic, settings):
