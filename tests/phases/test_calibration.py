@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from calcarine.recording import Event
 from calcarine.study.phases.calibration import find_calibration
 from tests.support.eeg import codes, recording_of, results_of, simulated
 from tests.support.episodes import added, periodic, spike_and_wave
@@ -62,3 +63,17 @@ def test_disease_is_no_calibration():
     beating = {site: values + pulse_at_the_reference for site, values in suppressed.items()}
     for ill in (absence, suppressed, beating):
         assert find_calibration(recording_of(ill, RATE)) == []
+
+
+def test_a_note_that_outlasts_the_calibration_hides_no_seizure():
+    signals = calibrated(WAVES["square"], 0, 12)
+    signals = added(signals, 500 * spike_and_wave(TIMES_S, 25, 35), "Fz", 0.8)
+    results = results_of(signals, RATE, [Event(0, "Calibration", 45)])
+    assert [(p.kind, p.end_s) for p in results.phases] == [("calibration", 12)]
+    assert "episode" in codes(results, "critical")
+
+
+def test_a_note_of_its_start_is_enough_where_the_montage_leaves_no_wave():
+    results = results_of(calibrated(0 * TIMES_S, 0, 15), RATE, [Event(0, "CAL")])
+    assert [(p.kind, p.end_s) for p in results.phases] == [("calibration", 15)]
+    assert codes(results, "warning", "critical") == []

@@ -31,6 +31,8 @@ def phases(*notes, **options):
     [
         ("HV start", "HV end"),
         ("HV", "Post HV"),
+        ("HV start, no distress", "HV stopped - pt unable to continue"),
+        ("HV", "P-HV 0"),
         ("HV Begin", "HV off"),
         ("HVT", "POST HVT 00:00"),
         ("Comment/HV_on", "Comment/HV_Off"),
@@ -56,7 +58,10 @@ def test_hyperventilation_is_found_in_its_usual_spellings(start, end):
         ("eyes_closed", "Eyes Closed|EC|E/C|Augen zu|Yeux fermés|Ojos cerrados|ЗГ|闭眼|eyesClosed"),
         ("eyes_open", "eyes_open|E.O.|Stimulus/EO|Augen auf|Occhi aperti|глаза открыты|睁眼|開眼"),
         ("drowsy", "Drowsy|Pt dozing off|Sleep stage 1|schläfrig|Somnolencia|дремота|思睡"),
-        ("sleep", "Asleep|Sleep stage N2|Stage II|Patient schläft|Sommeil|Sueño|сон|入睡"),
+        (
+            "sleep",
+            "Asleep|Light sleep|Pt fell into sleep|Sleep spindles|Comment/Sleep|Sleep stage N2|Stage II|Patient schläft|Sommeil|Sueño|сон|入睡",
+        ),
     ],
 )
 def test_a_state_holds_from_its_note(kind, notes):
@@ -70,7 +75,11 @@ def test_a_state_holds_from_its_note(kind, notes):
         "No HV (asthma)", "HV not done", "HV contraindicated", "keine Hyperventilation", "Pre-HV",
         "Photic refused", "not drowsy", "Sleep deprived", "trying to sleep", "RHV",
         "Calibration", "recovery", "Notch filter 50 Hz", "10 Hz", "Flash VEP, right eye", "S  1",
-        "Photo taken of the cap", "Eyes open and closed",
+        "Photo taken of the cap", "Eyes open and closed", "Sleep aid given", "poor sleep last night",
+        "Go to sleep", "Melatonin for sleep", "Montage: Sleep", "Schlaf-EEG", "Mom asleep",
+        "arm fell asleep", "Patient bewegt sich dort", "eyelid flickering", "hot flash",
+        "Patient sees flashing lights", "Dr Eli in room", "HV in 1 min", "Will do HV", "HV N/A",
+        "HV cancelled", "Photic withheld", "Had a seizure during HV in 2019",
     ],
 )  # fmt: skip
 def test_a_note_that_marks_no_phase_gives_none(note):
@@ -117,6 +126,10 @@ def test_sleep_lasts_until_the_patient_wakes():
     assert phases(*notes) == [("drowsy", 100, 160), ("sleep", 160, 300), ("drowsy", 400, 430)]
 
 
+def test_no_longer_ends_a_state():
+    assert phases((100, "Drowsy"), (160, "No longer drowsy")) == [("drowsy", 100, 160)]
+
+
 def test_a_note_alone_cannot_hide_a_long_stretch_as_calibration():
     assert phases((0, "CAL start"), (15, "CAL end")) == [("calibration", 0, 15)]
     assert phases((0, "Calibration", 600)) == []
@@ -138,6 +151,8 @@ def flashes(text, rates_hz, start_s=100):
         [(100 + 20 * n, f"ФС {hz} Гц") for n, hz in enumerate((2, 8, 18))],
         [(100 + 20 * n, f"{hz} Hz") for n, hz in enumerate((2, 8, 18))],
         [(99.9, "Photic"), *((100 + 20 * n, f"{hz} Hz") for n, hz in enumerate((2, 8, 18)))],
+        [(100 + 20 * n, f"Stim {hz} Hz") for n, hz in enumerate((2, 8, 18))],
+        flashes("Stimulus/Flash on", (2, 8, 18)),
         flashes("Flash", (2, 8, 18)),
         flashes("Photic {hz} Hz", (2, 8, 18)),
         flashes("1", (2, 8, 18)),

@@ -88,7 +88,11 @@ def measure_photic(
 ) -> Photic | NotAssessed:
     """Of the details' conditions if they name this stimulus, and else of the marked flashes."""
     lights = study.stimuli.flashes if study.details.stimulus.kind == "photic" else []
-    lights = lights or lights_of([train for q in qualities for train in q.course.flashes])
+    marked = lights_of([train for q in qualities for train in q.course.flashes])
+    # Notes that give no lengths still give the customary ones.
+    are_unusable = not study.details.conditions and all(light.problem for light in lights)
+    if not lights or (are_unusable and any(light.frequency_hz for light in marked)):
+        lights = marked
     if not lights:
         return NotAssessed(
             reason="no marker names a flash rate or follows the flashes; "

@@ -14,7 +14,7 @@ from calcarine.results.eeg import Eyes
 from calcarine.results.phases import RESTING, Phase, PhaseKind
 from calcarine.settings import PhaseSettings
 from calcarine.study.bad_spans import marked_bad
-from calcarine.study.phases.calibration import find_calibration
+from calcarine.study.phases.calibration import find_calibration, unlike_a_calibration
 from calcarine.study.phases.flashes import UNKNOWN_TRAIN_S, marked_flashes
 from calcarine.study.phases.layers import (
     Spans,
@@ -112,8 +112,12 @@ def _course(study: Study, number: int, vocabulary: Vocabulary, stated: list[Stat
     flashes = marked_flashes(recording, number, noted, study.stimuli.trains, study.details)
     overbreathing = noted.hyperventilation()
     calibrated = [
-        _from("signal", noted.phase("calibration", *s)) for s in find_calibration(recording)
+        _from("signal", noted.phase("calibration", *span))
+        for span in find_calibration(recording, noted.calibration_starts_s())
     ]
+    # What is noted as calibration and holds EEG is searched, though it is no rest.
+    announced = noted.calibration()
+    confirmed = without(announced, unlike_a_calibration(recording)) if announced else []
     others: list[Phase] = []
     # Each is laid over those before it.
     for layer in (
@@ -121,7 +125,7 @@ def _course(study: Study, number: int, vocabulary: Vocabulary, stated: list[Stat
         noted.not_awake(),
         flashes.phases,
         overbreathing,
-        noted.calibration(),
+        confirmed,
         calibrated,
     ):
         others = laid(others, layer)
@@ -132,6 +136,7 @@ def _course(study: Study, number: int, vocabulary: Vocabulary, stated: list[Stat
     phases = within(laid(eyes, others), _end_s(recording))
     lit = [p for p in flashes.trains if outside([(p.start_s, p.end_s)], resting_s)]
     unrest = [*study.stimuli.stimulated_s[number], *_lingering(phases, lit), *marked_bad(recording)]
+    unrest += spans_of(announced)
     return Course(
         phases, eyes, _not_resting(recording, phases, lit, outside(unrest, resting_s)), lit
     )

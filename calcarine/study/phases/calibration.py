@@ -1,7 +1,7 @@
 """A calibration signal, found from the samples: one wave on every channel, and no EEG."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from calcarine.recording import Floats, Kind, Mask, Recording, Segment
 from calcarine.study.phases.layers import Spans, merged
 
+LONGEST_NOTED_S = 120.0
+"""A calibration is not searched, so a note must not be able to hide much."""
 _EPOCH_S = 0.5
 _FEWEST_CHANNELS, _MOST_CHANNELS = 3, 5
 """A few, spread over the head, tell as much as all."""
@@ -28,6 +30,7 @@ with the third it may have any course, as when one derivation is put on every ch
 _ROUNDING_UV = 0.3
 _REPEATS = 0.9
 _JUDGED_S = 20.0
+_AT_A_NOTE_S = 3.0
 _MOST_STRETCHES = 4
 """More are the flat stretches of a suppressed EEG, with an artifact of the reference in them."""
 
@@ -47,8 +50,12 @@ class _Channels:
             return np.asarray(np.nan_to_num(values * to_uv).clip(-1e9, 1e9))
 
 
-def find_calibration(recording: Recording) -> Spans:
-    """Whatever its shape, and wherever it lies. A recording with no EEG beside it has none."""
+def find_calibration(recording: Recording, noted_s: Sequence[float] = ()) -> Spans:
+    """Whatever its shape, and wherever it lies. A recording with no EEG beside it has none.
+
+    Where a note says that one begins, it is enough that the channels become alike: a bipolar
+    montage leaves nothing of the wave.
+    """
     channels = _some_channels(recording)
     segments = [s for s in recording.segments if s.duration_s >= _SHORTEST_S]
     if channels is None or not segments:
@@ -60,9 +67,25 @@ def find_calibration(recording: Recording) -> Spans:
     for segment, (shared, apart) in zip(segments, sizes, strict=True):
         most_uv = np.minimum(_NOISE_UV + _MISMATCH * shared, _UNLIKE_THE_EEG * usual_uv)
         for start_s, end_s in _alike_s(apart, most_uv, step_s):
-            if _is_a_test_signal(channels, segment, start_s, end_s):
+            is_noted = any(abs(segment.start_s + start_s - s) <= _AT_A_NOTE_S for s in noted_s)
+            is_noted &= end_s - start_s <= LONGEST_NOTED_S
+            if is_noted or _is_a_test_signal(channels, segment, start_s, end_s):
                 found.append((segment.start_s + start_s, segment.start_s + end_s))
     return found if len(found) <= _MOST_STRETCHES else []
+
+
+def unlike_a_calibration(recording: Recording) -> Spans:
+    """The long stretches in which the channels differ as EEG does, whatever a note says of them."""
+    channels = _some_channels(recording)
+    if channels is None:
+        return []
+    step_s = _epoch(channels) / channels.rate_hz
+    found: Spans = []
+    for segment in (s for s in recording.segments if s.duration_s >= _SHORTEST_S):
+        shared, apart = np.concatenate(list(_sizes(channels, segment)), axis=1)
+        runs = _runs(apart >= _NOISE_UV + _MISMATCH * shared, round(_SHORTEST_S / step_s), step_s)
+        found += [(segment.start_s + a * step_s, segment.start_s + b * step_s) for a, b in runs]
+    return found
 
 
 def _alike_s(apart_uv: Floats, most_uv: Floats, step_s: float) -> Iterator[tuple[float, float]]:

@@ -22,7 +22,7 @@ _PAUSE_S = 30.0
 _FEWEST_RATES = 3
 """Notes or triggers with no word for flashes must show so many rates to be taken for them."""
 _FASTEST_VEP_HZ = 4.2
-_ONLY_A_RATE = re.compile(r"([a-z ]+/)?\W*[\d.,]+ ?(hz|/s|гц)\W*", re.IGNORECASE)
+_ONLY_A_RATE = re.compile(r"([a-z ]+/)?(stim\w*|fs)?\W*[\d.,]+ ?(hz|/s|гц)\W*", re.IGNORECASE)
 _FLASH_ALONE = re.compile(r"flash|blitz|flits", re.IGNORECASE)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from calcarine.recording import Event, Recording
 from calcarine.results.phases import NOT_AWAKE, RESTING, Phase, PhaseKind
+from calcarine.study.phases.calibration import LONGEST_NOTED_S
 from calcarine.study.phases.layers import joined
 from calcarine.study.phases.words import Said, Subject, Vocabulary
 
@@ -17,8 +18,6 @@ _LONGEST_S = 600.0
 """An end that comes later than this after a provocation's last note is not its own."""
 _SETTLING_S = 120.0
 """The build-up is customarily gone within a minute, and in children within two."""
-_LONGEST_CALIBRATION_S = 120.0
-"""A calibration is not searched, so a note alone must not be able to hide much."""
 _SAME_MOMENT_S = 2.0
 _WAKING: tuple[Subject, ...] = ("awake", "eyes_open", "hyperventilation")
 
@@ -93,6 +92,9 @@ class Noted:
                 if mark.begins(kind):
                     yield self.phase(kind, mark.at_s, min(next_s, mark.until_s or math.inf))
 
+    def calibration_starts_s(self) -> list[float]:
+        return [note.at_s for note in self.notes if note.begins("calibration")]
+
     def calibration(self) -> list[Phase]:
         """Only where the notes give both ends. The signal tells of any other."""
         marks = [note for note in self.notes if note.said.subject == "calibration"]
@@ -101,7 +103,7 @@ class Noted:
             end_s = mark.until_s
             if end_s is None and following and following.said.ends:
                 end_s = following.at_s
-            if end_s and not mark.said.ends and end_s - mark.at_s <= _LONGEST_CALIBRATION_S:
+            if end_s and not mark.said.ends and end_s - mark.at_s <= LONGEST_NOTED_S:
                 found.append(self.phase("calibration", mark.at_s, end_s))
         return joined(found)
 

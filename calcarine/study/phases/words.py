@@ -29,7 +29,7 @@ def _alone(*patterns: str) -> str:
     return rf"(?:^|/|: )(?:{'|'.join(patterns)})\.?(?: ?\d+)?$"
 
 
-_EYES = r"\b(?:eyes?|yeux|augen|ojos|occhi|olhos|ogen|ogon|[oø]yne|[oø]jne|oczy|gozler)[ -]?"
+_EYES = r"\b(?:eyes?|yeux|augen|ojos|occhi|olhos|ogen|ogon|[oø]yne|[oø]jne|oczy|goz(?:ler)?|silmat)[ -]?"
 _HV = _words(
     r"hvt?|hpn|hpv|h\.v\.?|(?:hy|hi|i)per[ -]?[vw]ent\w*|(?:hy|hi|i)perpn\w*",
     r"over[ -]?breath\w*|deep breath(?:ing|s)|mehratmung|гв|гипервент\w*",
@@ -39,7 +39,7 @@ _PATTERNS: dict[Subject, tuple[str, ...]] = {
     "eyes_open": (
         _alone(r"e[./ ]?o|ao|aa|yo|oa|ог|го"),
         rf"{_EYES}(?:are )?(?:open|ouvert|auf|offen|geoffnet|abiert|apert|abert|oppna|apne|abne"
-        r"|otwart|ac[iı]k)",
+        r"|otwart|ac[iı]k|auki)",
         r"\bopen(?:ed|s)? (?:the |your |his |her )?eyes|ouverture des yeux",
         r"apertura (?:ocul|d\w+ o)|\bclos\w* ?(?:and|&|/) ?open",
         r"глаза откр|откры\w* глаз|睁眼|睜眼|開眼",
@@ -47,7 +47,7 @@ _PATTERNS: dict[Subject, tuple[str, ...]] = {
     "eyes_closed": (
         _alone(r"e[./ ]?c|az|yf|oc|зг|гз"),
         rf"{_EYES}(?:are )?(?:clos|shut|ferm|zu\b|geschl|cerrad|chius|fechad|dicht|gesloten|slutna"
-        r"|stangda|lukke|zamkni|kapal)",
+        r"|stangda|lukke|zamkni|kapal|kiinni)",
         r"\bclos(?:ed?|es) (?:the |your |his |her )?eyes|fermeture des yeux|cierre ocul|chiusura o",
         r"\bopen\w* ?(?:and|&|/) ?clos",
         r"глаза закр|закры\w* глаз|闭眼|閉眼",
@@ -55,7 +55,7 @@ _PATTERNS: dict[Subject, tuple[str, ...]] = {
     "after_hyperventilation": (
         rf"(?<![a-zа-я])(?:{_AFTER})[ -]?(?:the |der |l'|la |de )?(?:hv(?![a-z])|{_HV})",
         rf"(?:{_HV})[ :-]*(?:post(?![a-z])|recovery|\+ ?\d|后|後)",
-        _words("phv"),
+        _words("p[ -]?hv"),
     ),
     "hyperventilation": (_HV,),
     "recovery": (_alone(r"recovery|recuperation|recuperacion|recuperacao|recupero|erholung"),),
@@ -82,15 +82,26 @@ _PATTERNS: dict[Subject, tuple[str, ...]] = {
         r"清醒|觉醒|唤醒|覚醒",
     ),
     "calibration": (
-        _words(r"cal|[ck]alib\w*|eich(?:ung|signal)|etalonnage|taratura|ijking|калибр\w*"),
+        _words(r"(?:bio)?cal|(?:bio)?[ck]alib\w*|eich(?:ung|signal)|etalonnage|taratura|ijking|калибр\w*"),
         r"test ?signal|square ?wave|定标|校准|校正",
     ),
 }  # fmt: skip
 _FLASH = _words(r"flash\w*|blitz\w*|flits\w*|вспышк\w*")
 """These are also a flash VEP's and a colour's words."""
+_EVERYDAY = _words(
+    r"sleep|schlaf|sommeil|dort|sueno|sonn?o|slaap|s[oø]vn|somn|сон",
+    r"flash\w*|blitz\w*|flits\w*|flicker\w*|flacker\w*|ps|eli",
+)
+"""These mark a phase only among words that belong to one: not in `sleep aid` or `eyelid flicker`."""
+_BELONGS = _words(
+    r"pt|pat|patient\w*|is|in|into|to|of|at|the|now|still|back|went|f[ae]ll\w*|enter\w*|drift\w*",
+    r"light|deep\w*|slow|wave|quiet|active|natural|spindles?|vertex|k|complex\w*|n?rem|[nr]|i+|iv",
+    r"sta[gd]\w*|phase|fase|de|du|del|im|leger|lent|profond\w*|profundo|ligero|legger\w|leicht\w*",
+    r"tief\w*|rate|freq\w*|train|trig\w*|marker|event|lamp",
+)
 _ENDS = _words(
     r"end(?:s|ed|e)?|stop\w*|finish\w*|done|complete\w*|offset|abort\w*|beendet|abbruch|fine?|final",
-    r"fim|arret\w*|termin\w*|einde?|slutt?|koniec|конец|оконч\w*|стоп",
+    r"fim|arret\w*|termin\w*|einde?|slutt?|koniec|конец|оконч\w*|стоп|no longer",
 ) + "|结束|停止|終了"  # fmt: skip
 _OFF = _words("off|aus|uit|выкл")
 """An end, but for someone who dozes off."""
@@ -102,12 +113,15 @@ _DENIED = re.compile(
         r"no|not|non|n't|without|unable|cannot|refus\w*|declin\w*|omit\w*|skip\w*|defer\w*",
         r"[ck]ontra[ -]?indi\w*|nicht|keine?|ohne|pas|sans|sin|senza|sem|nao|geen|niet|не|без",
         r"pre|before|vor|avant|antes|prima|до|перед|next|explain\w*|instruct\w*|tr(?:y|ying|ies)",
+        r"cancel\w*|(?:with)?held|n/a|will|later|soon|plan\w*|order\w*|in \d+ ?(?:min|sec)\w*|during",
+        r"montage|mom|mum|mother|dad|father|parents?|arms?|legs?|hands?|foot|night",
         r"depriv\w*|privation|apn\w*|history|hx|vep|erg|filter\w*|notch|[hl][fp]f",
     )
     + "|未|无|剥夺"
 )
 _NOT_OF_THE_PHASE = re.compile(
-    r"\b(?:no|not|without) (?:\w+ )?(?:driv|respon|build|slow|chang|ppr)"
+    r"\b(?:no|not|without) (?:\w+ )?"
+    r"(?:driv|respon|build|slow|chang|ppr|distress|complain|sympt|dizz|event|seiz|discharg|abnorm)"
 )
 """What did not happen in a phase says nothing against the phase."""
 _FILLER = re.compile(rf"^[a-z ]+/|[\d\W]|{_words('min|mins|s|sec|m|hz|stim|stimulation|мин|с')}")
@@ -179,10 +193,24 @@ class Vocabulary:
             ends = self._has("end", _ENDS, rest)
             ends |= subject not in NOT_AWAKE and bool(re.search(_OFF, rest))
             begins = self._has("begin", _BEGINS, rest)
-            if _is_denied(rest):
+            ends &= not begins
+            # `HV stopped, pt unable` is denied and still ends it.
+            if not ends and (_is_denied(rest) or self._is_everyday(subject, text)):
                 continue
             is_remark = not begins and bool(_FILLER.sub("", rest))
-            yield Said(subject, ends and not begins, is_remark)
+            yield Said(subject, ends, is_remark)
+
+    def _is_everyday(self, subject: Subject, text: str) -> bool:
+        """Whether its only word for the phase has another meaning, and stands among strangers."""
+        if subject in self._labs and re.search(self._labs[subject], text):
+            return False
+        if re.search(self._patterns[subject], re.sub(_EVERYDAY, " ", text)):
+            return False
+        # The eyes' patterns end with a word's stem.
+        for known in (*self._labs.values(), *self._patterns.values()):
+            text = re.sub(f"(?:{known})[a-z]*", " ", text)
+        text = re.sub(r"^[a-z ]+[/:]", "", text)
+        return bool(_FILLER.sub("", re.sub(f"{_BEGINS}|{_BELONGS}", " ", text)))
 
     def _has(self, name: str, ours: str, text: str) -> bool:
         return any(re.search(own, text) for own in (ours, self._labs.get(name)) if own)
@@ -198,7 +226,7 @@ _FINER: tuple[tuple[Subject, Subject], ...] = (
 
 
 def _is_denied(rest: str) -> bool:
-    """Whether it says that the phase was not done, or is yet to come."""
+    """Whether it says that the phase was not done, is of another time, or is not the patient's."""
     return bool(_DENIED.search(_NOT_OF_THE_PHASE.sub("", rest)))
 
 
