@@ -9,7 +9,7 @@ from calcarine.simulation.visit import Visit
 from tests.support.eeg import codes, results_of, simulated
 from tests.support.episodes import added, rhythm, spike_and_wave
 from tests.support.reading import pages_of
-from tests.support.routine import phases_off_s, reported, simulated_background, visit_in
+from tests.support.routine import HV_S, phases_off_s, reported, simulated_background, visit_in
 
 BACKGROUND, RATE = simulated_background()
 TIMES_S = np.arange(len(BACKGROUND["O1"])) / RATE
@@ -146,3 +146,36 @@ def test_naming_the_flashes_in_the_details_keeps_the_eegs_page_1():
     first, *others = pages_of(render_pdf(results))
     assert "The recording" in first
     assert "Driving at each flash rate" in " ".join(others)
+
+
+def noise(low_hz, high_hz, count, seed):
+    hz = np.fft.rfftfreq(count, 1 / RATE)
+    bins = np.fft.rfft(np.random.default_rng(seed).normal(size=count))
+    wave = np.fft.irfft(bins * ((low_hz <= hz) & (hz <= high_hz)), count)
+    return wave / wave.std()
+
+
+def test_diffuse_theta_in_marked_drowsiness_is_no_seizure():
+    signals = simulated(duration_s=240, alpha_uv=16, rate_hz=RATE)[0]
+    growing = np.interp(TIMES_S[: 240 * RATE], [170, 185], [0, 12])
+    for seed, values in enumerate(signals.values()):
+        values += growing * noise(4, 7, len(values), seed)
+    results = results_of(signals, RATE, [Event(170, "Drowsy")], AWAKE)
+    assert warnings_of(results) == []
+    assert "sleep" in {one.reason for one in results.episodes.rejected}
+
+
+def test_a_seizure_as_slow_and_wide_as_the_build_up_is_found_in_it():
+    start_s, end_s = HV_S[1] - 40, HV_S[1] - 5
+    during = (start_s <= TIMES_S) & (end_s > TIMES_S)
+    wave = 150 * rhythm(TIMES_S, start_s, end_s, 4.5) + 20 * during * noise(13, 26, len(during), 0)
+    results = visit_with(wave, "F4", 0.8)
+    assert any("during hyperventilation" in text for text in warnings_of(results))
+    assert "episode" in codes(results, "critical")
+
+
+def test_trains_with_no_length_are_tested_also_where_the_details_name_the_flashes():
+    notes = [Event(20 + 18 * n, f"Photic {hz} Hz") for n, hz in enumerate((6, 15))]
+    signals = simulated(duration_s=70, alpha_uv=16, rate_hz=RATE)[0]
+    results = results_of(signals, RATE, notes, AWAKE | {"stimulus": {"kind": "photic"}})
+    assert "photic_untested" not in codes(results, *GRAVE)

@@ -10,7 +10,7 @@ from calcarine.analysis.artifacts.heartbeat import first_beats_s, is_at_a_beat
 from calcarine.analysis.episodes.evoked import Sweeps
 from calcarine.analysis.episodes.field import Field
 from calcarine.analysis.episodes.pattern import Pattern
-from calcarine.analysis.episodes.provoked import is_a_build_up, is_of_sleep
+from calcarine.analysis.episodes.provoked import is_a_build_up, is_of_sleep, is_quiet_theta_of_sleep
 from calcarine.analysis.signals.leads import NEVER_EEG_UV
 from calcarine.recording import Floats, Mask, Recording
 from calcarine.results.episodes import Explanation
@@ -155,6 +155,10 @@ def _sleep(pattern: Pattern, known: Circumstances) -> bool:
     return is_of_sleep(pattern, known.phases)
 
 
+def _theta_of_sleep(pattern: Pattern, known: Circumstances) -> bool:
+    return is_quiet_theta_of_sleep(pattern, known.phases)
+
+
 def _mains(pattern: Pattern, known: Circumstances) -> bool:
     """An amplifier that lets the harmonics of mains through folds them down into the EEG."""
     rate_hz = pattern.field.scalp.leads.rate_hz
@@ -243,6 +247,7 @@ RIVALS = (
     Rival("electrode", _electrode, "a fault at {electrode}", even_a_seizure=True),
     Rival("waking_rhythm", _waking_rhythm, "a normal waking rhythm", even_a_seizure=True),
     Rival("overbreathing", _build_up, "the build-up of hyperventilation", even_a_seizure=True),
+    Rival("sleep", _theta_of_sleep, "a rhythm of drowsiness or sleep", even_a_seizure=True),
     Rival("sleep", _sleep, "a rhythm of drowsiness or sleep"),
     Rival("heart", _heart_at_the_reference, "the heartbeat"),
     Rival("eyes", _eyes, "eye movements"),

@@ -15,16 +15,20 @@ _LATEST_START_S, _LATEST_END_S = 60.0, 120.0
 _MOSTLY = 0.8
 SPIKES_GROWTH = 1.45
 """Of the fast activity. It is about 1.25 in ordinary EEG, and 1.5 to 7 with spike and wave."""
-_LEAST_GROWTH = (1.9, SPIKES_GROWTH, 0)
+SEIZURES_GROWTH = 1.9
+"""Focal seizures that have a build-up's rate and reach both sides mostly have 2.5 to 6."""
+_LEAST_GROWTH = (SEIZURES_GROWTH, SPIKES_GROWTH, 0)
 """For discharges that are neither sharp nor at the rate of spike and wave, one of them, or both."""
 
 
 def is_a_build_up(pattern: Pattern, phases: Sequence[Phase]) -> bool:
     """Blunt slow waves on both sides, which come with hyperventilation and go soon after it.
 
-    They slow down as they grow, so it does not matter if they evolve.
+    They slow down as they grow, so it does not matter if they evolve. A seizure may be as slow
+    and as wide, and is told by the fast activity that it brings.
     """
-    if not _is_slow_and_wide(pattern):
+    is_a_seizure = pattern.seizure_like and pattern.fast_growth >= SEIZURES_GROWTH
+    if is_a_seizure or not _is_slow_and_wide(pattern):
         return False
     for start_s, end_s in _overbreathing_s(phases):
         starts_in_it = start_s - _EARLY_S <= pattern.start_s + pattern.lead_in_s
@@ -47,6 +51,12 @@ def is_of_sleep(pattern: Pattern, phases: Sequence[Phase]) -> bool:
             return True
     is_theta = _is_slow_and_wide(pattern) and pattern.frequency_hz >= _SLOWEST_THETA_HZ
     return is_theta and _lies_in(pattern, phases, "drowsy", "sleep")
+
+
+def is_quiet_theta_of_sleep(pattern: Pattern, phases: Sequence[Phase]) -> bool:
+    """Such theta as brings no fast activity. Lasting for minutes makes no seizure of it."""
+    is_theta = _SLOWEST_THETA_HZ <= pattern.frequency_hz < _FASTEST_SLOW_HZ
+    return is_theta and pattern.fast_growth < SPIKES_GROWTH and is_of_sleep(pattern, phases)
 
 
 def _is_slow_and_wide(pattern: Pattern) -> bool:
