@@ -58,9 +58,10 @@ def test_hyperventilation_is_found_in_its_usual_spellings(start, end):
         ("eyes_closed", "Eyes Closed|EC|E/C|Augen zu|Yeux fermés|Ojos cerrados|ЗГ|闭眼|eyesClosed"),
         ("eyes_open", "eyes_open|E.O.|Stimulus/EO|Augen auf|Occhi aperti|глаза открыты|睁眼|開眼"),
         ("drowsy", "Drowsy|Pt dozing off|Sleep stage 1|schläfrig|Somnolencia|дремота|思睡"),
+        ("sleep", "Light sleep|Pt fell into sleep|Sleep spindles|Comment/Sleep"),
         (
             "sleep",
-            "Asleep|Light sleep|Pt fell into sleep|Sleep spindles|Comment/Sleep|Sleep stage N2|Stage II|Patient schläft|Sommeil|Sueño|сон|入睡",
+            "Asleep|Sleep stage N2|Stage II|Patient schläft|Sommeil|Sueño|сон|入睡",
         ),
     ],
 )
@@ -75,7 +76,8 @@ def test_a_state_holds_from_its_note(kind, notes):
         "No HV (asthma)", "HV not done", "HV contraindicated", "keine Hyperventilation", "Pre-HV",
         "Photic refused", "not drowsy", "Sleep deprived", "trying to sleep", "RHV",
         "Calibration", "recovery", "Notch filter 50 Hz", "10 Hz", "Flash VEP, right eye", "S  1",
-        "Photo taken of the cap", "Eyes open and closed", "Sleep aid given", "poor sleep last night",
+        "Photo taken of the cap", "Eyes open and closed", "Sleep aid given",
+        "poor sleep last night",
         "Go to sleep", "Melatonin for sleep", "Montage: Sleep", "Schlaf-EEG", "Mom asleep",
         "arm fell asleep", "Patient bewegt sich dort", "eyelid flickering", "hot flash",
         "Patient sees flashing lights", "Dr Eli in room", "HV in 1 min", "Will do HV", "HV N/A",

@@ -179,3 +179,11 @@ def test_trains_with_no_length_are_tested_also_where_the_details_name_the_flashe
     signals = simulated(duration_s=70, alpha_uv=16, rate_hz=RATE)[0]
     results = results_of(signals, RATE, notes, AWAKE | {"stimulus": {"kind": "photic"}})
     assert "photic_untested" not in codes(results, *GRAVE)
+
+
+def test_tense_muscle_makes_no_seizure_of_the_build_up():
+    signals, notes = visit_in(BACKGROUND, RATE, replace(Visit(), build_up_uv=100))
+    during = (HV_S[0] <= TIMES_S) & (HV_S[1] > TIMES_S)
+    for seed, site in enumerate(site for site in signals if site[0] in "FT"):
+        signals[site] = signals[site] + 12 * during * noise(15, 60, len(during), seed)
+    assert "episode" not in codes(reported(signals, RATE, notes))

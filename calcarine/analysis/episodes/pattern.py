@@ -49,6 +49,8 @@ class Pattern:
     """Whether both sides have it, or the midline. They need not keep time with each other."""
     fast_growth: float
     """Of 13 to 26 Hz, at its strongest waves on its largest rows, over their background."""
+    muscle_growth: float
+    """The same of what lies above 30 Hz."""
     evolves_hz: tuple[float, float] | None = None
     seizure_like: bool = False
     lead_in_s: float = 0.0
@@ -103,6 +105,7 @@ def describe(scan: ScalpScan, odds: Odds, seconds: slice) -> tuple[Pattern, Mask
     like_a_seizure = kind == "spike_and_wave" or _middle(odds.seizure[lead, clear]) > (
         _SLOW_SEIZURE if hz < _SPIKE_WAVE_HZ else 0
     )
+    largest = field.rows[:_LARGEST_ROWS]
     pattern = Pattern(
         kind,
         float(times_s[seconds.start] - 0.5),
@@ -116,7 +119,8 @@ def describe(scan: ScalpScan, odds: Odds, seconds: slice) -> tuple[Pattern, Mask
         bursts=_middle(scan.levels.loud_uv[lead, clear] / (scan.levels.quiet_uv[lead, clear] + 1)),
         track=np.array([times_s[strong if are_discharges else clear], track_hz]),
         is_wide=_is_wide(scan, clear, hz),
-        fast_growth=_middle(scan.fast_growth(strong)[field.rows[:_LARGEST_ROWS]].mean(axis=0)),
+        fast_growth=_middle(scan.fast_growth(strong)[largest].mean(axis=0)),
+        muscle_growth=_middle(scan.muscle_growth(strong)[largest].mean(axis=0)),
         evolves_hz=evolves_hz,
         seizure_like=like_a_seizure or evolves_hz is not None,
     )

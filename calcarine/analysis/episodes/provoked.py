@@ -16,7 +16,10 @@ _MOSTLY = 0.8
 SPIKES_GROWTH = 1.45
 """Of the fast activity. It is about 1.25 in ordinary EEG, and 1.5 to 7 with spike and wave."""
 SEIZURES_GROWTH = 1.9
-"""Focal seizures that have a build-up's rate and reach both sides mostly have 2.5 to 6."""
+"""Focal seizures that have a build-up's rate and reach both sides mostly have 2 to 5."""
+_AS_MUSCLE = 1.5
+"""Tense muscle raises the fast activity too, but what lies above 30 Hz twice as much or more.
+In seizures the two mostly grow alike."""
 _LEAST_GROWTH = (SEIZURES_GROWTH, SPIKES_GROWTH, 0)
 """For discharges that are neither sharp nor at the rate of spike and wave, one of them, or both."""
 
@@ -28,6 +31,7 @@ def is_a_build_up(pattern: Pattern, phases: Sequence[Phase]) -> bool:
     and as wide, and is told by the fast activity that it brings.
     """
     is_a_seizure = pattern.seizure_like and pattern.fast_growth >= SEIZURES_GROWTH
+    is_a_seizure &= pattern.muscle_growth < _AS_MUSCLE * pattern.fast_growth
     if is_a_seizure or not _is_slow_and_wide(pattern):
         return False
     for start_s, end_s in _overbreathing_s(phases):

@@ -59,6 +59,15 @@ class ScalpScan:
         )
         return growth
 
+    def muscle_growth(self, seconds: slice | Ints) -> Floats:
+        """Rows × seconds: what lies above 30 Hz, over its background."""
+        growth: Floats = self.levels.loud_uv[:, seconds] / (self._usual_loud_uv[:, None] + 0.1)
+        return growth
+
+    @cached_property
+    def _usual_loud_uv(self) -> Floats:
+        return np.asarray(np.quantile(self.levels.loud_uv.astype(np.float32), BACKGROUND, axis=1))
+
 
 Seen = tuple[Levels, Rhythmicity, Waves, Swings]
 """In one block."""

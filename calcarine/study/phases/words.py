@@ -29,7 +29,10 @@ def _alone(*patterns: str) -> str:
     return rf"(?:^|/|: )(?:{'|'.join(patterns)})\.?(?: ?\d+)?$"
 
 
-_EYES = r"\b(?:eyes?|yeux|augen|ojos|occhi|olhos|ogen|ogon|[oø]yne|[oø]jne|oczy|goz(?:ler)?|silmat)[ -]?"
+_EYES = (
+    r"\b(?:eyes?|yeux|augen|ojos|occhi|olhos|ogen|ogon|[oø]yne|[oø]jne|oczy|goz(?:ler)?|silmat)"
+    r"[ -]?"
+)
 _HV = _words(
     r"hvt?|hpn|hpv|h\.v\.?|(?:hy|hi|i)per[ -]?[vw]ent\w*|(?:hy|hi|i)perpn\w*",
     r"over[ -]?breath\w*|deep breath(?:ing|s)|mehratmung|гв|гипервент\w*",
@@ -92,7 +95,7 @@ _EVERYDAY = _words(
     r"sleep|schlaf|sommeil|dort|sueno|sonn?o|slaap|s[oø]vn|somn|сон",
     r"flash\w*|blitz\w*|flits\w*|flicker\w*|flacker\w*|ps|eli",
 )
-"""These mark a phase only among words that belong to one: not in `sleep aid` or `eyelid flicker`."""
+"""These mark a phase only among words of one: not in `sleep aid` or `eyelid flicker`."""
 _BELONGS = _words(
     r"pt|pat|patient\w*|is|in|into|to|of|at|the|now|still|back|went|f[ae]ll\w*|enter\w*|drift\w*",
     r"light|deep\w*|slow|wave|quiet|active|natural|spindles?|vertex|k|complex\w*|n?rem|[nr]|i+|iv",
@@ -113,8 +116,8 @@ _DENIED = re.compile(
         r"no|not|non|n't|without|unable|cannot|refus\w*|declin\w*|omit\w*|skip\w*|defer\w*",
         r"[ck]ontra[ -]?indi\w*|nicht|keine?|ohne|pas|sans|sin|senza|sem|nao|geen|niet|не|без",
         r"pre|before|vor|avant|antes|prima|до|перед|next|explain\w*|instruct\w*|tr(?:y|ying|ies)",
-        r"cancel\w*|(?:with)?held|n/a|will|later|soon|plan\w*|order\w*|in \d+ ?(?:min|sec)\w*|during",
-        r"montage|mom|mum|mother|dad|father|parents?|arms?|legs?|hands?|foot|night",
+        r"cancel\w*|(?:with)?held|n/a|will|later|soon|plan\w*|order\w*|in \d+ ?(?:min|sec)\w*",
+        r"during|montage|mom|mum|mother|dad|father|parents?|arms?|legs?|hands?|foot|night",
         r"depriv\w*|privation|apn\w*|history|hx|vep|erg|filter\w*|notch|[hl][fp]f",
     )
     + "|未|无|剥夺"
