@@ -127,6 +127,11 @@ def not_a_recording(path: Path) -> str:
     if header := HEADER_OF.get(suffix):
         return f"its header, {path.stem}{header}, is missing. Put it in the same folder."
     known = ", ".join(dict.fromkeys(format.name for format in _formats() if format is not _UNREAD))
+    if suffix in (".xlsx", ".ods"):
+        return (
+            "it is not a recording. A workbook is read only as a table of averages, with a column "
+            "of times that spans 0.1 to 2 s and is titled with their unit, as 'Time (ms)'."
+        )
     return unread.by_ending(path) or (
         f"it is not a recording in a format that Calcarine reads ({known})."
     )

@@ -1,6 +1,7 @@
 """From a channel's label to its kind, electrode and reference."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -110,7 +111,8 @@ def kind_in_label(label: str) -> Kind | None:
 
 
 def _words(label: str) -> list[str]:
-    latin = _ECG_OTHERWISE.sub(" ECG", label.upper()).translate(_LOOKALIKES)
+    upper = unicodedata.normalize("NFKC", label).upper()
+    latin = _ECG_OTHERWISE.sub(" ECG", upper).translate(_LOOKALIKES)
     joined = re.sub(r"([AM]1) ?[+/] ?([AM]2)", r"\1\2", latin)
     return re.findall(r"[A-Z0-9]+", re.sub(r"^EEG(?=[A-Z])", "EEG ", joined))
 

@@ -26,7 +26,7 @@ _APART_TIMES = 3
 LEAST_REPEATS = 10
 """A text that comes less often is somebody's note, and no trigger."""
 _NO_STIMULUS = re.compile(
-    r"respon|button|blink|artifact|artefact|^bad|boundary|sleep|^rest$|sync", re.IGNORECASE
+    r"respon|button|blink|art[ie]fa[ck]t|^bad|boundary|sleep|^rest$|sync", re.IGNORECASE
 )
 _PATIENTS_SOURCE = re.compile(
     r"respon|button|switch|keyboard|keypad|keys?(?![a-z])|press|mouse|pedal|joystick|gamepad",
@@ -37,7 +37,8 @@ _TIE = "@@"
 # Exporters put a type before the text, as in `Comment/BAD_blink`, or a value after it.
 _BAD = re.compile(
     r"(.*/)?((?i:bad)(?![a-z]).*"
-    r"|(?i:(?!no[ _-]|without)([a-z]+[ _-])?(art[ie]facts?|reject(ed)?)(?![a-z]|.free).*))"
+    r"|(?i:(?!(?:no|keine?|sin|senza)[ _-]|without|ohne|sans)([a-z]+[ _-])?"
+    r"(art[ie]fa(?:[ck]t[eos]?|tt[oi])|reject(ed)?)(?![a-z]|.free).*))"
 )
 
 

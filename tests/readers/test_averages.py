@@ -175,6 +175,9 @@ LAYOUTS = {
         "Eye: both",
         "Polarity: positive up",
         "Comment:",
+        "Tested by: AB; Test time: 10:15:02; Avg: 100",
+        "Low filter: 1 Hz",
+        "Appareil : Sample",
         "-----",
         *block(),
         ["Eye", "N75", "P100"],
@@ -254,6 +257,10 @@ def test_sheets_give_their_names_as_eyes_and_one_may_hold_the_header(tmp_path):
         (["DOB: 03/04/1984", *block()], "'DOB: 03/04/1984'"),
         (["Eye: Left", *block()], "'Eye: Left' says left"),
         (["Eye: R", "Eye: L", *block(RIGHT_RUNS)], "the eyes right and left"),
+        (["Comment: traces inverted", *block()], "traces inverted"),
+        (["Note: wrong patient", *block()], "wrong patient"),
+        (["Remark: left patched", *block()], "left patched"),
+        (["Comment: screen lags 20 ms", *block()], "lags 20 ms"),
         ([*block(), "The eyes were swapped"], "'The eyes were swapped'"),
         ([*block(), "Comment: peak may be of the other eye"], "peak may be of the other eye"),
         ([*block(RIGHT), *block(LEFT)[1:]], "another table below"),
@@ -269,6 +276,22 @@ def test_sheets_give_their_names_as_eyes_and_one_may_hold_the_header(tmp_path):
 )
 def test_what_is_not_understood_is_named_in_a_warning(tmp_path, rows, named):
     assert named in " ".join(read(saved(tmp_path, rows)).conflicts)
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["Comment: good fixation", "Bemerkung: gute Mitarbeit", "Diagnosis: left optic neuritis"],
+)
+def test_an_ordinary_remark_is_kept_and_is_no_warning(tmp_path, line):
+    recording = read(saved(tmp_path, [line, *block()]))
+    assert not recording.conflicts
+    assert line in " ".join(recording.repairs)
+
+
+def test_what_is_not_used_gets_advice_of_its_own(tmp_path):
+    results = reported(saved(tmp_path, ["Scale: 10", *block()]), conditions=EYES)
+    (finding,) = [f for f in results.findings if f.code == "details_conflict"]
+    assert "time zero" in finding.advice
 
 
 def test_a_column_that_says_one_thing_is_named_and_changes_no_title(tmp_path):
@@ -464,3 +487,9 @@ def test_every_trace_of_a_wide_workbook_is_read_up_to_the_limit(tmp_path):
 def test_averages_whose_times_have_no_unit_are_told_what_they_need(tmp_path, rate):
     with pytest.raises(InputError, match="column of times that is titled with their unit"):
         read(saved(tmp_path, block(title="Time")), conditions=EYES, **rate)
+
+
+def test_a_workbook_whose_times_have_no_unit_is_told_to_give_one(tmp_path):
+    path = workbook(tmp_path, Data=[["Latency", *TITLES[1:]], *ROWS])
+    with pytest.raises(InputError, match="titled with their unit"):
+        read(path)

@@ -55,6 +55,11 @@ def test_a_reference_that_bids_states_is_not_subtracted_again(tmp_path, stated, 
     assert (len(grouping.studies), grouping.strays) == (1, [])
 
 
+def test_a_reference_in_full_width_letters_is_read(tmp_path):
+    path = visit(tmp_path, {"Oz": OZ_FZ, "O1": FZ_A1}, shared="Ｆｚ")
+    assert references(path) == (["Fz", "Fz"], ())
+
+
 def test_a_flat_channel_at_the_reference_is_no_conflict(tmp_path):
     signals = {"Oz": OZ_FZ, "O1": FZ_A1, "Fz": 0 * OZ_FZ}
     assert references(visit(tmp_path, signals, shared="Fz")) == (["Fz", "Fz", None], ())

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from calcarine.details.model import OTHER_PATIENT, Condition
 from calcarine.fileio.text import duration, listed
+from calcarine.readers.averages.meaning import NOT_USED
 from calcarine.readers.markers import DOUBLED
 from calcarine.recording import Recording
 from calcarine.results.document import Finding
@@ -32,6 +33,11 @@ INPUT_CODES = frozenset(
 """The findings that need the files, and so cannot be made again from the results."""
 
 _CONFIRM = "Confirm whose recording this is before using the report."
+_MEND = "Check the file and its details. Correct what is wrong, or export it again."
+_CHECK_UNUSED = (
+    "Check that none of it changes whose traces these are, their eye, their time zero or their "
+    "scale."
+)
 
 
 def input_findings(study: Study) -> Iterator[Finding]:
@@ -111,7 +117,7 @@ def _about(recording: Recording) -> Iterator[Finding]:
             code="details_conflict",
             severity="warning",
             message=f"{file}: {conflict}",
-            advice="Correct whichever is wrong.",
+            advice=_CHECK_UNUSED if conflict.startswith(NOT_USED) else _MEND,
         )
     for repair in recording.repairs:
         if repair.startswith(DOUBLED):

@@ -13,7 +13,7 @@ from calcarine.details.model import Details
 from calcarine.details.person import Person
 from calcarine.errors import InputError
 from calcarine.fileio.text import key_of, listed
-from calcarine.readers.averages.lines import Statement, Topic
+from calcarine.readers.averages.lines import Statement, Topic, bears_on_the_traces
 from calcarine.readers.averages.titles import check_in, eyes_in, names_only_a_test, sites_in
 from calcarine.readers.text.times import holds_a_time, ms_per_unit
 from calcarine.recording import Floats, Identity
@@ -22,7 +22,10 @@ from calcarine.recording.units import voltage_unit
 T = TypeVar("T")
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
-_FILTERS = {"lowpass_hz": "high.?cut|low.?pass|HFF", "highpass_hz": "low.?cut|high.?pass|LFF"}
+_FILTERS = {
+    "lowpass_hz": "high.?(?:cut|filter)|low.?pass|HFF?",
+    "highpass_hz": "low.?(?:cut|filter)|high.?pass|LFF?",
+}
 _BAND = re.compile(rf"({_NUMBER}) ?(?:Hz)? ?(?:-|–|to|bis|\.\.+) ?({_NUMBER}) ?Hz", re.IGNORECASE)
 _AMOUNT = re.compile(
     rf"([-+−]?{_NUMBER}) ?([^\d\s.,–-]*?)(?: ?(?:-|–|to|bis|\.\.+| ) ?\+?{_NUMBER} ?(\S*))?"
@@ -30,7 +33,10 @@ _AMOUNT = re.compile(
 _NOTHING = re.compile(r"0+([.,]0+)? ?\S{0,4}|off|no|none|false|aus|nein", re.IGNORECASE)
 _UPRIGHT = re.compile(r"pos(itive?)?(up(wards?)?)?|neg(ative?)?down|normal")
 _KINDS = {"flash": "flash|blitz", "pattern_onset": "onset", "pattern_reversal": "revers|umkehr"}
-_OF_THE_PERSON = re.compile(r"(visual )?acuity|pupil|doctor|physician|refer", re.IGNORECASE)
+_OF_THE_PERSON = re.compile(
+    r"(visual )?acuity|pupil|doctor|physician|refer|diagnos|indi[ck]ation|history|hand|refraction",
+    re.IGNORECASE,
+)
 """Such lines name either eye, whichever was tested. OD is an optometrist's degree too."""
 _OF_ZERO = re.compile(r"\bpre|before|baseline|onset|trigger|stimulus|delay|zero", re.IGNORECASE)
 _SAME_MS = 1.0
@@ -145,6 +151,9 @@ def is_understood(
             return True
         case Topic.RECORD:
             return not _says_more(said, times_ms, eyes)
+        case Topic.REMARK:
+            says_more = eyes_in(said.value) or bears_on_the_traces(said.value)
+            return not says_more or _OF_THE_PERSON.match(said.text) is not None
         case Topic.BORN:
             return _born(said.value, details) is not None
         case Topic.SEX:

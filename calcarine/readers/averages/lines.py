@@ -36,7 +36,7 @@ class Topic(StrEnum):
     SEX = "sex[eo]?|gender|geschlecht"
     AGE = "age|alter|edad|eta"
     EYE = (
-        "(stimulated|tested|test|recorded)?(eyes?|side)(stimulated|tested)?|auge|seite|oeil|œil"
+        "(stim(ulated)?|tested|test|recorded)?(eyes?|side)(stimulated|tested)?|auge|seite|oeil|œil"
         "|ojo|occhio|olho|oog|глаз"
     )
     CHECK = "check(s|size|width)?|karogrosse|mustergrosse"
@@ -60,7 +60,7 @@ class Topic(StrEnum):
     BASELINE = "baseline(correction|period|window|interval|duration|length)?"
     DELAY = r"\w*(delay|offset|shift|lag|verzogerung)(time)?"
     POLARITY = r"polari\w+|invert(ed)?|negativeup"
-    FILTER = r"filters?|band(pass|width)(filter)?|(high|low)(cut|pass)\w*|hff|lff"
+    FILTER = r"filters?|band(pass|width)(filter)?|(high|low)(cut|pass|filter)\w*|[hl]ff?"
     RATE = "sampl(e|ing)(rate|freq(uency)?)|fs|abtastrate"
     RECORD = (
         r"(test|exam|recording|recorded|export|study|visit|acquisition)?(date|datum)(and)?(time)?"
@@ -76,12 +76,28 @@ class Topic(StrEnum):
         r"|(sampl(e|ing)|stim(ulus|ulation)?|reversal|repetition)?(rate|freq(uency)?|interval)"
         r"|[np](latency|amplitude)?|notch(filter)?|mains|sensitivity|gain|impedances?\w*|contrast|kontrast"
         r"|(mean)?luminance|(viewing)?distance|field(size)?|ground|(visual)?acuity\w*|pupils?\w*"
+        r"|tech|(tested|performed|examined|done)by|operat(eur|ore)|operador|techni(cien|ker)\w*"
+        r"|tecnico|medecin|medico|appareil|equipo|apparecchio|(test|exam|recording)time|heure|hora"
+        r"|(untersuchungs|mess|aufnahme)datum|datede?l?examen|avgs?|average(count|no)|moyennages?"
+        r"|monitor|display|screen|stimulator|height|weight"
     )
     """What a lab keeps on record. None of it moves a trace, or says whose it is."""
+    REMARK = (
+        "(comment|remark|note|memo|observation|remarque|commentaire|comentario)s?|commenti"
+        "|(bemerkung|anmerkung|notiz)(en)?|kommentar|observaciones|комментарий|примечание"
+        "|diagnos(is|e|tic|tico|i)|indi[ck]ation|reason|history|medications?|fixation"
+        "|cooperation|glasses|refraction|correction|hand(edness)?"
+    )
+    """Free text for the physician."""
     UNKNOWN = "unknown"
 
 
 _OF_EACH_COLUMN = (Topic.EYE, Topic.CHECK, Topic.SITE, Topic.UNIT, Topic.TEST, Topic.BEFORE)
+_OF_THE_TRACES = (Topic.EYE, Topic.ID, Topic.BEFORE, Topic.DELAY, Topic.POLARITY, Topic.UNIT)
+_AMISS = re.compile(
+    r"(swap|switch|revers|invert|invers|wrong|mix|mislabel|scal|vertausch|verwechs|falsch|erreur"
+    r"|error|equivoc|sbagli|scambi|перепут)\w*|an?other|belongs?|negative|upside|gain|[uμnm]v"
+)
 _HEADING = re.compile(
     r"p?r?vep|pev|evoked|evoziert\w*|export\w*|report|results?|data|averaged?s?|waveforms?|clinic"
     r"|hospital|klinik\w*|department|lab(oratory)?|\w*physiolog\w*|generated|page|end|header"
@@ -162,6 +178,14 @@ def _topic_of_words(text: str) -> Topic | None:
 def _is_weighty(word: str) -> bool:
     weighty = (Topic.ID, Topic.PATIENT, Topic.NAME, Topic.BEFORE, Topic.DELAY, Topic.POLARITY)
     return topic_of(word) in weighty or word in ("negative", "for")
+
+
+def bears_on_the_traces(remark: str) -> bool:
+    """Whether free text may speak of their eye, their patient, their time zero or their scale."""
+    words = words_in(remark)
+    if holds_a_time(remark) or sites_in(remark) or _CODE.search(remark):
+        return True
+    return any(topic_of(word) in _OF_THE_TRACES or _AMISS.fullmatch(word) for word in words)
 
 
 def statements_in(lines: dict[int, Line]) -> Iterator[Statement]:

@@ -10,12 +10,14 @@ from calcarine.errors import InputError
 from calcarine.fileio.text import key_of, listed, tidy
 from calcarine.readers.averages import facts, titles
 from calcarine.readers.averages.layout import Block, Contents, Trace
-from calcarine.readers.averages.lines import Statement
+from calcarine.readers.averages.lines import Statement, Topic
 from calcarine.readers.averages.listing import traces_listed
 from calcarine.recording import Channel, Kind
 
 T = TypeVar("T")
 
+NOT_USED = "Not used"
+"""How a warning starts that names what was not understood."""
 NO_RESPONSE = "it holds a spread, a bound, noise or a count, and no response"
 _LONGEST_QUOTE = 80
 _SAME_CHECK = 0.2
@@ -43,14 +45,13 @@ def meaning_of(contents: Contents, file: str, details: Details) -> Meaning:
     times_ms = contents.traces[0].times_ms
     unused = [*contents.unread, *_unlisted(contents, found.channels, details)]
     eyes = {own.eye for own in found.channels} | {own.eye for own in details.conditions}
-    unused += [
-        _quoted(s) for s in contents.said if not facts.is_understood(s, times_ms, eyes, details)
-    ]
+    for said in contents.said:
+        if not facts.is_understood(said, times_ms, eyes, details):
+            unused.append(_quoted(said))
+        elif said.topic is Topic.REMARK:
+            found.repairs.append(f"It has {_quoted(said)}, which changes no measurement.")
     if unused:
-        found.warnings.append(
-            f"Not used: {listed(dict.fromkeys(unused))}. Check that none of it changes whose "
-            "traces these are, their eye, their time zero or their scale."
-        )
+        found.warnings.append(f"{NOT_USED}: {listed(dict.fromkeys(unused))}.")
     return found
 
 
@@ -90,7 +91,7 @@ class _Reading:
         return None
 
     def _disagree(self, said: Iterable[Statement]) -> None:
-        self.found.warnings.append(f"Not used, since they differ: {listed(map(_quoted, said))}.")
+        self.found.warnings.append(f"{NOT_USED}, since they differ: {listed(map(_quoted, said))}.")
 
     def _channel(self, trace: Trace, names: list[str]) -> Channel:
         name, unit = titles.name_and_unit(trace.titles)

@@ -43,7 +43,16 @@ def test_no_response_is_called_absent_where_everything_is_marked_bad():
 
 @pytest.mark.parametrize(
     "text",
-    ["BAD_", "bad blink", "Comment/BAD_move", "BadSegment", "artifact", "EMG artefact", "rejected"],
+    [
+        "BAD_",
+        "bad blink",
+        "Comment/BAD_move",
+        "BadSegment",
+        "Artefakt",
+        "artifact",
+        "EMG artefact",
+        "rejected",
+    ],
 )
 def test_the_usual_spellings_mark_a_span(text):
     assert spans_of(Event(2, text, 3)) == [(2, 5)]
@@ -54,6 +63,7 @@ def test_the_usual_spellings_mark_a_span(text):
     [
         "badge on",
         "no artifact",
+        "kein Artefakt",
         "artifact-free",
         "Seizure",
         "BAD boundary",
