@@ -98,7 +98,6 @@ def test_driving_does_not_pass_for_the_posterior_rhythm(details):
     ("events", "code", "said"),
     [
         ([], "photic_not_measured", "no marker names a flash rate"),
-        ([Event(20, "Photic 9 Hz")], "photic_untested", "give 'duration_s'"),
         ([Event(20, "Photic 9 Hz", 1)], "photic_untested", "a train must last"),
         ([Event(58, "Photic 9 Hz", 10)], "photic_untested", "cut short"),
     ],
@@ -107,3 +106,10 @@ def test_what_cannot_be_tested_says_why_on_page_1(events, code, said):
     results = results_of(resting(), 250, events, PHOTIC)
     assert code in codes(results)
     assert said in pages_of(render_pdf(results))[0]
+
+
+def test_a_stated_condition_with_no_length_is_asked_for_one():
+    details = PHOTIC | {"conditions": [{"marker": "Photic 9 Hz"}]}
+    results = results_of(resting(), 250, [Event(20, "Photic 9 Hz")], details)
+    assert "photic_untested" in codes(results)
+    assert "give 'duration_s'" in pages_of(render_pdf(results))[0]
