@@ -17,7 +17,7 @@ from calcarine.analysis.episodes.candidates import (
 from calcarine.analysis.episodes.decision import shipped_model
 from calcarine.analysis.episodes.explanations import Circumstances, explained
 from calcarine.analysis.episodes.pattern import Pattern, describe
-from calcarine.analysis.episodes.provoked import SEIZURES_GROWTH, SPIKES_GROWTH
+from calcarine.analysis.episodes.provoked import may_be_a_seizure
 from calcarine.analysis.episodes.scan import ScalpScan
 from calcarine.analysis.episodes.transients import Transient
 from calcarine.analysis.episodes.voltage import Swings
@@ -85,10 +85,7 @@ def search(scan: ScalpScan, known: Circumstances, settings: EpisodeSettings) -> 
             if is_clear and rejected_as and looks > 1:
                 # An artifact must not hide a seizure that comes while it lasts.
                 if rejected_as in _OF_PHASES:
-                    # A seizure may have the same rate, and is told by its fast activity.
-                    are_discharges = odds.discharges[:, seconds] > 0
-                    least = np.where(are_discharges, SPIKES_GROWTH, SEIZURES_GROWTH)
-                    own = scan.fast_growth(seconds) < least
+                    own = ~may_be_a_seizure(scan, seconds, odds.discharges[:, seconds] > 0)
                 odds.pattern[:, seconds][own] = NOTHING
                 yield from fitted(seconds, looks - 1)
             # On a few rows ordinary EEG has too high odds for a change to be told from it.
