@@ -92,3 +92,12 @@ def test_a_patient_is_erased_from_the_data_folder(home):
     recording = (home / "export/visit.edf").read_bytes()
     assert traces(home / "data", ["SAMPLE-01", "SAMPLE-A1"], [recording[-4096:]]) == []
     assert run("doctor", "--data", home / "data")[0] == 0
+
+
+def test_a_released_data_folder_that_has_lost_its_database_is_restored_in_place(home):
+    (home / "data/store/calcarine.sqlite").unlink()
+    assert "is missing" in run("doctor", "--data", home / "data")[1]
+    assert run("backup", home / "backup", "--verify")[0] == 0
+    assert run("restore", home / "backup", "--data", home / "data")[0] == 0
+    said = run("backup", home / "next", "--since", home / "backup", "--data", home / "data")[1]
+    assert "Copied: 0." in said

@@ -107,7 +107,8 @@ def _losses(session: Session, since: Sequence[Line] | None, moment: str) -> list
     if since is None:
         return [
             *told,
-            "No trail of an old data folder tells what that was. Any later recording, signature, "
+            "No old data folder tells what that was; if one survives, --old-data names it. "
+            "Any later recording, signature, "
             "correction of a patient, void or erasure is lost, and must be made again.",
             again,
         ]

@@ -1,5 +1,6 @@
 """Going back to a backup, or going on with a database that was put back by other means."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -8,6 +9,7 @@ from pathlib import Path
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from calcarine.fileio.files import write_whole
 from calcarine_service.errors import ServiceError
 from calcarine_service.operation import copying, losses, recovering
 from calcarine_service.operation.backup import Backup
@@ -15,11 +17,12 @@ from calcarine_service.operation.copying import Contents, Copied
 from calcarine_service.store import Store, agreement, database
 from calcarine_service.store.folders import flush
 from calcarine_service.store.tables import AuditRow, Study, now
-from calcarine_service.store.trail import Line
+from calcarine_service.store.trail import Line, Trail
 
+_RESTORED_ELSEWHERE = "restored-elsewhere"
 _ABOUT_OLD_FOLDER = (
-    "The old data folder is {}. If the service ran on after what that folder has seen, also run "
-    "`calcarine restore --accept-database`, which trusts none of this."
+    "The old data folder is {}. If that is only an old copy of it, and the service did more than "
+    "is told here, also run `calcarine restore --accept-database`."
 )
 
 
@@ -35,7 +38,9 @@ def restore(backup: Backup, store: Store, actor: str, old_data: Path | None = No
             contents = Contents.of(rows, folders)
             # In the copy, so that the rows never stand in the service without these changes.
             with Session(database.for_writing(rows)) as session, session.begin():
-                since = losses.lines_since(session, old_store)
+                since = None
+                if old_data or not _may_have_moved_on(old_store):
+                    since = losses.lines_since(session, old_store)
                 end, told = losses.settle(session, since, backup.rows_at, actor)
             if since is not None:
                 told.insert(0, _ABOUT_OLD_FOLDER.format(old_store.parent))
@@ -47,6 +52,8 @@ def restore(backup: Backup, store: Store, actor: str, old_data: Path | None = No
                 told += recovering.newer_in_outbox(contents, folders)
                 copying.copy_rows(rows, store.engine)
     _finish(store, end)
+    if since is not None and old_store != folders.store:
+        _note_successor(old_store)
     return Copied(contents, faults, told)
 
 
@@ -78,6 +85,20 @@ def _old_store(backup: Backup, store: Store, old_data: Path | None) -> Path:
     if store.trail.last() or backup.data is None:
         return store.folders.store
     return backup.data / "store"
+
+
+def _note_successor(old_store: Path) -> None:
+    """Leave word in the old folder of where its trail ended when it was restored elsewhere."""
+    with suppress(OSError):  # Its disk may be read-only by now.
+        write_whole(old_store / _RESTORED_ELSEWHERE, json.dumps(Trail(old_store).last()).encode())
+
+
+def _may_have_moved_on(old_store: Path) -> bool:
+    """Whether it has seen nothing since it was restored elsewhere. Then the work went on there."""
+    with suppress(OSError):
+        noted = (old_store / _RESTORED_ELSEWHERE).read_text(encoding="utf-8")
+        return noted == json.dumps(Trail(old_store).last())
+    return False
 
 
 def _refuse_used(store: Store) -> None:

@@ -211,6 +211,27 @@ def test_without_a_whole_trail_all_access_waits_for_an_admin_and_rigs_then_resen
     assert admin.run("token", "list").count("(suspended)") == 4
 
 
+def test_a_folder_that_the_service_has_left_does_not_vouch_for_a_second_restore(clinic, admin):
+    admin.back_up()
+    admin.restore("nothing")
+    admin.run("token", "revoke", 1)
+    admin.restore("disk")
+    clinic.technician("GET", "queue", status=401)
+
+
+@pytest.mark.parametrize("erased", ["before the backup", "after the backup"])
+def test_an_erased_patients_recording_is_not_sent_again(clinic, admin, erased):
+    if erased == "after the backup":
+        admin.back_up()
+    clinic.send("agent", 1, details_of(1))
+    admin.run("erase", "--patient", "SAMPLE-1", "--reason", "A request.", "--yes")
+    if erased == "before the backup":
+        admin.back_up()
+    assert ("erase` again" in admin.restore()) == (erased == "after the backup")
+    clinic.push()
+    assert clinic.studies() == []
+
+
 @pytest.mark.parametrize("lost", ["database", "disk"])
 def test_no_second_result_goes_out_without_a_persons_word(clinic, admin, received, lost):
     clinic.send("agent", 1, details_of(1), "monday")
