@@ -26,6 +26,8 @@ _AS_MUSCLE = 1.5
 In seizures the two mostly grow alike."""
 _SURGE_S, _SURGE_ROWS = 15, 3
 """A healthy EEG's fast activity grows as much, but for moments or at one electrode."""
+_SURGE_AS_MUSCLE = 1.2
+"""Stricter than for a whole pattern, since among so many seconds some fall short by chance."""
 _LEAST_GROWTH = (_SEIZURES_GROWTH, _SPIKES_GROWTH, 0)
 """For discharges that are neither sharp nor at the rate of spike and wave, one of them, or both."""
 
@@ -51,7 +53,7 @@ def may_be_a_seizure(scan: ScalpScan, seconds: slice, are_discharges: Mask) -> M
     """Rows × seconds, among slow waves that a phase explains: spikes, or lasting fast activity."""
     fast = scan.fast_growth(seconds)
     lasting, muscle = _lasting(fast), _lasting(scan.muscle_growth(seconds))
-    surges = (lasting >= _SEIZURES_GROWTH) & (muscle < _AS_MUSCLE * lasting)
+    surges = (lasting >= _SEIZURES_GROWTH) & (muscle < _SURGE_AS_MUSCLE * lasting)
     surges &= surges.sum(axis=0) >= _SURGE_ROWS
     found: Mask = surges | (are_discharges & (fast >= _SPIKES_GROWTH))
     return found

@@ -85,7 +85,7 @@ def unlike_a_calibration(recording: Recording) -> Spans:
         shared, apart = np.concatenate(list(_sizes(channels, segment)), axis=1)
         runs = _runs(apart >= _NOISE_UV + _MISMATCH * shared, round(_SHORTEST_S / step_s), step_s)
         found += [(segment.start_s + a * step_s, segment.start_s + b * step_s) for a, b in runs]
-    return found
+    return merged(found, _SHORTEST_S)
 
 
 def _alike_s(apart_uv: Floats, most_uv: Floats, step_s: float) -> Iterator[tuple[float, float]]:
