@@ -60,7 +60,7 @@ def test_without_the_disk_each_use_says_so_and_a_new_version_waits_for_it(clinic
     assert ZOE["name"] in clinic.physician.page(f"/studies/{study.id}")
     for command in (["doctor"], ["backup", tmp_path / "backup"]):
         code, output = run(*command, "--data", data_of(clinic))
-        assert (code, study.id in output) == (1, True), output
+        assert (code, "Connect that disk" in output) == (1, True)
     assert "Connect its disk" in move(clinic, disk)[1]
     assert "Connect its disk" in erase(clinic.store)[1]
     correct(clinic, study, ZOE, room_lux=5)

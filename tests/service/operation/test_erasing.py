@@ -69,7 +69,7 @@ def test_every_folder_is_known_to_erasure(clinic):
     folders = clinic.store.folders
     visit(clinic, 1, ZOE)
     places = {name: getattr(folders, name) for name in {*vars(folders), *vars(Folders)}}
-    of_no_patient = {"store", "sqlite", "archives", "erasure_steps"}
+    of_no_patient = {"store", "sqlite", "archives", "erasure_steps", "unfinished_restore"}
     for name, place in places.items():
         if isinstance(place, Path) and name not in of_no_patient:
             place.mkdir(exist_ok=True)
@@ -358,3 +358,29 @@ def test_a_notice_that_will_never_go_is_named(clinic):
     code, output = erase(clinic.store)
     assert (code, "has not reached pacs" in output) == (0, True)
     assert all_rows(clinic.store)["deliveries"] == []
+
+
+def test_what_a_restore_recovered_of_the_patient_goes_or_is_listed(clinic, tmp_path):
+    visit(clinic, 1, ZOE)
+    assert run("backup", tmp_path / "backup", "--data", data_of(clinic))[0] == 0
+    visit(clinic, 2, ZOE, "lost")
+    visit(clinic, 3, KIM, "kim")
+    new = tmp_path / "new"
+    assert run("restore", tmp_path / "backup", "--data", new)[0] == 0
+    assert traces(new / "recovered")
+    kims = traces(new / "recovered", ["Keptsample"], [samples_of(clinic.recording(3))])
+    code, output = run("erase", "--patient", ZOE["id"], "--reason", REASON, "--yes", "--data", new)
+    assert (code, "lost.edf may be the patient's" in output, traces(new)) == (1, True, [])
+    assert traces(new / "recovered", ["Keptsample"], [samples_of(clinic.recording(3))]) == kims
+
+
+def test_a_backup_after_an_erasure_lacks_the_patient_and_an_older_one_warns(clinic, tmp_path):
+    visit(clinic, 1, ZOE)
+    correct(clinic, visit(clinic, 2, ZOE, "Erasample"), KIM)
+    before, after, data = tmp_path / "before", tmp_path / "after", data_of(clinic)
+    assert run("backup", before, "--data", data)[0] == 0
+    assert erase(clinic.store)[0] == 0
+    assert run("backup", after, "--since", before, "--data", data)[0] == 0
+    assert (traces(after), run("restore", after, "--data", tmp_path / "new")[0]) == ([], 0)
+    assert run("doctor", "--data", tmp_path / "new")[0] == 0
+    assert "calcarine erase" in run("restore", before, "--data", tmp_path / "older")[1]

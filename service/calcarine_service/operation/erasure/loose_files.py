@@ -20,12 +20,13 @@ from calcarine_service.operation.erasure.journal import state_of
 from calcarine_service.operation.erasure.patient import has_id
 from calcarine_service.operation.erasure.work import Work
 from calcarine_service.operation.stored_files import stored_files
+from calcarine_service.store import archives
 from calcarine_service.store.tables import Study
 
 _LEAST_CUT_BYTES = 4096
 """A shorter start of a recording may be only a header, and so be the start of anyone's."""
 _CHUNK_BYTES = 1 << 20
-_WAITS = "{} may be the patient's. Let the service take it, or remove it yourself."
+_WAITS = "{} may be the patient's. Look at it, and remove it yourself if it is."
 _UNKNOWN = "{} names the patient, and is not Calcarine's to remove."
 
 
@@ -56,6 +57,8 @@ class LooseFiles:
                 self._judge_report(path)
             elif _is_in(path, folders.originals):
                 self._judge_orphan(path)
+            elif _is_in(path, folders.recovered):
+                self._judge_recovered(path)
             elif self._is_named(path):
                 self._work.remains.append(_UNKNOWN.format(path))
         self._judge_waiting(waiting)
@@ -93,10 +96,14 @@ class LooseFiles:
 
     def _is_their_report(self, path: Path) -> bool:
         """A PDF is known by the JSON beside it."""
+        person = self._patient_of_report(path.with_suffix(".json"))
+        return path.suffix in (".pdf", ".json") and self._has_their_id(person)
+
+    def _patient_of_report(self, path: Path) -> Person | None:
         with suppress(OSError, ValueError):
-            person = reports.patient_in(json.loads(path.with_suffix(".json").read_bytes()))
-            return path.suffix in (".pdf", ".json") and self._has_their_id(person)
-        return False
+            if path.suffix == ".json":
+                return reports.patient_in(json.loads(path.read_bytes()))
+        return None
 
     def _judge_orphan(self, path: Path) -> None:
         """It was stored, and then its study was not."""
@@ -104,6 +111,22 @@ class LooseFiles:
             self._remove(path)
         else:
             self._judge_recording([path], None)
+
+    def _judge_recovered(self, path: Path) -> None:
+        """A restore put it here. Its study's rows are lost, and so is whether that was held."""
+        if path.suffix == ".pdf" or self._patient_of_report(path):
+            self._judge_report(path)
+            return
+        self._judge_orphan(path)
+        steps, remains = self._work.steps, self._work.remains
+        if not (steps.touch(path) or _WAITS.format(path) in remains):
+            if not any(map(self._is_their_report, path.parent.glob("*.json"))):
+                return
+            remains.append(_WAITS.format(path))
+        for archive in steps.archives:
+            copy = archives.place_in(archive, sha256_of(path))
+            if copy.exists() and not steps.touch(copy):
+                remains.append(_WAITS.format(copy))
 
     def _judge_waiting(self, paths: list[Path]) -> None:
         for path in paths:

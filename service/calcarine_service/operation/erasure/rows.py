@@ -37,6 +37,7 @@ CLEANED_HERE = frozenset(
 )
 OF_NO_PATIENT = frozenset(
     {"tokens", "users", "links", "sign_ins", "attempts", "rigs", "parts", "chain_end", "atlases"}
+    | {"restores"}
 )
 """A test holds every table to be in one of these three."""
 
