@@ -52,7 +52,8 @@ def mail_server(login="", host=ELSEWHERE, sender_answer="250 OK", **options):
 
 
 def send(settings):
-    mail.send(ServiceSettings(**settings), Report(study_id="a", version=1, revision=0))
+    report = Report(study_id="a", version=1, revision=0, pdf_sha256="0" * 64)
+    mail.send(ServiceSettings(**settings), report)
 
 
 @pytest.fixture

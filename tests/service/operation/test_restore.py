@@ -232,6 +232,21 @@ def test_an_erased_patients_recording_is_not_sent_again(clinic, admin, erased):
     assert clinic.studies() == []
 
 
+def test_an_erasure_reaches_what_a_restore_has_recovered(clinic, admin):
+    admin.back_up()
+    clinic.send("agent", 1, details_of(1), "resent")
+    clinic.send("upload", 2, details_of(1), "only-copy")
+    clinic.send("upload", 3, details_of(3), "another")
+    admin.restore()
+    clinic.push()
+    clinic.work()
+    flags = ("--patient", "SAMPLE-1", "--reason", "A request.", "--yes", "--data", admin.data)
+    assert "only-copy.edf may be the patient's" in run("erase", *flags)[1]
+    left = [path for path in clinic.store.folders.recovered.rglob("*") if path.is_file()]
+    assert not any(b"SAMPLE-1" in path.read_bytes() for path in left)
+    assert {path.name for path in left if path.suffix == ".edf"} == {"only-copy.edf", "another.edf"}
+
+
 @pytest.mark.parametrize("lost", ["database", "disk"])
 def test_no_second_result_goes_out_without_a_persons_word(clinic, admin, received, lost):
     clinic.send("agent", 1, details_of(1), "monday")
