@@ -381,6 +381,6 @@ def test_a_backup_after_an_erasure_lacks_the_patient_and_an_older_one_warns(clin
     assert run("backup", before, "--data", data)[0] == 0
     assert erase(clinic.store)[0] == 0
     assert run("backup", after, "--since", before, "--data", data)[0] == 0
+    assert "calcarine erase" in run("restore", before, "--data", tmp_path / "older")[1]
     assert (traces(after), run("restore", after, "--data", tmp_path / "new")[0]) == ([], 0)
     assert run("doctor", "--data", tmp_path / "new")[0] == 0
-    assert "calcarine erase" in run("restore", before, "--data", tmp_path / "older")[1]
