@@ -20,6 +20,7 @@ from calcarine_agent.push.client import Client
 from calcarine_agent.push.folder import SETTLE_S, Folder
 from calcarine_agent.push.ledger import FolderTaken, open_ledger
 from calcarine_agent.push.sender import Sender
+from calcarine_agent.stimulus.plan import Eye, Kind, plan_of
 
 if TYPE_CHECKING:
     from calcarine_agent.record.conductor import Conductor
@@ -175,6 +176,48 @@ def reflex(
 
 
 @app.command()
+def stimulus(
+    hardware: HardwareFile,
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="Where the recording is kept.")
+    ] = Path("recordings"),
+    kind: Annotated[Kind, typer.Option(help="What is shown.")] = Kind.REVERSAL,
+    check_arcmin: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="N", help="The checks' size. Repeat it for more. 60 and 15 if left out."
+        ),
+    ] = None,
+    eye: Annotated[list[Eye] | None, typer.Option(help="Right and then left if left out.")] = None,
+    runs: Annotated[int | None, typer.Option(min=1, max=8, help="For each eye and size.")] = None,
+    sweeps: Annotated[int | None, typer.Option(min=1, max=2000, help="In each run.")] = None,
+    rate: Annotated[float | None, typer.Option(metavar="N", help="Stimuli a second.")] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="Any free one if left out.")] = 0,
+    server: Annotated[str | None, _SERVER] = None,
+    patient: Patient = None,
+    accession: Accession = None,
+    glasses: Glasses = None,
+    lux: Lux = None,
+    details: DetailsFile = None,
+    ca: Ca = None,
+) -> None:
+    """Show patterns, flashes or colours in a browser and record, then send if --server is given."""
+    from calcarine_agent.record.hardware import read_hardware
+    from calcarine_agent.stimulus.conductor import Stimulation
+
+    devices = read_hardware(hardware)
+    if devices.screen is None:
+        raise AgentError(
+            f"{hardware.name} does not describe the screen. Measure it, and add a line such as "
+            "screen: {width_cm: 52.7, distance_cm: 100}."
+        )
+    plan = plan_of(kind, check_arcmin or (), eye or (), runs, sweeps, rate)
+    flags = {"--patient": patient, "--glasses": glasses, "--lux": lux, "--accession": accession}
+    conductor = Stimulation(plan, devices.screen, port)
+    _record_and_send(devices, folder, details, flags, server, ca, conductor=conductor)
+
+
+@app.command()
 def monitor(hardware: HardwareFile, seconds: Seconds = None, events: Events = False) -> None:
     """Show each channel's quality and the blinks. Nothing is saved."""
     from calcarine_agent.record import session
@@ -197,7 +240,12 @@ def _record_and_send(
     from calcarine_agent.record import order, session, visit
 
     with _client(server, ca) if server else nullcontext() as client:
-        given = visit.gather(read_fields(details) if details else {}, flags, devices.senses_light)
+        given = visit.gather(
+            read_fields(details) if details else {},
+            flags,
+            devices.senses_light,
+            conductor is None or conductor.needs_answers,
+        )
         given = order.with_ordered_patient(given, client)
         try:
             folder.mkdir(parents=True, exist_ok=True)

@@ -52,12 +52,13 @@ def trouble_of(
     if np.ptp(good) <= (settings.flat_uv if microvolts else 0):
         return "flat"
     limit = settings.mains_uv if microvolts else settings.mains_share_of_range * (high - low)
-    times_s = np.flatnonzero(held) / signal.rate_hz
-    return "mains" if _mains_amplitude(times_s, good, signal.rate_hz) > limit else None
+    return "mains" if mains_of(signal, values) > limit else None
 
 
-def _mains_amplitude(times_s: Floats, values: Floats, rate_hz: int) -> float:
-    """Mains above half the rate is still found, at its alias, unless that is near 0 Hz."""
+def mains_of(signal: Signal, values: Floats) -> float:
+    """Its amplitude. Above half the rate it is found at its alias, unless that is near 0 Hz."""
+    held, rate_hz = ~np.isnan(values), signal.rate_hz
+    times_s, values = np.flatnonzero(held) / rate_hz, values[held]
     level = values - np.polyval(np.polyfit(times_s, values, 1), times_s)
     visible = [hz for hz in (50, 60) if abs(hz - rate_hz * round(hz / rate_hz)) > 15]
     sizes = [2 * abs(np.mean(level * np.exp(2j * np.pi * hz * times_s))) for hz in visible]

@@ -14,8 +14,13 @@ class Conductor:
     """This one begins at once, marks each line of standard input, and never ends by itself."""
 
     hint = "A typed line is a marker. Ctrl-C stops."
+    needs_answers = True
+    """Whether the patient, the glasses and the light must be given where there is no terminal."""
     is_needed_whole = False
     """Whether the recording ends when any device fails, and not only the first."""
+
+    def meet(self, details: Details) -> None:
+        """Called first, with the details as they were given."""
 
     @contextmanager
     def conducting(self, rig: Rig, watch: BlinkWatch | None) -> Iterator[None]:

@@ -102,9 +102,17 @@ class SketchSetup(SerialSetup):
     """The infrared device, which the hardware file names by its port alone."""
 
 
+class Screen(_Section):
+    width_cm: float = Field(ge=5, le=500)
+    """Of the picture, without the frame."""
+    distance_cm: float = Field(ge=10, le=1000)
+    """From the patient's eye."""
+
+
 class Hardware(_Section):
     board: BoardSetup | None = None
     serial: SerialSetup | None = None
+    screen: Screen | None = None
     format: Literal["bdf", "edf"] = "bdf"
     blink_channels: tuple[str, ...] = ()
 

@@ -50,6 +50,7 @@ def record(
         details, equipment = details | {"simulated": True}, _SIMULATOR
     else:
         equipment = "calcarine-agent"
+    conductor.meet(details)
     with open_rig(hardware) as rig, _stop_requests() as stop:
         watch = blink_watch(rig.tracks, hardware.blink_channels, events)
         with (

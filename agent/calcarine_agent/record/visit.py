@@ -75,8 +75,13 @@ _QUESTIONS: dict[str, tuple[str, str, Callable[[str], Details]]] = {
 }
 
 
-def gather(given: Details, flags: dict[str, str | None], has_light_sensor: bool) -> Details:
-    """`given`, with the flags over it. What neither says is asked."""
+def gather(
+    given: Details, flags: dict[str, str | None], has_light_sensor: bool, needed: bool = True
+) -> Details:
+    """`given`, with the flags over it. What neither says is asked.
+
+    With no terminal to ask on it stays unknown, unless it is `needed`.
+    """
     given, order = _respelled(given), _parsed(flags.get("--accession") or "", _accession)
     named = _parsed(flags["--patient"] or "", _patient)
     # Nothing of another patient or another order may stay beside the new one.
@@ -91,6 +96,8 @@ def gather(given: Details, flags: dict[str, str | None], has_light_sensor: bool)
         for flag, (field, _, _) in _QUESTIONS.items()
         if flags[flag] is None and field not in given and not known.get(flag)
     ]
+    if not (needed or sys.stdin.isatty()):
+        open_flags = []
     # Piped input carries markers, and one must never be taken for a patient's id.
     if open_flags and not sys.stdin.isatty():
         raise AgentError(

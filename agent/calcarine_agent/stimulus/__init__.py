@@ -1,0 +1,1 @@
+"""Showing a visual stimulus in a browser while the rig records."""

@@ -1,0 +1,197 @@
+"""Leading a recording from the stimulus page and the technician's window."""
+
+import sys
+import threading
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from calcarine_agent.live.watch import BlinkWatch
+from calcarine_agent.record.conductor import Conductor
+from calcarine_agent.record.hardware import Screen
+from calcarine_agent.record.recorder import Recorder
+from calcarine_agent.record.rig import Rig
+from calcarine_agent.record.visit import Details, id_in
+from calcarine_agent.stimulus.details import screen_notes, with_stimulus
+from calcarine_agent.stimulus.guide import Guide
+from calcarine_agent.stimulus.messages import Command, Display, FromScreen, FromTechnician
+from calcarine_agent.stimulus.plan import FAST_PER_S, Condition, Plan
+from calcarine_agent.stimulus.progress import Progress
+from calcarine_agent.stimulus.screens import SILENT_S, Page, check_px, why_no_checks
+from calcarine_agent.stimulus.server import Answer, serving
+
+_PATCH_CM = 2.0
+"""The side of the light sensor's patch."""
+_AFTER_THE_LAST_S = 1.0
+"""The recording goes on for the last stimulus's response, and for the pages to hear of the end."""
+
+
+class Stimulation(Conductor):
+    """The pages are answered in threads of their own, so all that they share is under one lock."""
+
+    hint = "Space on either page starts and pauses. Ctrl-C stops."
+    needs_answers = False
+
+    def __init__(self, plan: Plan, screen: Screen, port: int) -> None:
+        self._plan, self._screen, self._port = plan, screen, port
+        self._progress, self._lock = Progress(plan), threading.Lock()
+        self._pages: dict[str, Page] = defaultdict(Page)
+        self._chosen: str | None = None
+        """The page that is the patient's screen."""
+        self._used: Display | None = None
+        """What the screen was when it last showed a stimulus."""
+        self._markers: deque[tuple[str, float, float]] = deque()
+        self._finished_s: float | None = None
+        self._patient = ""
+
+    def meet(self, details: Details) -> None:
+        self._patient = str(id_in(details) or "")
+
+    @contextmanager
+    def conducting(self, rig: Rig, watch: BlinkWatch | None) -> Iterator[None]:
+        self._guide = Guide(rig.tracks, watch)
+        with serving(self, self._port) as address:
+            print(address, flush=True)
+            told = f"Open that on the patient's screen, and {address}technician on your own."
+            print(told, self._guide.timing, sep="\n", file=sys.stderr, flush=True)
+            try:
+                yield
+            finally:
+                with self._lock:
+                    self._progress.state = "finished"
+
+    def may_begin(self) -> bool:
+        with self._lock:
+            self._keep_up()
+            return self._progress.starts > 0
+
+    def step(self, recorder: Recorder) -> None:
+        with self._lock:
+            self._keep_up()
+            while self._markers:
+                recorder.mark(*self._markers.popleft())
+
+    def stopping(self) -> None:
+        with self._lock:
+            self._progress.state = "finished"
+
+    @property
+    def is_done(self) -> bool:
+        return time.perf_counter() > (self._finished_s or float("inf")) + _AFTER_THE_LAST_S
+
+    def completed(self, details: Details) -> Details:
+        with self._lock:
+            if self._used is None:
+                return details
+            details = with_stimulus(details, self._plan, self._shown(), self._screen, self._used)
+            return self._guide.without_a_false_clock(details)
+
+    def notes(self) -> list[str]:
+        with self._lock:
+            if self._used is None:
+                return []
+            pages = list(self._pages.values())
+            return screen_notes(self._plan, self._shown(), self._screen, self._used, pages)
+
+    def hear_screen(self, message: FromScreen, arrived_s: float) -> Answer:
+        with self._lock:
+            progress, page = self._progress, self._pages[message.page]
+            is_new = page.heard_s == 0
+            for shown, time_s in page.hear(message, arrived_s):
+                if shown.run < len(progress.runs) and page.display:
+                    self._note(shown.run, time_s, shown.length_ms / 1000, page.display)
+            if message.stopped and message.stopped[0] == progress.starts and self._is_running:
+                progress.halt(message.stopped[1])
+            wants_it = is_new or "toggle" in message.commands or not self._is_open(self._chosen)
+            if wants_it and progress.state != "running":
+                self._chosen = message.page
+            for command in message.commands:
+                self._obey(command)
+            return self._state() | {"is_the_screen": self._chosen == message.page}
+
+    def hear_technician(self, message: FromTechnician) -> Answer:
+        with self._lock:
+            self._obey(message.command)
+            return self._state()
+
+    def view(self) -> Answer:
+        with self._lock:
+            pages = self._pages.values()
+            frames = {
+                "frames": sum(p.frames for p in pages),
+                "dropped": sum(p.dropped for p in pages),
+            }
+            return self._state() | frames | self._guide.view(self._progress)
+
+    @property
+    def _is_running(self) -> bool:
+        return self._progress.state == "running"
+
+    def _shown(self) -> list[Condition]:
+        return [run.condition for run in self._progress.runs if run.shown]
+
+    def _note(self, place: int, time_s: float, length_s: float, display: Display) -> None:
+        run = self._progress.runs[place]
+        run.shown, self._used = run.shown + 1, display
+        self._markers.append((run.condition.marker, time_s, length_s))
+        self._guide.expect(place, time_s)
+
+    def _obey(self, command: Command) -> None:
+        self._progress.obey(command, self._obstacle())
+
+    def _keep_up(self) -> None:
+        if self._is_running and not self._is_open(self._chosen):
+            self._progress.halt("The stimulus page was closed. Open it again to go on.")
+        if self._progress.state == "finished" and self._finished_s is None:
+            self._finished_s = time.perf_counter()
+        self._guide.keep_up()
+
+    def _is_open(self, name: str | None) -> bool:
+        return name is not None and time.perf_counter() - self._pages[name].heard_s < SILENT_S
+
+    def _display(self) -> Display | None:
+        if self._chosen and self._is_open(self._chosen):
+            return self._pages[self._chosen].display
+        return None
+
+    def _obstacle(self) -> str | None:
+        display, place = self._display(), self._progress.place
+        if display is None:
+            return "Open the stimulus page on the patient's screen first."
+        if place is not None and (arcmin := self._progress.runs[place].condition.check_arcmin):
+            return why_no_checks(arcmin, self._screen, display)
+        return None
+
+    def _state(self) -> Answer:
+        progress, plan = self._progress, self._plan
+        return {
+            "state": progress.state,
+            "starts": progress.starts,
+            "remark": progress.remark,
+            "patient": self._patient,
+            "distance_cm": self._screen.distance_cm,
+            "kind": plan.kind,
+            "period_ms": 1000 * plan.period_s,
+            "shortest_ms": 0 if plan.is_fast else 1000 / FAST_PER_S,
+            "on_ms": 1000 * plan.on_s,
+            "patch_share": _PATCH_CM / self._screen.width_cm,
+            "run": self._run(),
+        }
+
+    def _run(self) -> Answer | None:
+        progress, display = self._progress, self._display()
+        if progress.place is None:
+            return None
+        run = progress.runs[progress.place]
+        arcmin = run.condition.check_arcmin
+        return {
+            "place": progress.place,
+            "title": f"{run.condition.name}, run {run.number}",
+            "step": [progress.step + 1, len(progress.order)],
+            "instruction": run.condition.instruction,
+            "shown": run.shown,
+            "count": self._plan.count,
+            "colour": run.condition.colour,
+            "check_px": check_px(arcmin, self._screen, display) if arcmin and display else None,
+        }
