@@ -138,6 +138,9 @@ def test_a_span_marked_as_bad_is_no_background_and_is_still_searched():
     results = results_of(signals, RATE, [Event(20, "BAD_movement", 40)], AWAKE)
     assert results.bands.judged.clean_s <= 20
     assert "episode" in codes(results, "critical")
+    at_rest = AWAKE | {"phases": [{"kind": "rest", "start_s": 0, "end_s": 60}]}
+    results = results_of(signals, RATE, [Event(20, "BAD_movement", 40)], at_rest)
+    assert results.bands.judged.clean_s <= 20
 
 
 def test_naming_the_flashes_in_the_details_keeps_the_eegs_page_1():

@@ -135,11 +135,10 @@ def _course(study: Study, number: int, vocabulary: Vocabulary, stated: list[Stat
     eyes, others, resting_s = _with_stated(eyes, others, stated, noted)
     phases = within(laid(eyes, others), _end_s(recording))
     lit = [p for p in flashes.trains if outside([(p.start_s, p.end_s)], resting_s)]
-    unrest = [*study.stimuli.stimulated_s[number], *_lingering(phases, lit), *marked_bad(recording)]
-    unrest += spans_of(announced)
-    return Course(
-        phases, eyes, _not_resting(recording, phases, lit, outside(unrest, resting_s)), lit
-    )
+    unrest = [*study.stimuli.stimulated_s[number], *_lingering(phases, lit), *spans_of(announced)]
+    # Stated rest corrects a phase, and does not make good what is marked as bad.
+    unrest = [*outside(unrest, resting_s), *marked_bad(recording)]
+    return Course(phases, eyes, _not_resting(recording, phases, lit, unrest), lit)
 
 
 def _from(source: str, phase: Phase) -> Phase:
