@@ -11,7 +11,7 @@ TIMED = ("speed", "site", "viewer")
 COUNTED = (
     "patients", "episodes", "failed_tests", "doubts", "colour", "soak", "vep", "blinks",
     "correction", "averages", "real_averages", "atlas", "vep_discharges", "background", "photic",
-    "reflex", "live_blinks", "fingerprints", "routine", "heart",
+    "reflex", "live_blinks", "fingerprints", "routine", "heart", "live_averages",
 )  # fmt: skip
 """These run two at a time, the longest first."""
 # On small matrices more threads only wait for each other.

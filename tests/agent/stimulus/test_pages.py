@@ -62,7 +62,7 @@ def test_escape_stops_at_once_and_so_does_losing_the_agent(agent, window):
         changes(page, 2)
         process.send_signal(signal.SIGSTOP)
         page.keyboard.press("Escape")
-        assert page.evaluate("document.body.className") == ""
+        assert page.evaluate("document.body.className") == "screen"
         process.send_signal(signal.SIGCONT)
         assert stays_still(page)
         page.keyboard.press("Space")
@@ -165,10 +165,10 @@ def test_a_visit_goes_from_the_page_to_a_report_with_the_true_p100(rig, service,
 
     assert [text for _, text in markers(rig)] == ["R60"] * 40
     assert rig.details["conditions"] == [{"marker": "R60", "eye": "right", "check_arcmin": 60}]
-    listed = service.client.get("/api/v1/studies", headers=service.technician).json()
-    (study,) = [s for s in listed["studies"] if s["patient_id"] == "SAMPLE-32"]
+    listed = service.client.post("/api/v1/studies/search", json={}, headers=service.technician)
+    (study,) = [s for s in listed.json()["studies"] if s["patient_id"] == "SAMPLE-32"]
     assert service.ended(study["id"])["state"] == "done"
-    (response,) = service.get(f"{study['id']}/results").json()["vep"]["responses"]
+    (response,) = service.get(f"{study['id']}/results.json").json()["vep"]["responses"]
     assert response["time_zero"] == "photodiode"
     assert response["p100_ms"] == pytest.approx(P100_MS, abs=2)
     text = " ".join(" ".join(pages_of(service.get(f"{study['id']}/report.pdf").content)).split())

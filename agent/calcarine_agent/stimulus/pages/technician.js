@@ -33,7 +33,7 @@ function showControls(answer) {
 
 function showSignals(view) {
   say("faults", view.faults.join(" "));
-  say("blinks", view.blinks ? `Blinks: ${view.blinks.count}.` : "No channel shows blinks.");
+  say("blinks", view.blinks ? `Blinks: ${view.blinks.count}.` : "Blinks are not counted: no channel lies near the eyes.");
   byId("blinks").classList.toggle("lit", Boolean(view.blinks?.now));
   const much = view.alpha?.is_much ? ", which is much: are the eyes open and on the mark?" : ".";
   say("alpha", view.alpha ? `Alpha: ${view.alpha.uv} µV${much}` : "");
