@@ -104,9 +104,10 @@ class ReflexConductor(Conductor):
         stimulus["kind"] = "air_puff"
         if self._schedule.has_tones:
             stimulus["kind"] = "conditioning"
-        # Unless it is named, the service takes no marker that comes only twice for the puff.
-        puffs = {"name": "puff", "marker": _PUFF_MARKER}
-        return rest | {"stimulus": stimulus, "conditions": [puffs]}
+        if self._run.puffs:
+            # Unless it is named, the service takes no marker that comes only twice for the puff.
+            rest["conditions"] = [{"name": "puff", "marker": _PUFF_MARKER}]
+        return rest | {"stimulus": stimulus}
 
     def notes(self) -> list[str]:
         return [f"{self._run.account()} {self._schedule.described()}"]

@@ -16,7 +16,7 @@ class Run:
     """A trial counts as given only when the sketch says that it ran to its end."""
 
     def __init__(self, trials: Sequence[Trial], run_number: int) -> None:
-        self.given = 0
+        self.given = self.puffs = 0
         self.broken: list[int] = []
         """The trials, from 1, that were asked for and not confirmed whole."""
         self.fault: str | None = None
@@ -42,6 +42,7 @@ class Run:
             state = status.state
         if state == "done":
             self.given += 1
+            self.puffs += self._trial.puff_ms > 0
             self.asked_at_s, self._idle_since_s = None, now_s
         elif state == "cut":
             self.broken.append(self._asked)

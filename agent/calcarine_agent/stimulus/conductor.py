@@ -1,5 +1,6 @@
 """Leading a recording from the stimulus page and the technician's window."""
 
+import secrets
 import sys
 import threading
 import time
@@ -39,8 +40,11 @@ class Stimulation(Conductor):
         self._pages: dict[str, Page] = defaultdict(Page)
         self._chosen: str | None = None
         """The page that is the patient's screen."""
-        self._used: Display | None = None
-        """What the screen was when it last showed a stimulus."""
+        self._used: dict[tuple[int, int, int], Display] = {}
+        """What the screen was whenever it showed a stimulus, by its sizes."""
+        self._last_shown: tuple[int, tuple[int, int, int]] | None = None
+        """The start in which the last stimulus came, and the screen's sizes then."""
+        self._visit = secrets.token_hex(8)
         self._markers: deque[tuple[str, float, float]] = deque()
         self._finished_s: float | None = None
         self._patient = ""
@@ -82,29 +86,34 @@ class Stimulation(Conductor):
 
     def completed(self, details: Details) -> Details:
         with self._lock:
-            if self._used is None:
+            if not self._used:
                 return details
-            details = with_stimulus(details, self._plan, self._shown(), self._screen, self._used)
+            used = list(self._used.values())
+            details = with_stimulus(details, self._plan, self._shown(), self._screen, used)
             return self._guide.without_a_false_clock(details)
 
     def notes(self) -> list[str]:
         with self._lock:
-            if self._used is None:
+            if not self._used:
                 return []
-            pages = list(self._pages.values())
-            return screen_notes(self._plan, self._shown(), self._screen, self._used, pages)
+            used, pages = list(self._used.values()), list(self._pages.values())
+            return screen_notes(self._plan, self._shown(), self._screen, used, pages)
 
     def hear_screen(self, message: FromScreen, arrived_s: float) -> Answer:
         with self._lock:
+            if message.visit not in (None, self._visit):
+                return self._state()
             progress, page = self._progress, self._pages[message.page]
-            is_new = page.heard_s == 0
+            is_new, drawn_for = page.heard_s == 0, page.display
             for shown, time_s in page.hear(message, arrived_s):
-                if shown.run < len(progress.runs) and page.display:
-                    self._note(shown.run, time_s, shown.length_ms / 1000, page.display)
+                if shown.run < len(progress.runs) and drawn_for:
+                    self._note(shown.run, time_s, shown.length_ms / 1000, drawn_for)
             if message.stopped and message.stopped[0] == progress.starts and self._is_running:
                 progress.halt(message.stopped[1])
+            if self._is_running and (trouble := self._change_of_size() or self._obstacle()):
+                progress.halt(trouble)
             wants_it = is_new or "toggle" in message.commands or not self._is_open(self._chosen)
-            if wants_it and progress.state != "running":
+            if wants_it and not page.is_hidden and not self._is_running:
                 self._chosen = message.page
             for command in message.commands:
                 self._obey(command)
@@ -112,7 +121,8 @@ class Stimulation(Conductor):
 
     def hear_technician(self, message: FromTechnician) -> Answer:
         with self._lock:
-            self._obey(message.command)
+            if message.visit in (None, self._visit):
+                self._obey(message.command)
             return self._state()
 
     def view(self) -> Answer:
@@ -133,7 +143,9 @@ class Stimulation(Conductor):
 
     def _note(self, place: int, time_s: float, length_s: float, display: Display) -> None:
         run = self._progress.runs[place]
-        run.shown, self._used = run.shown + 1, display
+        run.shown += 1
+        self._used[display.sizes_px] = display
+        self._last_shown = (self._progress.starts, display.sizes_px)
         self._markers.append((run.condition.marker, time_s, length_s))
         self._guide.expect(place, time_s)
 
@@ -148,17 +160,28 @@ class Stimulation(Conductor):
         self._guide.keep_up()
 
     def _is_open(self, name: str | None) -> bool:
-        return name is not None and time.perf_counter() - self._pages[name].heard_s < SILENT_S
+        if name is None or self._pages[name].is_hidden:
+            return False
+        return time.perf_counter() - self._pages[name].heard_s < SILENT_S
 
     def _display(self) -> Display | None:
         if self._chosen and self._is_open(self._chosen):
             return self._pages[self._chosen].display
         return None
 
+    def _change_of_size(self) -> str | None:
+        """One before a start's first stimulus is only the page going to full screen."""
+        display = self._display()
+        if display and self._last_shown:
+            start, sizes_px = self._last_shown
+            if start == self._progress.starts and sizes_px != display.sizes_px:
+                return "Stopped, because the stimulus page's size or zoom changed."
+        return None
+
     def _obstacle(self) -> str | None:
         display, place = self._display(), self._progress.place
         if display is None:
-            return "Open the stimulus page on the patient's screen first."
+            return "Open the stimulus page on the patient's screen, and keep it in view."
         if place is not None and (arcmin := self._progress.runs[place].condition.check_arcmin):
             return why_no_checks(arcmin, self._screen, display)
         return None
@@ -166,6 +189,7 @@ class Stimulation(Conductor):
     def _state(self) -> Answer:
         progress, plan = self._progress, self._plan
         return {
+            "visit": self._visit,
             "state": progress.state,
             "starts": progress.starts,
             "remark": progress.remark,

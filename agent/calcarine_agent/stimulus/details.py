@@ -14,26 +14,32 @@ _OF_THE_SCREEN = ("distance", "field", "fov")
 
 
 def with_stimulus(
-    given: Details, plan: Plan, shown: Iterable[Condition], screen: Screen, display: Display
+    given: Details, plan: Plan, shown: Iterable[Condition], screen: Screen, used: list[Display]
 ) -> Details:
-    """Only the conditions that were shown are listed, so that none is reported as missing."""
+    """Only the conditions that were shown are listed, so that none is reported as missing.
+
+    Of several fields the smallest is given, since that is the one that can weaken a response.
+    """
     stimulus: Details = {}
     for name, value in given.items():
         if key_of(name) == "stimulus" and isinstance(value, dict):
             stimulus = _without_ours(value)
-    sides_cm = (
-        px * screen.width_cm / display.screen_px for px in (display.width_px, display.height_px)
-    )
     stimulus |= {
         "kind": plan.reported_as,
         "distance_cm": screen.distance_cm,
-        "field_deg": [round(angle_deg(side_cm, screen), 1) for side_cm in sides_cm],
+        "field_deg": min((_field_deg(screen, display) for display in used), key=min),
     }
     conditions = [_condition(condition) for condition in dict.fromkeys(shown)]
     rest = {
         name: value for name, value in _without_ours(given).items() if key_of(name) != "stimulus"
     }
     return rest | {"stimulus": stimulus, "conditions": conditions}
+
+
+def _field_deg(screen: Screen, display: Display) -> list[float]:
+    pixel_cm = screen.width_cm / display.screen_px
+    sides_px = (display.width_px, display.height_px)
+    return [round(angle_deg(side_px * pixel_cm, screen), 1) for side_px in sides_px]
 
 
 def _without_ours(fields: Details) -> Details:
@@ -55,9 +61,10 @@ def _condition(condition: Condition) -> Details:
 
 
 def screen_notes(
-    plan: Plan, shown: Iterable[Condition], screen: Screen, display: Display, pages: list[Page]
+    plan: Plan, shown: Iterable[Condition], screen: Screen, used: list[Display], pages: list[Page]
 ) -> list[str]:
     """The screen, the checks as whole pixels made them, and the frames that were dropped."""
+    display = used[-1]
     notes = [
         f"The screen is {screen.width_cm:g} cm and {display.screen_px} pixels wide, "
         f"at {display.refresh_hz:.0f} frames a second."
@@ -66,6 +73,13 @@ def screen_notes(
         pixels = check_px(arcmin, screen, display)
         true = true_arcmin(pixels, screen, display)
         notes.append(f"The {arcmin:g}′ checks are {pixels} pixels, or {true:.1f}′.")
+    if len(used) > 1:
+        fields = dict.fromkeys("{}° by {}°".format(*_field_deg(screen, each)) for each in used)
+        widths = dict.fromkeys(str(each.screen_px) for each in used)
+        notes.append(
+            f"The picture's size changed during the visit: its field was {' and '.join(fields)}, "
+            f"on a screen {' and '.join(widths)} pixels wide."
+        )
     if plan.kind is Kind.FLASH:
         notes.append("A flash is one white frame of this screen.")
     dropped, frames = sum(page.dropped for page in pages), sum(page.frames for page in pages)

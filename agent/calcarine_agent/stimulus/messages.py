@@ -22,6 +22,12 @@ class Display(_Message):
     height_px: _Pixels
     """These two are of the page."""
     refresh_hz: float = Field(gt=0, le=2000)
+    is_zoomed: bool = False
+    """Outside full screen. Some browsers then give a false width for the screen."""
+
+    @property
+    def sizes_px(self) -> tuple[int, int, int]:
+        return self.screen_px, self.width_px, self.height_px
 
 
 class Shown(_Message):
@@ -32,10 +38,16 @@ class Shown(_Message):
     length_ms: float = Field(0, ge=0)
 
 
-class FromScreen(_Message):
+class _FromPage(_Message):
+    visit: str | None = Field(None, max_length=64)
+    """As the agent last told it. A page that was left open may still hold the last patient's."""
+
+
+class FromScreen(_FromPage):
     page: str = Field(max_length=64)
     """A name that each loading of the page gives itself."""
     now_ms: float
+    is_hidden: bool = False
     display: Display | None = None
     shown: list[Shown] = []
     frames: int = Field(0, ge=0)
@@ -46,5 +58,5 @@ class FromScreen(_Message):
     """The number of the start that the page has ended by itself, and why."""
 
 
-class FromTechnician(_Message):
+class FromTechnician(_FromPage):
     command: Command

@@ -17,6 +17,7 @@ _SIZE_ERROR = 0.1
 @dataclass
 class Page:
     heard_s: float = 0.0
+    is_hidden: bool = False
     display: Display | None = None
     frames: int = 0
     dropped: int = 0
@@ -29,10 +30,9 @@ class Page:
         A message is never early, so the promptest of the last few gives the two clocks' offset.
         """
         self.heard_s, self.display = arrived_s, message.display or self.display
-        self.frames, self.dropped = (
-            max(self.frames, message.frames),
-            max(self.dropped, message.dropped),
-        )
+        self.is_hidden = message.is_hidden
+        self.frames = max(self.frames, message.frames)
+        self.dropped = max(self.dropped, message.dropped)
         self._offsets_s.append(arrived_s - message.now_ms / 1000)
         new = [one for one in message.shown if one.at_ms > self._last_ms]
         self._last_ms = max([self._last_ms, *(one.at_ms for one in new)])
@@ -59,6 +59,11 @@ def true_arcmin(pixels: int, screen: Screen, display: Display) -> float:
 
 def why_no_checks(arcmin: float, screen: Screen, display: Display) -> str | None:
     """Why checks of this size cannot be drawn truly, if they cannot."""
+    if display.is_zoomed:
+        return (
+            "The stimulus page is zoomed, or has a panel beside it, so the checks' size is "
+            "unsure. Press Space on that page itself, which then fills the screen."
+        )
     pixels = check_px(arcmin, screen, display)
     if abs(true_arcmin(pixels, screen, display) / arcmin - 1) > _SIZE_ERROR:
         return (

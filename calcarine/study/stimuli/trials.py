@@ -64,7 +64,7 @@ def find_trials(recordings: Sequence[Recording], details: Details, found: list[T
         puffs_s = [event.onset_s + delay_s for text in puffs for event in markers[text]]
         tones = once(tones, _SAME_S) if conditioning else []
         trials += _trials(number, recording, tones, puffs_s)
-    if conditioning and all(trial.kind == "puff" for trial in trials):
+    if conditioning and trials and all(trial.kind == "puff" for trial in trials):
         return Trials([], "no marker is named as the tone; name one 'tone' under 'conditions'")
     return Trials(trials, None if trials else "the recording has no markers of air puffs")
 

@@ -129,6 +129,18 @@ def test_ctrl_c_ends_the_tone_at_once_and_its_puff_never_comes(built, agent):
     assert "gave 0 of 30 trials. Cut short or not confirmed: trial 1." in agent.details["notes"]
 
 
+@pytest.mark.parametrize("protocol", ["reflex", "delay"])
+def test_a_run_that_is_stopped_before_its_first_trial_says_that_no_puff_came(
+    built, agent, protocol
+):
+    with simulated_device(built) as device:
+        options = ("--protocol", protocol, "--interval-s", 60, 60)
+        process = agent.start(*command(agent, device, *options))
+        device.once(lambda: device.chip.now_s > 3 and agent.recording, process.terminate)
+        assert process.wait(60) == 0, agent.said
+    assert reflex_in(agent).reason == "the recording has no markers of air puffs"
+
+
 @pytest.mark.long
 def test_a_reset_ends_the_run_and_keeps_the_recording(built, agent):
     with simulated_device(built) as device:

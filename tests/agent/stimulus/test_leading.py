@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from calcarine_agent.record.hardware import Screen
 from calcarine_agent.record.source import Block, Signal
 from calcarine_agent.record.track import Track
 from calcarine_agent.stimulus.averages import Average, agreement_of, occipital_lead
+from calcarine_agent.stimulus.conductor import Stimulation
 from calcarine_agent.stimulus.details import with_stimulus
 from calcarine_agent.stimulus.electrodes import alpha_of
 from calcarine_agent.stimulus.guide import Guide
@@ -49,6 +52,7 @@ def test_a_hardware_file_without_a_screen_is_refused(agent):
 def test_checks_that_the_pixels_cannot_make_are_refused():
     assert why_no_checks(15, SCREEN, DISPLAY) is None
     assert "too coarse" in why_no_checks(1.4, SCREEN, DISPLAY)
+    assert "zoomed" in why_no_checks(15, SCREEN, DISPLAY.model_copy(update={"is_zoomed": True}))
     assert "do not fit" in why_no_checks(600, SCREEN, DISPLAY)
 
 
@@ -86,7 +90,7 @@ def test_a_late_or_repeated_message_neither_moves_nor_doubles_a_marker():
 def test_the_service_reads_the_details_whatever_the_lab_gave(kind):
     given = {"Viewing distance": "2 m", "Stimulus": {"type": "flash", "luminance": 50, "field": 9}}
     plan = plan_of(kind)
-    details = Details.parse(with_stimulus(given, plan, plan.runs, SCREEN, DISPLAY), "details")
+    details = Details.parse(with_stimulus(given, plan, plan.runs, SCREEN, [DISPLAY]), "details")
     told = details.stimulus
     assert (told.kind, told.distance_cm, told.luminance_cd_m2) == (plan.reported_as, 100, 50)
     assert (told.field_deg, told.delay_ms) == ((29.1, 16.6), None)
@@ -136,3 +140,10 @@ def test_a_blink_a_loss_or_a_flat_lead_rejects_a_sweep():
     for sweep in (blink, np.where(TIMES_MS > 0, np.nan, 1), np.zeros(len(TIMES_MS)), blink / 10):
         run.add(TIMES_MS, sweep)
     assert (run.kept, run.rejected) == (1, 3)
+
+
+def test_a_hidden_tab_does_not_take_the_place_of_the_patients_screen():
+    visit = Stimulation(plan_of(Kind.REVERSAL), SCREEN, 0)
+    for page, is_hidden in [("patient's", False), ("behind", True), ("patient's", False)]:
+        message = FromScreen(page=page, now_ms=0, display=DISPLAY, is_hidden=is_hidden)
+        assert visit.hear_screen(message, time.perf_counter())["is_the_screen"] != is_hidden

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from calcarine import analyse, load_study
-from tests.agent.stimulus.bench import COLUMNS, P100_MS, changes, opened, pixels, stimulus
+from tests.agent.stimulus.bench import COLUMNS, P100_MS, SCREEN, changes, opened, pixels, stimulus
 from tests.agent.support import contents
 from tests.service.web.site.steps import look
 from tests.support.reading import pages_of
@@ -192,3 +192,52 @@ def test_another_site_can_neither_start_it_nor_read_the_eeg(agent, window):
         assert [answer.status_code for answer in refused] == [403] * 3
         assert client.post(f"{page.url}command", json={"command": "x"}).status_code == 400
         assert client.get(f"{page.url}view").json()["state"] == "waiting"
+
+
+@pytest.mark.long
+def test_a_page_left_open_gives_the_next_patient_nothing_of_the_last(agent, window):
+    with stimulus(agent, window, "--rate", 3, "--patient", "FIRST") as (page, process, _):
+        page.keyboard.press("Space")
+        changes(page, 2)
+        process.send_signal(signal.SIGSTOP)
+        expect(page.locator("#remark")).to_contain_text("does not answer")
+        process.kill()
+        process.wait()
+    hardware = agent.hardware(board={"name": "synthetic", "channels": ["Oz"]}, screen=SCREEN)
+    port = httpx.URL(page.url).port
+    agent.start("stimulus", agent.folder, *hardware, "--port", port, "--patient", "SECOND")
+    expect(page.locator("#step")).to_contain_text("SECOND")
+    expect(page.locator("#step")).to_have_text("Patient SECOND · run 1 of 8 · 0 of 100 shown")
+    page.keyboard.press("Space")
+    changes(page, 2)
+
+
+@pytest.mark.long
+def test_a_change_of_size_stops_the_run_and_the_smaller_field_is_reported(agent, window):
+    with stimulus(agent, window, "--rate", 3) as (page, process, _):
+        mine = opened(window, f"{page.url}technician")
+        mine.keyboard.press("Space")
+        changes(page, 2)
+        page.set_viewport_size({"width": 960, "height": 300})
+        expect(mine.locator("#remark")).to_contain_text("size or zoom changed")
+        assert stays_still(page)
+        for height in (300, 600):
+            page.set_viewport_size({"width": 960, "height": height})
+            mine.keyboard.press("Space")
+            changes(page, len(changes(page)) + 2)
+            mine.keyboard.press("Escape")
+            expect(page.locator("#panel")).to_be_visible()
+        finish(mine, process, agent)
+    assert agent.details["stimulus"]["field_deg"] == [22.6, 7.2]
+    assert "its field was 22.6° by 14.3° and 22.6° by 7.2°" in agent.details["notes"]
+
+
+def test_enter_held_on_the_start_button_starts_once_and_makes_no_flicker(agent, window):
+    with stimulus(agent, window) as (page, *_), httpx.Client(trust_env=False) as client:
+        mine = opened(window, f"{page.url}technician")
+        mine.get_by_role("button", name="Start").focus()
+        for _ in range(6):
+            mine.keyboard.down("Enter")
+            mine.wait_for_timeout(50)
+        changes(page, 1)
+        assert client.get(f"{page.url}view").json()["starts"] == 1

@@ -18,6 +18,10 @@ export function screenWidth() {
   return Math.round(width * devicePixelRatio);
 }
 
+// Chromium's zoom changes the page's width but not its window's. A window's frame is narrower than this.
+const FRAME_SHARE = 0.05;
+export const isZoomed = () => !document.fullscreenElement && Math.abs(outerWidth / innerWidth - 1) > FRAME_SHARE;
+
 export class Picture {
   #canvas;
   #context;

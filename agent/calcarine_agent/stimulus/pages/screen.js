@@ -1,8 +1,8 @@
 // The patient's screen. It shows stimuli only while the agent keeps saying that it may.
 
-import { isAPattern, pageSize, Picture, screenWidth } from "./picture.js";
+import { isAPattern, isZoomed, pageSize, Picture, screenWidth } from "./picture.js";
 import { Sequence } from "./sequence.js";
-import { ask, byId, LOST, onKeys, PATIENCE_MS, say, showRun } from "./shared.js";
+import { ask, byId, onKeys, PATIENCE_MS, sayLost, showRun, withVisit } from "./shared.js";
 
 const REPORT_EVERY_MS = 100;
 const FRAMES_TIMED = 60;
@@ -24,6 +24,8 @@ let endedStart = 0;
 let stopped = null;
 let earlier = { frames: 0, dropped: 0 };
 let wake = () => {};
+// The page is on its way to full screen, and its sizes are not yet those that a start will use.
+let filling = null;
 
 // The mean of the frames that were neither dropped nor hurried, since each is timed coarsely.
 function frameMs() {
@@ -38,7 +40,14 @@ function message() {
   return {
     page,
     now_ms: performance.now(),
-    display: { screen_px: screenWidth(), width_px: width, height_px: height, refresh_hz: 1000 / frameMs() },
+    is_hidden: document.hidden,
+    display: {
+      screen_px: screenWidth(),
+      width_px: width,
+      height_px: height,
+      refresh_hz: 1000 / frameMs(),
+      is_zoomed: isZoomed(),
+    },
     shown: [...shown],
     frames: earlier.frames + (sequence?.frames ?? 0),
     dropped: earlier.dropped + (sequence?.dropped ?? 0),
@@ -91,6 +100,7 @@ function follow(latest) {
 }
 
 async function report() {
+  if (filling) await Promise.race([filling, new Promise((resolve) => setTimeout(resolve, PATIENCE_MS))]);
   const sent = message();
   try {
     const latest = await ask("screen", sent);
@@ -100,7 +110,7 @@ async function report() {
     end("Stopped, because the agent did not answer in time.");
     // The agent may have obeyed a start whose answer was lost.
     commands.push("stop");
-    if (answer?.state !== "finished") say("remark", LOST);
+    if (answer?.state !== "finished") sayLost();
   }
 }
 
@@ -143,7 +153,9 @@ onKeys((command) => {
     if (!wasRunning) send("stop");
     return;
   }
-  if (command === "toggle") document.documentElement.requestFullscreen?.().catch(() => {});
+  if (command === "toggle" && !document.fullscreenElement) {
+    filling = document.documentElement.requestFullscreen?.().catch(() => {}).finally(() => (filling = null));
+  }
   send(command);
 });
 // In full screen the browser keeps Escape for itself.
@@ -157,7 +169,7 @@ document.addEventListener("visibilitychange", () => {
 });
 addEventListener("pagehide", () => {
   end("The stimulus page was closed. Open it again to go on.");
-  navigator.sendBeacon("screen", new Blob([JSON.stringify(message())], { type: "application/json" }));
+  navigator.sendBeacon("screen", new Blob([withVisit(message())], { type: "application/json" }));
 });
 
 requestAnimationFrame(onFrame);

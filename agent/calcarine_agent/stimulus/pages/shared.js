@@ -2,13 +2,17 @@
 
 // An agent that has not answered for this long counts as lost.
 export const PATIENCE_MS = 1000;
-export const LOST = "The agent does not answer. What it recorded is kept: see its terminal.";
+const LOST = "The agent does not answer. What it recorded is kept: see its terminal.";
 const COMMANDS = { " ": "toggle", escape: "stop", y: "confirm", n: "next", r: "repeat", f: "finish" };
+
+let visit = null;
 
 export const byId = (id) => document.getElementById(id);
 
 export function onKeys(obey) {
   addEventListener("keydown", (event) => {
+    // Enter, held down on a button, would press it again and again.
+    if (event.repeat && event.key === "Enter") event.preventDefault();
     const command = COMMANDS[event.key.toLowerCase()];
     const isTheBrowsers = event.ctrlKey || event.metaKey || event.altKey;
     if (!command || (isTheBrowsers && command !== "stop")) return;
@@ -20,16 +24,23 @@ export function onKeys(obey) {
   addEventListener("keyup", (event) => event.key === " " && event.preventDefault());
 }
 
+export const withVisit = (message) => JSON.stringify({ ...message, visit });
+
 export async function ask(path, message) {
   const options = { signal: AbortSignal.timeout(PATIENCE_MS) };
   if (message) {
     options.method = "POST";
     options.headers = { "Content-Type": "application/json" };
-    options.body = JSON.stringify(message);
+    options.body = withVisit(message);
   }
   const response = await fetch(path, options);
   if (!response.ok) throw new Error(`The agent answered ${response.status}.`);
-  return response.json();
+  const answer = await response.json();
+  visit ??= answer.visit;
+  if (answer.visit === visit) return answer;
+  // The page was left open, and the agent has been started again for someone else.
+  location.reload();
+  return new Promise(() => {});
 }
 
 export function write(element, text) {
@@ -39,6 +50,11 @@ export function write(element, text) {
 export function say(id, text) {
   write(byId(id), text);
   byId(id).hidden = !text;
+}
+
+export function sayLost() {
+  say("remark", LOST);
+  say("keys", "");
 }
 
 function keysFor({ state, run, period_ms: periodMs }) {

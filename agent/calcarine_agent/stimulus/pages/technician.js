@@ -1,7 +1,7 @@
 // The technician's window: the signals, each run's average, and the same keys as the screen.
 
 import { drawAverages, drawTrace, RUN_COLOURS, TRACE_UV } from "./plots.js";
-import { ask, byId, LOST, onKeys, say, showRun, write } from "./shared.js";
+import { ask, byId, onKeys, say, sayLost, showRun, write } from "./shared.js";
 
 const LOOK_EVERY_MS = 250;
 const AGREEMENT = {
@@ -10,6 +10,7 @@ const AGREEMENT = {
 };
 const buttons = Object.fromEntries([...document.querySelectorAll("button")].map((b) => [b.dataset.command, b]));
 let isOver = false;
+let isRunning = false;
 
 // The child at this place, made with these children of its own if it is not there yet.
 function child(parent, place, tag, ...inside) {
@@ -22,6 +23,7 @@ function child(parent, place, tag, ...inside) {
 function showControls(answer) {
   const { state, run } = answer;
   isOver = state === "finished";
+  isRunning = state === "running";
   showRun(answer, "");
   write(buttons.toggle, state === "running" ? "Pause" : "Start");
   buttons.confirm.hidden = !state.startsWith("asks");
@@ -80,10 +82,12 @@ function showRuns(view) {
 }
 
 async function obey(command) {
+  // A pause that comes just after a run's end must not start the next, which may be the other eye's.
+  const meant = isRunning && command === "toggle" ? "stop" : command;
   try {
-    showControls(await ask("command", { command }));
+    showControls(await ask("command", { command: meant }));
   } catch {
-    if (!isOver) say("remark", LOST);
+    if (!isOver) sayLost();
   }
 }
 
@@ -94,7 +98,7 @@ async function look() {
     showSignals(view);
     showRuns(view);
   } catch {
-    if (!isOver) say("remark", LOST);
+    if (!isOver) sayLost();
   }
   if (!isOver) setTimeout(look, LOOK_EVERY_MS);
 }
