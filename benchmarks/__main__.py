@@ -6,7 +6,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-TIMED = ("speed", "site", "viewer")
+TIMED = ("speed", "site", "viewer", "idle")
 """These run one at a time, with nothing else on the machine."""
 COUNTED = (
     "patients", "episodes", "failed_tests", "doubts", "colour", "soak", "vep", "blinks",

@@ -7,7 +7,7 @@ import logging
 from collections.abc import Iterable
 from datetime import timedelta
 
-from sqlalchemy import ColumnElement, exists, select, update
+from sqlalchemy import ColumnElement, bindparam, exists, select, update
 from sqlalchemy.orm import Session, aliased
 
 from calcarine_service.delivery import outbox
@@ -32,6 +32,13 @@ _HELD_S = 90
 # A refusal that may pass by itself is tried this often, which takes about an hour.
 _MOST_REFUSALS = 20
 BY_PATIENT = [channel for channel, place in DESTINATIONS.items() if place.files_by_patient]
+# Built once, since building it costs an idle service more than asking it does.
+_DUE_CHANNELS = (
+    select(Delivery.channel)
+    .filter_by(state=DeliveryState.WAITING, waits_for=None, needs_person=False)
+    .where(Delivery.due_at <= bindparam("now"))
+    .distinct()
+)
 
 log = logging.getLogger(__name__)
 
@@ -100,6 +107,12 @@ def sent_reports(session: Session, study_id: str, channel: Channel) -> list[Repo
     sent = select(Delivery).filter_by(study_id=study_id, channel=channel).where(arrived)
     deliveries = session.scalars(sent.order_by(Delivery.version, Delivery.revision)).all()
     return [_report_of(session, delivery) for delivery in deliveries]
+
+
+def due_channels(store: Store) -> set[Channel]:
+    """Those for which `deliver_due` may find something to do."""
+    with store.reading() as session:
+        return set(session.scalars(_DUE_CHANNELS, {"now": now()}))
 
 
 def deliver_due(store: Store, channel: Channel) -> None:

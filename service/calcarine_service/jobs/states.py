@@ -21,6 +21,10 @@ from calcarine_service.store.tables import (
 )
 
 MAX_ATTEMPTS = 3
+# Built once, since an idle service asks it every second.
+_ANY_OPEN = (
+    select(Job.id).where((Job.state == JobState.QUEUED) | (Job.state == JobState.RUNNING)).limit(1)
+)
 
 
 class Event(Enum):
@@ -79,6 +83,10 @@ def release(session: Session, job: Job, *, counted: bool = True, lane: Lane | No
 def held_by(session: Session, start_of_holder: str) -> Sequence[Job]:
     held = (Job.state == JobState.RUNNING) & Job.holder.startswith(start_of_holder, autoescape=True)
     return session.scalars(select(Job).where(held)).all()
+
+
+def are_all_ended(session: Session) -> bool:
+    return session.scalar(_ANY_OPEN) is None
 
 
 def running(session: Session) -> Sequence[Job]:

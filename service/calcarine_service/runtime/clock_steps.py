@@ -5,7 +5,6 @@ wait by the size of the step would not be.
 """
 
 import logging
-import threading
 import time
 from datetime import datetime, timedelta
 
@@ -41,18 +40,17 @@ class Waits:
 
     def __init__(self, store: Store) -> None:
         self._store, self._clock = store, ClockWatch()
-        self._turn, self._has_started = threading.Lock(), False
+        self._has_started = False
 
     def keep_true(self) -> None:
         """Call this before anything is judged to be due."""
-        with self._turn:
-            if step_s := self._clock.step_s():
-                log.warning("The clock has stepped by %+.0f s. Waits begin again.", step_s)
-            # It may also have gone back while the service was stopped.
-            if step_s or not self._has_started:
-                self._begin_again(min(self._clock.at, now()), lengthen=step_s > 0)
-            self._has_started = True
-            self._clock.reset()
+        if step_s := self._clock.step_s():
+            log.warning("The clock has stepped by %+.0f s. Waits begin again.", step_s)
+        # It may also have gone back while the service was stopped.
+        if step_s or not self._has_started:
+            self._begin_again(min(self._clock.at, now()), lengthen=step_s > 0)
+        self._has_started = True
+        self._clock.reset()
 
     def _begin_again(self, since: datetime, *, lengthen: bool) -> None:
         """Of the waits that end after `since`. Unless asked to `lengthen`, it only shortens."""

@@ -18,10 +18,11 @@ from calcarine_service.jobs.broker import WORKER_SETTINGS, Publisher
 from calcarine_service.jobs.leases import Leases
 from calcarine_service.operation.health import Presence
 from calcarine_service.runtime.children import Child
-from calcarine_service.runtime.clock_steps import ClockWatch, Waits
+from calcarine_service.runtime.clock_steps import ClockWatch
 from calcarine_service.runtime.repeating import repeating
+from calcarine_service.runtime.rounds import ROUND_S, Rounds
 from calcarine_service.store import Store
-from calcarine_service.store.tables import Channel, Lane
+from calcarine_service.store.tables import Lane
 
 log = logging.getLogger(__name__)
 
@@ -37,14 +38,16 @@ class LaneWorker:
         self.child.keep_running()
         self._heard_at, self._patience_s = time.monotonic(), 2 * store.settings.lease_s
 
-    def tend(self, *, called: bool) -> None:
-        """`called` says that jobs wait for it, and that the broker has their messages."""
+    def tend(self, *, called: bool, is_idle: bool) -> None:
+        """`called` says that jobs wait for it, and that the broker has their messages.
+
+        `is_idle` says that no job runs or waits anywhere.
+        """
         if self.child.reap():
             outcomes.take_back(self._store, self._name, "its worker was killed")
             self._heard_at = time.monotonic()
-        with self._store.reading() as session:
-            if busy := bool(states.held_by(session, self._name)):
-                self._patience_s = self._store.settings.lease_s
+        if busy := not is_idle and self._holds_a_job():
+            self._patience_s = self._store.settings.lease_s
         if busy or not called:
             self._heard_at = time.monotonic()
         # Celery can stop listening for good when the broker goes away during an acknowledgement.
@@ -54,6 +57,10 @@ class LaneWorker:
             # Twice as long each time, in case the machine is merely slow to start one.
             self._heard_at, self._patience_s = time.monotonic(), 2 * self._patience_s
         self.child.keep_running()
+
+    def _holds_a_job(self) -> bool:
+        with self._store.reading() as session:
+            return bool(states.held_by(session, self._name))
 
     def close(self) -> None:
         self.child.close()
@@ -73,16 +80,20 @@ class Workers:
         self._turn, self._closed = threading.Lock(), False
 
     def reconcile(self) -> None:
-        outcomes.reclaim(self._store, self._leases)
-        archived.resume(self._store)
-        called = self._publisher.wake_workers()
+        with self._store.reading() as session:
+            is_idle = states.are_all_ended(session)
+        called: set[Lane] = set()
+        if not is_idle:
+            outcomes.reclaim(self._store, self._leases)
+            archived.resume(self._store)
+            called = self._publisher.wake_workers()
         with self._turn:
             if self._closed:
                 return
             for lane in called - self._lanes.keys():
                 self._lanes[lane] = LaneWorker(self._store, self._publisher.url, lane)
             for lane, worker in self._lanes.items():
-                worker.tend(called=lane in called)
+                worker.tend(called=lane in called, is_idle=is_idle)
             if self._lanes[Lane.USUAL].child.is_alive:
                 self._presence.show()
 
@@ -101,19 +112,14 @@ def _sweep(store: Store, clock: ClockWatch) -> None:
     clock.reset()
 
 
-def _deliver(store: Store, channel: Channel, waits: Waits) -> None:
-    waits.keep_true()
-    courier.deliver_due(store, channel)
-
-
 @contextmanager
 def working(store: Store, publisher: Publisher) -> Iterator[None]:
     with closing(Workers(store, publisher)) as workers, ExitStack() as stack:
         stack.enter_context(repeating("reconciler", workers.reconcile, every_s=1))
         sweep = partial(_sweep, store, ClockWatch())
         stack.enter_context(repeating("sweeper", sweep, every_s=3600))
-        waits = Waits(store)
+        rounds = Rounds(store)
         for channel in courier.channels(store.settings):
-            step = partial(_deliver, store, channel, waits)
-            stack.enter_context(repeating(f"courier for {channel}", step, every_s=0.5))
+            step = partial(rounds.make, channel)
+            stack.enter_context(repeating(f"courier for {channel}", step, ROUND_S))
         yield
