@@ -42,10 +42,14 @@ async def receive_files(request: Request, folder: Path, limit_bytes: int) -> lis
 
 def check_size(size_bytes: int, limit_bytes: int) -> None:
     if size_bytes > limit_bytes:
-        advice = "Put larger studies in the inbox."
-        if size_bytes > MAX_BYTES:
-            advice += f" Export a file of over {MAX_BYTES // 1024**3} GB in shorter parts."
-        raise HTTPException(413, f"An upload may hold {limit_bytes:,} bytes. {advice}")
+        raise HTTPException(413, too_large(limit_bytes))
+
+
+def too_large(limit_bytes: int) -> str:
+    return (
+        f"An upload may hold {limit_bytes:,} bytes. Put larger studies in the inbox. "
+        f"Export a file of over {MAX_BYTES // 1024**3} GB in shorter parts."
+    )
 
 
 def _boundary(request: Request) -> bytes:

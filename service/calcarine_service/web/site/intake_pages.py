@@ -8,6 +8,7 @@ from calcarine_service.store import rig_changes, rigs
 from calcarine_service.store.tables import Rig
 from calcarine_service.web.api.access import CLINIC, STAFF
 from calcarine_service.web.api.context import Service
+from calcarine_service.web.api.multipart import too_large
 from calcarine_service.web.site.details_form import OF_RIG, OF_VISIT, Filled, filled
 from calcarine_service.web.site.rendering import page
 
@@ -20,11 +21,14 @@ def upload(request: Request, service: Service) -> Response:
     with service.store.reading() as session:
         defaults = {rig.name: _form_of(rig).values for rig in rigs.in_use(session)}
     has_orders = bool(service.settings.worklist_host)
+    limit_bytes = service.settings.max_upload_bytes
     return page(
         request,
         "intake/upload",
         defaults=defaults,
         has_orders=has_orders,
+        limit_bytes=limit_bytes,
+        too_large=too_large(limit_bytes),
         form=filled("", OF_VISIT | OF_RIG),
     )
 

@@ -70,7 +70,9 @@ function setAside(visit) {
   });
 }
 
-function post(files, details, isOneOfSeveral, onProgress) {
+async function post(files, details, isOneOfSeveral, onProgress) {
+  // A browser sends every byte before it reads the service's refusal.
+  if (sizeOf(files) > Number(form.dataset.limitBytes)) return { status: 413, answer: { detail: form.dataset.tooLarge } };
   const body = new FormData();
   for (const file of files) body.append("files", file, file.name);
   body.append("files", new Blob([JSON.stringify(details)]), "form.json");

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from tests.service.staff import Api
 from tests.service.support import write_edf
 from tests.service.web.site.steps import become, look, press
+from tests.support.files import huge_edf
 
 pytestmark = pytest.mark.long
 
@@ -108,3 +109,16 @@ def test_the_next_patient_outlasts_an_upload_and_never_mixes_with_it(site, tmp_p
         kept.append((own["name"], own["patient_id"], json.loads(own["details"]).get("medication")))
     assert kept == [("visit-2", "SAMPLE-2", None), ("visit-3", "SAMPLE-3", "Drug 3")]
     expect(page.locator("#sending li")).to_have_count(0)
+
+
+def test_an_oversize_recording_is_refused_before_any_of_it_is_sent(site, tmp_path):
+    served, page = site
+    become(page, served.user("technician"))
+    page.goto("/upload")
+    posts = []
+    page.on("request", lambda request: request.method == "POST" and posts.append(request.url))
+    fill(page, huge_edf(tmp_path / "huge.edf"), Patient_id="SAMPLE-1")
+    press(page, "Upload")
+    expect(page.locator("#upload")).to_contain_text("Export a file of over 8 GB in shorter parts")
+    expect(page.get_by_role("textbox", name="Patient id")).to_have_value("SAMPLE-1")
+    assert not posts
