@@ -31,5 +31,10 @@ def archive(
         moved = move_old(store, to, timedelta(days=older_than))
     size = f"{moved.size_bytes / 10**6:,.1f} MB"
     print(f"Files: {moved.files}, {size}, moved to {to}.", *moved.faults, sep="\n")
+    if moved.is_same_disk:
+        print(
+            f"{to} is on the store's own disk, so no room was freed. If another disk belongs "
+            "there, move this folder onto it, and then mount it."
+        )
     if moved.faults:
         raise ServiceError(f"Files not moved: {len(moved.faults)}. Run `calcarine doctor`.")

@@ -1,6 +1,7 @@
 """Options that several commands share. One left out is read from its CALCARINE_ variable."""
 
-from contextlib import AbstractContextManager, closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,15 +33,25 @@ LabSettings = Annotated[
 ]
 
 
+@contextmanager
 def opened_store(
     data: Path | None, database_url: str | None, settings: Path | None, existing: bool = False
-) -> "AbstractContextManager[Store]":
+) -> "Iterator[Store]":
     """With `existing`, a mistyped folder is refused rather than taken for an empty service."""
+    from sqlalchemy.exc import OperationalError
+
     from calcarine_service.errors import ServiceError
     from calcarine_service.settings import load_settings
-    from calcarine_service.store import open_store
+    from calcarine_service.store import database, open_store
 
     loaded = load_settings(data=data, database_url=database_url, settings=settings)
     if existing and not (loaded.data / "store").is_dir():
         raise ServiceError(f"{loaded.data} is not the folder of a Calcarine service. Give --data.")
-    return closing(open_store(loaded))
+    with closing(open_store(loaded)) as store:
+        try:
+            yield store
+        except OperationalError as error:
+            raise ServiceError(
+                f"The database failed: {database.cause_of(error)}. Mend that, and run the same "
+                "command again."
+            ) from None

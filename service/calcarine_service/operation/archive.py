@@ -31,6 +31,8 @@ class Moved:
     size_bytes: int = 0
     faults: list[str] = field(default_factory=list)
     """Files that are missing or changed, and so were not moved."""
+    is_same_disk: bool = False
+    """Most often the archive's disk is not mounted."""
 
 
 def move_old(store: Store, to: Path, older_than: timedelta) -> Moved:
@@ -39,6 +41,7 @@ def move_old(store: Store, to: Path, older_than: timedelta) -> Moved:
     with without_erasure(folders), _one_at_a_time(folders):
         try:
             _prepare(folders, archive)
+            moved.is_same_disk = archive.stat().st_dev == folders.store.stat().st_dev
             for sha256 in _old_recordings(store, older_than):
                 _move(folders, archive, sha256, moved)
         except OSError as error:

@@ -4,6 +4,7 @@ Stored files never change and are on the disk before their rows, so the service 
 """
 
 import json
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -136,8 +137,12 @@ def _whole_or_nothing(folder: Path) -> Iterator[None]:
 
 
 def _copy_files(contents: Contents, store: Path, folder: Path, since: Path | None) -> Copied:
-    new = [file for file in contents.files if not (since and _share(file, store, since, folder))]
+    new = [file for file in contents.files if not (since and _share(file, since, folder))]
     faults = [fault for file in new if (fault := copying.copy_file(file, store, folder))]
+    for file in sorted(set(contents.files) - set(new), key=lambda file: file.path):
+        # A link to an archive counts as there, so that its disk need not be.
+        if not os.path.lexists(store / file.path):
+            faults.append(f"{file.fault_in(store)} This backup has the copy from {since}.")
     contents.flush_in(folder)
     remarks = []
     if since:
@@ -148,12 +153,9 @@ def _copy_files(contents: Contents, store: Path, folder: Path, since: Path | Non
     return Copied(contents, faults, remarks)
 
 
-def _share(file: StoredFile, store: Path, earlier: Path, folder: Path) -> bool:
+def _share(file: StoredFile, earlier: Path, folder: Path) -> bool:
     """Link the earlier backup's copy if it is sound, so that damage is never handed on."""
     link = folder / file.path
-    # A file that the store has lost is left to the copy, which names it.
-    if not ((store / file.path).exists() or (store / file.path).is_symlink()):
-        return False
     if file.fault_in(earlier):
         return False
     link.parent.mkdir(parents=True, exist_ok=True)

@@ -110,6 +110,11 @@ def test_a_full_or_faulty_disk_leaves_the_original_in_place(clinic, disk, monkey
     assert holders(data_of(clinic), clinic.recording(1))
 
 
+def test_an_archive_on_the_stores_own_disk_is_said_to_free_no_room(clinic, disk):
+    visit(clinic, 1, ZOE)
+    assert "no room was freed" in move(clinic, disk)[1]
+
+
 def test_an_archive_in_the_data_folder_is_refused(clinic):
     assert "a folder of its own" in move(clinic, clinic.inbox.path / "old")[1]
 

@@ -50,6 +50,17 @@ def test_damage_to_a_backup_is_named_and_not_handed_on(calcarine, monday, tmp_pa
     assert files_in(monday) == before
 
 
+def test_a_file_that_the_store_has_lost_is_named_and_its_last_copy_is_kept(
+    clinic, calcarine, monday, tmp_path
+):
+    lost = next(clinic.store.folders.originals.glob("*/*"))
+    lost.unlink()
+    code, said = calcarine("backup", tmp_path / "tuesday", "--since", monday)
+    assert (code, lost.name in said) == (1, True)
+    shutil.rmtree(monday)
+    assert run("backup", tmp_path / "tuesday", "--verify")[0] == 0
+
+
 def test_only_a_finished_backup_is_built_on(calcarine, monday, tmp_path):
     (monday / "backup.json").unlink()
     code, said = calcarine("backup", tmp_path / "tuesday", "--since", monday)

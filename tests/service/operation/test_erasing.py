@@ -8,7 +8,8 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy import Engine, event
+from sqlalchemy.exc import DBAPIError, OperationalError
 from typer.testing import CliRunner
 
 from calcarine.results.document import PatientInfo
@@ -254,7 +255,7 @@ def test_a_recording_in_the_inbox_goes_only_if_it_is_surely_the_patients(clinic)
     (data_of(clinic) / "notes.txt").write_text("Call ERASAMPLE, Zoe", encoding="utf-16")
     code, output = erase(clinic.store)
     assert clinic.inbox.names() == ["kim.edf", "kim.study.json", "next.edf", "next.study.json"]
-    assert (code, "next.edf may be" in output, "notes.txt names" in output) == (1, True, True)
+    assert (code, "next.edf may be" in output, "notes.txt has" in output) == (1, True, True)
 
 
 def test_a_control_that_a_table_named_leaves_the_atlass_record(clinic):
@@ -339,6 +340,23 @@ def test_an_erasure_that_is_killed_is_finished_by_running_it_again(clinic, step)
     assert [row.action for row in all_rows(clinic.store)["audit_log"]].count("erased") == 1
 
 
+def test_a_disk_that_is_full_gives_a_message_and_the_next_run_erases(clinic):
+    visit(clinic, 1, ZOE)
+
+    def fail(_):
+        cause = sqlite3.OperationalError("database or disk is full")
+        if clinic.store.folders.erasure_steps.exists():
+            raise OperationalError(None, None, cause)
+
+    event.listen(Engine, "commit", fail)
+    try:
+        code, output = erase(clinic.store)
+    finally:
+        event.remove(Engine, "commit", fail)
+    assert (code, "disk is full. Mend that" in output, left(clinic)) == (1, True, [ZOE["id"]])
+    assert (erase(clinic.store)[0], traces(data_of(clinic))) == (0, [])
+
+
 def test_a_short_id_leaves_a_corrected_study_and_its_measurements_stay(clinic):
     study = visit(clinic, 1, ZOE | {"id": "12"}, "12")
     correct(clinic, study, KIM, indication="Spells for 12 weeks")
@@ -384,3 +402,18 @@ def test_a_backup_after_an_erasure_lacks_the_patient_and_an_older_one_warns(clin
     assert "calcarine erase" in run("restore", before, "--data", tmp_path / "older")[1]
     assert (traces(after), run("restore", after, "--data", tmp_path / "new")[0]) == ([], 0)
     assert run("doctor", "--data", tmp_path / "new")[0] == 0
+
+
+def test_every_copy_that_a_person_left_in_the_data_folder_is_listed(clinic):
+    visit(clinic, 1, ZOE)
+    visit(clinic, 2, KIM)
+    data, folders = data_of(clinic), clinic.store.folders
+    assert run("backup", data / "backups", "--data", data)[0] == 0
+    for copy in (data / "to print.pdf", folders.inbox / "scan.pdf"):
+        copy.write_bytes((folders.outbox / "visit-0.pdf").read_bytes())
+    (folders.outbox / "export.edf").write_bytes(clinic.recording(1))
+    code, output = erase(clinic.store)
+    listed = {line.split(" has ")[0].split(" may ")[0].strip() for line in output.splitlines()}
+    found = {str(data / name) for name in traces(data, samples=[samples_of(clinic.recording(1))])}
+    assert (code, len(found)) == (1, 8)
+    assert {line for line in listed if line.startswith(str(data))} == found

@@ -86,7 +86,8 @@ class Life:
         self.visit("ZQ71-broken", b"Erasample, not a recording", details(ZOE))
         self.correct(self.visit("misfiled", self.recording(4), details(KIM)), ZOE)
         for number, patient in enumerate([ZOE | {"age_years": None}, *[{}] * 5]):
-            control = self.served.upload(*study_files(self.home, number + 1, patient=patient))
+            files = study_files(self.home, number + 1, patient=patient, recorded_on="2001-09-03")
+            control = self.served.upload(*files)
             self.served.ended(control)
             self.qa.edit(control, "control")
         self.qa("POST", "atlases/from-studies", {"name": "Lab", "rig": RIG})

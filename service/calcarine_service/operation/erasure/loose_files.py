@@ -27,7 +27,7 @@ _LEAST_CUT_BYTES = 4096
 """A shorter start of a recording may be only a header, and so be the start of anyone's."""
 _CHUNK_BYTES = 1 << 20
 _WAITS = "{} may be the patient's. Look at it, and remove it yourself if it is."
-_UNKNOWN = "{} names the patient, and is not Calcarine's to remove."
+_UNKNOWN = "{} has the patient's id, name or samples, and is not Calcarine's to remove."
 
 
 class LooseFiles:
@@ -59,7 +59,7 @@ class LooseFiles:
                 self._judge_orphan(path)
             elif _is_in(path, folders.recovered):
                 self._judge_recovered(path)
-            elif self._is_named(path):
+            elif self._is_named(path) or self._is_copy(path):
                 self._work.remains.append(_UNKNOWN.format(path))
         self._judge_waiting(waiting)
         for root in (folders.inbox, folders.outbox, folders.rejected):
@@ -89,13 +89,15 @@ class LooseFiles:
         """Whatever is here is a copy, or was never committed."""
         if path.match(".*.part"):
             self._work.steps.removals.add(path)
-        elif sha256_of(path) in self._work.dropped_reports or self._is_their_report(path):
+        elif self._is_their_report(path):
             self._remove(path)
-        elif self._is_named(path):
+        elif self._is_named(path) or self._is_copy(path):
             self._work.remains.append(_UNKNOWN.format(path))
 
     def _is_their_report(self, path: Path) -> bool:
-        """A PDF is known by the JSON beside it."""
+        """A PDF's text is compressed, so it is known by its hash, or by the JSON beside it."""
+        if sha256_of(path) in self._work.dropped_reports:
+            return True
         person = self._patient_of_report(path.with_suffix(".json"))
         return path.suffix in (".pdf", ".json") and self._has_their_id(person)
 
@@ -211,6 +213,8 @@ class LooseFiles:
         root = next(root for root in roots if path.is_relative_to(root))
         with suppress(FileNotFoundError):
             if mentions.are_in(str(path.relative_to(root))):
+                return True
+            if path.suffix.lower() == ".pdf" and self._is_their_report(path):
                 return True
             return mentions.are_in_file(path, only_header=may_be_recording(path))
         return False
