@@ -1,6 +1,6 @@
 """Calcarine's library: files in, results and a PDF out.
 
->>> results = analyse(load_study([Path("visit.edf")]))
+>>> results = analyse(load_study("visit.edf"))
 >>> Path("visit.pdf").write_bytes(render_pdf(results))
 """
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from calcarine.pipeline import analyse
     from calcarine.results.document import Results
     from calcarine.settings import Settings, read_settings
+    from calcarine.study.from_mne import study_from_mne
     from calcarine.study.visit import load_study
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "read_atlas",
     "read_settings",
     "render_pdf",
+    "study_from_mne",
 ]
 
 # Loaded on first use, so that `calcarine --help` does not wait for numpy and ReportLab.
@@ -39,6 +41,7 @@ _HOMES = {
     "read_atlas": "calcarine.assessment.atlas.model",
     "read_settings": "calcarine.settings",
     "render_pdf": "calcarine.outputs.pdf.report",
+    "study_from_mne": "calcarine.study.from_mne",
 }
 
 if not TYPE_CHECKING:

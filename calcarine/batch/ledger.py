@@ -37,6 +37,8 @@ class Stamp:
     """Hashes, by which an overwritten recording or old details are known."""
     samples: Sequence[Sequence[str]] | None = None
     """The keys of each recording, by which another export of it is known. 0.2.0 kept none."""
+    own: dict[str, str] = field(default_factory=dict)
+    """The manifest's own columns. No report depends on them."""
 
 
 class Ledger:

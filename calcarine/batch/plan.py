@@ -60,7 +60,8 @@ def plan_batch(
         plan.remarks += rows.remarks
         if rows.unused_columns:
             plan.remarks.append(
-                f"Columns of the manifest that are not used: {listed(rows.unused_columns)}"
+                "Columns of the manifest that are not used, but copied to the tables: "
+                + listed(rows.unused_columns)
             )
         if unlisted:
             plan.remarks.append(f"No row in the manifest: {listed(t.files.stem for t in unlisted)}")

@@ -70,14 +70,14 @@ def _without_file(entry: Entry, tasks: list[Task]) -> Task:
     typed, names = typed_path(entry), [p.name for task in tasks for p in task.files.recordings]
     hint = f" {suggestion(typed.name, names)}" if names else ""
     problem = entry.problem or f"{entry.source}: there is no recording '{entry.file}'.{hint}"
-    return Task(
-        StudyFiles(typed.stem or entry.source, (Path(entry.file or entry.source),)), problem=problem
-    )
+    files = StudyFiles(typed.stem or entry.source, (Path(entry.file or entry.source),))
+    return Task(files, problem=problem, own=entry.own)
 
 
 def _study(members: list[tuple[Task, list[Entry]]]) -> Task:
     entries = [entry for _, own in members for entry in own]
     task = join_tasks([task for task, _ in members], entries[0].study or "")
+    task = replace(task, own=_own_columns(entries))
     if problem := next(filter(None, (entry.problem for entry in entries)), None):
         return replace(task, problem=problem)
     try:
@@ -85,6 +85,14 @@ def _study(members: list[tuple[Task, list[Entry]]]) -> Task:
     except InputError as error:
         return replace(task, problem=str(error))
     return replace(task, overrides=merged.over(task.overrides or Details()))
+
+
+def _own_columns(entries: list[Entry]) -> dict[str, str]:
+    """Where a study's rows differ, none is preferred: the cell holds them all."""
+    return {
+        title: " | ".join(dict.fromkeys(filter(None, (entry.own[title] for entry in entries))))
+        for title in entries[0].own
+    }
 
 
 def _details_in(entry: Entry, files: StudyFiles) -> Details:

@@ -12,14 +12,15 @@ from typing import Literal
 from calcarine.assessment.atlas.model import Atlas
 from calcarine.batch.ledger import Ledger, Stamp, save_stamp
 from calcarine.batch.patients import Claim, Claims
-from calcarine.batch.summary import row_of
 from calcarine.batch.survey import Contents, pool_of, survey
+from calcarine.batch.tables import keep_rows, kept_rows
 from calcarine.batch.task import Task
 from calcarine.cores import second_core
 from calcarine.errors import InputError
 from calcarine.fileio.files import sha256_of
 from calcarine.fileio.spreadsheet import Value
 from calcarine.outputs.formats import OUTPUTS, prepare
+from calcarine.outputs.tables.summary import row_of
 from calcarine.pipeline import analyse
 from calcarine.readers.oversize import refuse_oversize
 from calcarine.settings import Settings
@@ -47,6 +48,11 @@ class Outcome:
     @property
     def row(self) -> dict[str, Value]:
         return _failed_row(self.task, self.stamp, self.error) if self.error else self.stamp.row
+
+    @property
+    def in_tables(self) -> Stamp:
+        """The stamp as this run's tables show it, also if the study failed."""
+        return replace(self.stamp, row=self.row, own=dict(self.task.own))
 
 
 @dataclass(frozen=True)
@@ -164,12 +170,15 @@ def _in_pool(work: list[_Work], jobs: int, broken: list[_Work]) -> Iterator[Outc
 
 
 def _report(work: _Work) -> Outcome:
-    task, stamp, options = work.task, work.stamp, work.options
+    task, options = work.task, work.options
+    stamp = replace(work.stamp, own=dict(task.own))
     try:
         fingerprint = _fingerprint(task, options, work.hashes)
         names = [stamp.stem + OUTPUTS[name].suffix for name in options.formats]
         held = all(name in stamp.files and (options.out / name).is_file() for name in names)
-        if held and fingerprint == stamp.fingerprint:
+        if held and fingerprint == stamp.fingerprint and kept_rows(options.out, stamp):
+            if stamp != work.stamp:
+                save_stamp(options.out, stamp)
             return Outcome(task, stamp, "up to date")
         noted = work.claim.noted_on(stamp) if work.claim else stamp
         return Outcome(task, _written(work, noted, fingerprint, names), "reported")
@@ -192,6 +201,7 @@ def _written(work: _Work, stamp: Stamp, fingerprint: str, names: list[str]) -> S
     save_stamp(options.out, replace(stamp, fingerprint="", files=sorted({*stamp.files, *names})))
     for format, name in zip(options.formats, names, strict=True):
         OUTPUTS[format].write(options.out / name, study, results, options.settings)
+    keep_rows(options.out, stamp, results)
     still_current = stamp.files if fingerprint == stamp.fingerprint else []
     row = _named(task, stamp) | {"status": "reported"} | row_of(results)
     stamp = replace(stamp, fingerprint=fingerprint, files=sorted({*still_current, *names}), row=row)

@@ -1,7 +1,7 @@
 """One study of a batch, before it is opened."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,8 @@ class Task:
     """Where unpacked recordings lay in their zip."""
     parts: tuple[StudyFiles, ...] = ()
     """The studies that this one was joined from, each of which may have details beside it."""
+    own: Mapping[str, str] = field(default_factory=dict)
+    """What the manifest says of it in its own columns."""
 
     @property
     def places(self) -> tuple[Path, ...]:
@@ -76,8 +78,8 @@ def agreed(sources: Sequence[tuple[str, Details]]) -> Details:
     """All that the named sources say of one study. Raises InputError where they disagree."""
     merged = sources[0][1] if sources else Details()
     for source, details in sources[1:]:
-        if field := _disagreement(merged.given(), details.given()):
-            raise InputError(f"{source} and earlier details of its study disagree about {field}.")
+        if name := _disagreement(merged.given(), details.given()):
+            raise InputError(f"{source} and earlier details of its study disagree about {name}.")
         conditions = tuple(dict.fromkeys(merged.conditions + details.conditions))
         merged = details.over(merged).model_copy(update={"conditions": conditions})
     return merged

@@ -19,6 +19,7 @@ from calcarine.details.columns import (
 )
 from calcarine.details.model import Details, is_uid
 from calcarine.details.other_rows import is_of_totals, units_in
+from calcarine.details.own_columns import is_plainly_own, own_cells
 from calcarine.details.values import is_blank
 from calcarine.details.vep_names import FIXATION, as_one
 from calcarine.errors import InputError
@@ -28,6 +29,7 @@ from calcarine.fileio.text import key_of, listed, sentence
 
 _OPTIONAL = ("referrer", "study_uid")
 """Release 0.1.0 passed over columns named like these, so none may stop a manifest."""
+_IF_OWN = " If it is a column of your own, start its title with 'manifest_'."
 _DITTOS = {'"', "''", "”", "〃", '-"-', "ditto", "as above", "same as above"}
 
 
@@ -40,6 +42,8 @@ class Entry:
     study: str | None
     details: Details
     problem: str | None = None
+    own: Mapping[str, str] = field(default_factory=dict)
+    """Its cells in the columns that a batch's tables repeat, by title."""
 
 
 @dataclass(frozen=True)
@@ -60,8 +64,8 @@ def read_manifest(path: Path) -> Manifest:
     )
     others = (title for title in table.titles if column_named(title, known) is None)
     of_vep = {title: found for title in others if (found := vep_column_named(title))}
-    rest = replace(table, titles=[title for title in table.titles if title not in of_vep])
-    columns = match_columns(rest, known, path.name) | of_vep
+    titles = [t for t in table.titles if t not in of_vep and not is_plainly_own(t)]
+    columns = match_columns(replace(table, titles=titles), known, path.name, _IF_OWN) | of_vep
     if ("file",) not in (column.place for column in columns.values()):
         raise InputError(f"{path.name} needs a column 'file' with each recording's name.")
     rows, remarks = table.rows, list(_on_the_whole(table, columns, path.name))
@@ -70,10 +74,11 @@ def read_manifest(path: Path) -> Manifest:
         columns = {t: replace(c, hint=c.hint or units.get(t, "")) for t, c in columns.items()}
         rows = rows[1:]
     entries, are_totals = [], False
-    for row in _without_dittos(rows):
+    rows = list(_without_dittos(rows))
+    for row, own in zip(rows, own_cells(rows, table, columns), strict=True):
         are_totals = is_of_totals(row, columns, are_totals)
         if not are_totals and (entry := _entry(row, columns, table, path.name)):
-            entries.append(entry)
+            entries.append(replace(entry, own=own))
         else:
             what = "a row of totals" if are_totals else "a remark"
             cells = ", ".join(row.cells.values())[:60]
@@ -96,7 +101,9 @@ def _on_the_whole(table: Table, columns: dict[str, Column], name: str) -> Iterat
         yield f"{name} has dates in both orders: {'; and '.join(shown)}. Write them as YYYY-MM-DD."
 
 
-def match_columns(table: Table, known: Mapping[str, Place], name: str) -> dict[str, Column]:
+def match_columns(
+    table: Table, known: Mapping[str, Place], name: str, advice: str = ""
+) -> dict[str, Column]:
     """The columns that are understood. A near miss is refused, lest its values go unused."""
     columns = {title: found for title in table.titles if (found := column_named(title, known))}
     columns = _without_unfit(_patient_as_name(columns), table)
@@ -109,7 +116,7 @@ def match_columns(table: Table, known: Mapping[str, Place], name: str) -> dict[s
     taken = {".".join(place).removeprefix("condition.") for place in titles} | {*_OPTIONAL}
     for title in table.titles:
         if title not in columns and (near := nearest_column(title, known)) and near not in taken:
-            raise InputError(f"{name}: unknown column '{title}'. Did you mean '{near}'?")
+            raise InputError(f"{name}: unknown column '{title}'. Did you mean '{near}'?{advice}")
     points, orders = points_in(table, columns), list(orders_in(table, columns))
     order = orders[0] if len(orders) == 1 else None
     return {title: replace(own, points=points, order=order) for title, own in columns.items()}

@@ -16,6 +16,10 @@ from calcarine.recording import Event, Floats, Ints, Recording
 
 DOUBLED = "Doubled triggers:"
 """How the repair begins that the report also shows as a note."""
+OWN_START = "Calcarine: "
+"""How each finding's text begins in our annotated copy."""
+OWN_BAD_SPANS = {"artifact": "BAD_artifact (Calcarine)", "no data": "BAD_no_data (Calcarine)"}
+"""The texts of that copy's spans for MNE to leave out."""
 
 # A contact settles within this, and no test here repeats a stimulus so soon but in a long train.
 _BOUNCE_S = 0.06
@@ -48,6 +52,8 @@ def marks_bad_data(text: str) -> bool:
 
 
 def may_be_stimulus(text: str) -> bool:
+    if OWN_START in text:
+        return False
     return not (_NO_STIMULUS.search(text) or marks_bad_data(text) or names_a_join(text))
 
 

@@ -164,19 +164,30 @@ class Recording:
 
     def name_of(self, index: int) -> str:
         """What reports call a channel: its electrode, or its label where that says too little."""
-        channel = self.channels[index]
-        if channel.site and sum(c.site == channel.site for c in self.channels) == 1:
-            return f"{channel.site}-{channel.reference}" if self.is_bipolar(index) else channel.site
-        if sum(c.label == channel.label for c in self.channels) == 1 and channel.label:
-            return channel.label
-        return f"{channel.label} (#{index + 1})".strip()
+        return name_among(self.channels, index)
 
     def is_bipolar(self, index: int) -> bool:
         """Whether a channel runs between two scalp electrodes rather than to a shared reference."""
-        reference = self.channels[index].reference
-        if reference in (None, *EARS, "ears", "average"):
-            return False
-        return sum(c.reference == reference for c in self.channels) <= 3
+        return _is_bipolar(self.channels, index)
+
+
+def name_among(channels: Sequence[Channel], index: int) -> str:
+    """As `Recording.name_of`, for where only the channels are known."""
+    channel = channels[index]
+    if channel.site and sum(c.site == channel.site for c in channels) == 1:
+        return (
+            f"{channel.site}-{channel.reference}" if _is_bipolar(channels, index) else channel.site
+        )
+    if sum(c.label == channel.label for c in channels) == 1 and channel.label:
+        return channel.label
+    return f"{channel.label} (#{index + 1})".strip()
+
+
+def _is_bipolar(channels: Sequence[Channel], index: int) -> bool:
+    reference = channels[index].reference
+    if reference in (None, *EARS, "ears", "average"):
+        return False
+    return sum(c.reference == reference for c in channels) <= 3
 
 
 def unbroken(duration_s: float) -> tuple[Segment, ...]:

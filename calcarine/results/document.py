@@ -1,7 +1,7 @@
 """The whole of a study's results."""
 
 from datetime import date, datetime
-from typing import Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Any, Literal, Self, get_args
 
 from pydantic import Field
 
@@ -22,6 +22,10 @@ from calcarine.results.protocols import PROTOCOLS, ProtocolKey, protocol_of
 from calcarine.results.reflex import Reflex
 from calcarine.results.review import Review, Strike, Void
 from calcarine.results.vep import Vep
+
+if TYPE_CHECKING:
+    from mne import Evoked
+    from pandas import DataFrame
 
 Severity = Literal["critical", "warning", "note"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
@@ -254,6 +258,28 @@ class Results(Record):
 
     def to_json(self) -> str:
         return self.model_dump_json() + "\n"
+
+    def to_frames(self) -> "dict[str, DataFrame]":
+        """A batch's tables for this study, by name, such as "bands" and "vep". It needs pandas."""
+        from calcarine.outputs.notebook.frames import frames_of
+
+        return frames_of(self)
+
+    def to_evokeds(self) -> "list[Evoked]":
+        """Each VEP's average as MNE's Evoked, in volts. Empty for a study without any."""
+        from calcarine.outputs.notebook.evokeds import evokeds_of
+
+        return evokeds_of(self)
+
+    def _repr_html_(self) -> str:
+        from calcarine.outputs.notebook.cell import html_of
+
+        return html_of(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        from calcarine.outputs.notebook.cell import text_of
+
+        printer.text(text_of(self))
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:

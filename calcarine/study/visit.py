@@ -1,10 +1,12 @@
 """A study: one visit, with its recordings and their details."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from calcarine.details.files import read_details
 from calcarine.details.free_text import person_in_header
@@ -22,7 +24,10 @@ from calcarine.recording import Kind, Recording
 from calcarine.results.document import OrderCheck
 from calcarine.study.archive import unpack
 from calcarine.study.discovery import details_for
+from calcarine.study.own_marks import without_own_marks
 from calcarine.study.stimuli import Stimuli
+
+GivenDetails = Details | Mapping[str, Any] | str | PathLike[str] | None
 
 _IDENTITY = {"id": "id", "name": "name", "birth_date": "date of birth", "sex": "sex"}
 
@@ -114,15 +119,31 @@ def details_of(recording: Path, given: Path | None = None) -> Details:
     return read_details(given) if given else Details()
 
 
-def load_study(recordings: Sequence[Path], details: Path | Details | None = None) -> Study:
-    """Read one visit. Without `details`, `<stem>.study.yaml` beside the first recording serves.
+def details_given(details: GivenDetails, recording: Path | None) -> Details:
+    """In any form that a script may give them; or else those beside the recording, if any."""
+    if isinstance(details, Details):
+        return details
+    if isinstance(details, Mapping):
+        return Details.parse(details, "The details")
+    if details:
+        return read_details(Path(details))
+    return details_of(recording) if recording else Details()
+
+
+def load_study(
+    recordings: str | PathLike[str] | Iterable[str | PathLike[str]], details: GivenDetails = None
+) -> Study:
+    """Read one visit, from one path or several.
+
+    `details` are a dict, a details object or a file's path. Without them, `<stem>.study.yaml`
+    beside the first recording serves.
 
     Raises InputError, which names the file and the cause, if any part cannot be read.
     """
+    if isinstance(recordings, str | PathLike):
+        recordings = [recordings]
     paths = [Path(path) for path in recordings]
-    if not isinstance(details, Details):
-        details = details_of(paths[0], details and Path(details)) if paths else Details()
-    return open_study(paths, details, lambda _: Details())
+    return open_study(paths, details_given(details, next(iter(paths), None)), lambda _: Details())
 
 
 def open_study(
@@ -165,10 +186,8 @@ def open_study(
         raise InputError("A study needs at least one recording.")
     details = details.over(defaults_for(details))
     may_lack = may_lack_channels or len(paths) > 1
-    recordings = tuple(
-        replace(read_recording(path, details, hash_of, may_lack_channels=may_lack), keeps=unpacked)
-        for path in paths
-    )
+    read = (read_recording(path, details, hash_of, may_lack_channels=may_lack) for path in paths)
+    recordings = tuple(replace(without_own_marks(one), keeps=unpacked) for one in read)
     if mistimed := [recording.file for recording in recordings if recording.wrong_rate]:
         raise InputError(
             f"The rig's clock contradicted the sampling rate of {listed(mistimed)}, so every time "

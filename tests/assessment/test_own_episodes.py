@@ -6,9 +6,9 @@ import pytest
 
 from calcarine import InputError, Results, Settings, analyse, load_study, render_pdf
 from calcarine.assessment.eeg_review import add_episode, change_episode, decide_episode
-from calcarine.batch.summary import row_of
 from calcarine.outputs.edf.annotations import _episodes
 from calcarine.outputs.hl7.message import render_hl7
+from calcarine.outputs.tables.summary import row_of
 from calcarine.results.base import NotAssessed
 from calcarine.results.episodes import Decision
 from tests.support.hl7 import Oru

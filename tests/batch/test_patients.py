@@ -34,7 +34,7 @@ def reported(rig):
 @pytest.mark.parametrize("as_released", [False, True])
 def test_details_that_name_another_patient_wait_for_a_person(rig, as_released):
     before = reported(rig)
-    for path in (rig.parent / "out/.calcarine").iterdir() if as_released else ():
+    for path in (rig.parent / "out/.calcarine").glob("*.stamp") if as_released else ():
         stamp = json.loads(path.read_text())
         path.write_text(json.dumps({k: stamp[k] for k in list(stamp)[:5]}))
     (rig / "x.study.yaml").write_text("patient: {id: SAMPLE-2}")
@@ -122,7 +122,7 @@ def test_an_export_for_nobody_does_not_free_the_samples(ann):
 
 
 def test_a_stamp_without_samples_still_protects_a_recording_in_the_batch(ann):
-    (path,) = (ann.parent / "out/.calcarine").iterdir()
+    (path,) = (ann.parent / "out/.calcarine").glob("*.stamp")
     stamp = json.loads(path.read_text()) | {"patient": {}}
     del stamp["samples"]
     path.write_text(json.dumps(stamp))

@@ -4,9 +4,10 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 
+from calcarine.outputs.edf.bad_spans import Span, bad_spans
 from calcarine.outputs.edf.layout import Layout, Part
 from calcarine.outputs.marks import as_struck, episodes_of, is_struck
-from calcarine.readers.markers import tied_text
+from calcarine.readers.markers import OWN_START, marks_bad_data, tied_text
 from calcarine.recording import Event, Kind, Recording
 from calcarine.results.document import Results
 from calcarine.results.eeg import Artifacts, Blinks
@@ -17,7 +18,7 @@ _BLINKS = {"single": "blink", "double": "double blink", "long_closure": "long cl
 
 
 def ours(onset_s: float, text: str, duration_s: float = 0.0) -> Event:
-    return Event(onset_s, f"Calcarine: {text}", duration_s)
+    return Event(onset_s, OWN_START + text, duration_s)
 
 
 def study_events(layout: Layout, results: Results) -> Iterator[Event]:
@@ -28,6 +29,7 @@ def study_events(layout: Layout, results: Results) -> Iterator[Event]:
             *_episodes(results, number),
             *_blinks(results, number),
             *_artifacts(results, number, recording),
+            *bad_spans(results, number, [*_gaps(recording), *_padding(layout, part)]),
         ]
         for event in (*_own_events(recording), *found, *_filling(layout, part)):
             inside = _within(event, part.records * layout.record_s)
@@ -48,13 +50,16 @@ def in_parts(event: Event) -> list[Event]:
     text = "".join(" " if letter < " " else letter for letter in event.text)
     if _size(text) <= _TEXT_BYTES:
         return [replace(event, text=text)]
+    # Behind a part's number no program would find the word BAD, so such a text's start is repeated.
+    start = text.encode(errors="replace")[:_TEXT_BYTES].decode(errors="ignore")
+    repeated = [start] if marks_bad_data(text) and marks_bad_data(start) else []
     width = _TEXT_BYTES
     while True:
         width -= 1
         lines = textwrap.wrap(text, width, break_on_hyphens=False)
         texts = [f"[{n}/{len(lines)}] {line}" for n, line in enumerate(lines, 1)]
         if all(_size(one) <= _TEXT_BYTES for one in texts):
-            return [replace(event, text=one) for one in texts]
+            return [replace(event, text=one) for one in (*repeated, *texts)]
 
 
 def _size(text: str) -> int:
@@ -128,8 +133,17 @@ def _filling(layout: Layout, part: Part) -> Iterator[Event]:
         yield ours(0.0, f"start of {recording.file}{when}")
     if absent := [s.label for n, s in enumerate(layout.signals) if n not in part.signals]:
         yield ours(0.0, f"not recorded: {', '.join(absent)}", length_s)
-    for start_s, gap_s in recording.gaps:
-        yield ours(start_s, "gap, no data", gap_s)
-    end_s = recording.segments[-1].end_s if recording.segments else 0.0
-    if length_s - end_s > 1e-4:
-        yield ours(end_s, "padding, no data", length_s - end_s)
+    for what, spans in (("gap", _gaps(recording)), ("padding", _padding(layout, part))):
+        for start_s, end_s in spans:
+            yield ours(start_s, f"{what}, no data", end_s - start_s)
+
+
+def _gaps(recording: Recording) -> list[Span]:
+    return [(start_s, start_s + length_s) for start_s, length_s in recording.gaps]
+
+
+def _padding(layout: Layout, part: Part) -> list[Span]:
+    """What fills up the last data record, if anything does."""
+    segments, length_s = part.recording.segments, part.records * layout.record_s
+    end_s = segments[-1].end_s if segments else 0.0
+    return [(end_s, length_s)] if length_s - end_s > 1e-4 else []

@@ -46,10 +46,10 @@ def report(
         raise typer.BadParameter("name a recording, a folder or a manifest")
     from calcarine import cores
     from calcarine.assessment.atlas.model import read_atlas
-    from calcarine.batch import summary
     from calcarine.batch.ledger import Ledger
     from calcarine.batch.plan import plan_batch
     from calcarine.batch.run import Options, run_batch
+    from calcarine.batch.tables import Tables
     from calcarine.outputs.formats import parse_formats
     from calcarine.settings import in_use, read_settings
 
@@ -60,12 +60,16 @@ def report(
         read_atlas(atlas) if atlas else None,
         tuple(confirm_patient or ()),
     )
-    ledger = Ledger(out)
+    ledger, tables = Ledger(out), Tables(out)
     plan = plan_batch(
         paths,
         study,
         manifest,
-        skip={out.resolve(), (out / summary.NAME).resolve(), *ledger.written},
+        skip={
+            out.resolve(),
+            *(path.resolve() for path in tables.paths().values()),
+            *ledger.written,
+        },
     )
     if not plan.tasks:
         raise InputError(f"No recording was found in {', '.join(map(str, paths)) or manifest}.")
@@ -79,9 +83,11 @@ def report(
             outcomes.append(outcome)
             _tell(outcome, out)
             advance()
-    rows = {source: stamp.row for source, stamp in ledger.stamps.items() if stamp.row}
-    rows |= {outcome.stamp.source: outcome.row for outcome in outcomes}
-    _conclude(outcomes, plan, summary.write_summary(out, rows.values()))
+    stamps = {source: stamp for source, stamp in ledger.stamps.items() if stamp.row}
+    stamps |= {outcome.stamp.source: outcome.in_tables for outcome in outcomes}
+    summary = tables.write(list(stamps.values()))
+    plan.remarks += tables.remarks
+    _conclude(outcomes, plan, summary)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from sqlalchemy import exists, select
 from calcarine import Results
 from calcarine.outputs.pdf.void import stamped_void
 from calcarine_service.errors import Conflict, NotFound
-from calcarine_service.review import deliveries, studies, worklist
+from calcarine_service.review import deliveries, export, studies, worklist
 from calcarine_service.store import reports
 from calcarine_service.store.folders import ReportFormat
 from calcarine_service.store.roles import Role
@@ -52,6 +52,17 @@ def search(wanted: worklist.Search, service: Service, caller: Asker) -> worklist
     service.note(caller, "view_worklist")
     with service.store.reading() as session:
         return worklist.find(session, wanted)
+
+
+@router.post("/studies/export", openapi_extra=STAFF)
+def export_tables(wanted: export.TablesWanted, service: Service, caller: Asker) -> Response:
+    """The tables of a search, as a zip of CSV files; `without_names` leaves the names out."""
+    name = "tables-without-names.zip" if wanted.without_names else "tables.zip"
+    return Response(
+        export.export_tables(service.store, wanted, caller.actor),
+        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+        media_type="application/zip",
+    )
 
 
 @router.get("/queue", openapi_extra=STAFF)

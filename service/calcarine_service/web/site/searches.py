@@ -18,8 +18,9 @@ async def search_in(request: Request, kind: type[_Search], in_links: Collection[
     is_form = request.method == "POST"
     typed = await request.form() if is_form else request.query_params
     wanted = {k: value for k, value in typed.items() if value and (is_form or k in in_links)}
+    wanted.pop("csrf", None)
     # The page carries it, so that the browser's Back can ask for the same again.
-    request.state.search = urlencode({k: value for k, value in wanted.items() if k != "csrf"})
+    request.state.search = urlencode(wanted)
     try:
         return kind.model_validate(wanted)
     except ValidationError as error:

@@ -10,6 +10,7 @@ from calcarine.outputs.wording import Wording
 from calcarine.results.document import Finding
 from calcarine.results.eeg import Bands
 from calcarine.results.vep import Vep
+from calcarine_service.review.export import TablesWanted
 from calcarine_service.review.worklist import Search, first_to_sign, warnings_in_use
 from calcarine_service.store import reports
 from calcarine_service.store.tables import Report
@@ -47,6 +48,17 @@ def worklist(
         found=studies.search(search, service, caller),
         held=patients.held_studies(service, caller),
     )
+
+
+async def _tables_wanted(request: Request) -> TablesWanted:
+    return await search_in(request, TablesWanted, ())
+
+
+@router.post("/worklist/tables", openapi_extra=STAFF)
+def tables(
+    service: Service, caller: Asker, wanted: Annotated[TablesWanted, Depends(_tables_wanted)]
+) -> Response:
+    return studies.export_tables(wanted, service, caller)
 
 
 @router.get("/queue", openapi_extra=STAFF)

@@ -46,6 +46,7 @@ ALLOWED = {
         ["GET /", "GET /worklist", "POST /worklist", "GET /studies/{study_id}", "POST /sign-out"],
         STAFF,
     ),
+    **dict.fromkeys(["POST /api/v1/studies/export", "POST /worklist/tables"], STAFF),
     **dict.fromkeys(["POST /api/v1/studies/search", f"POST {STUDY}/retry"], STAFF),
     **dict.fromkeys(
         ["GET /api/v1/conflicts", f"GET {STUDY}/patient", "GET /studies/{study_id}/patient"], STAFF

@@ -1,27 +1,43 @@
-"""`summary.csv`: a row for each study."""
+"""The summary: a row for each study."""
 
-from collections.abc import Iterable
-from pathlib import Path
-
-from calcarine.fileio.files import write_whole
-from calcarine.fileio.spreadsheet import Value, csv_bytes
+from calcarine.assessment.decided import as_decided
+from calcarine.assessment.findings.background import why_no_rhythm
+from calcarine.fileio.spreadsheet import Value
 from calcarine.outputs.marks import episodes_of
+from calcarine.outputs.tables.columns import Holds, all_of
+from calcarine.outputs.tables.responses import doubt_codes
 from calcarine.results.document import Results
 from calcarine.results.eeg import Artifacts, Bands, Blinks
 from calcarine.results.episodes import KINDS, Episodes
 from calcarine.results.vep import Vep
 
-NAME = "summary.csv"
-COLUMNS = (
-    "study", "files", "status", "error", "patient_id", "patient_name", "age_years", "sex",
-    "recorded_on", "simulated", "duration_s", "usable_fraction", "posterior_rhythm_hz",
-    "blinks_per_min", "right_p100_ms", "right_verdict", "left_p100_ms", "left_verdict",
-    "responses", "warnings", "confounds", "episodes", "episodes_s", "episode_kinds",
-    "birth_date",
-)  # fmt: skip
+# Scripts may go by a column's place, so a new one comes last.
+COLUMNS = {
+    "study": Holds.WORDS,
+    "files": Holds.PRIVATE,
+    "status": Holds.WORDS,
+    **all_of(Holds.PRIVATE, "error patient_id patient_name"),
+    "age_years": Holds.NUMBER,
+    "sex": Holds.WORDS,
+    "recorded_on": Holds.PRIVATE,
+    "simulated": Holds.WORDS,
+    **all_of(Holds.NUMBER, "duration_s usable_fraction posterior_rhythm_hz blinks_per_min"),
+    "right_p100_ms": Holds.NUMBER,
+    "right_verdict": Holds.WORDS,
+    "left_p100_ms": Holds.NUMBER,
+    "left_verdict": Holds.WORDS,
+    "responses": Holds.PRIVATE,
+    **all_of(Holds.WORDS, "warnings confounds"),
+    **all_of(Holds.COUNT, "episodes episodes_s"),
+    "episode_kinds": Holds.WORDS,
+    "birth_date": Holds.PRIVATE,
+    **all_of(Holds.FLAG, "right_in_doubt left_in_doubt posterior_rhythm_in_doubt"),
+}
 
 
 def row_of(results: Results) -> dict[str, Value]:
+    """All but the columns that say which study it is, and how it fared."""
+    results = as_decided(results)
     patient = results.patient
     row: dict[str, Value] = {
         "patient_id": patient.id,
@@ -33,7 +49,7 @@ def row_of(results: Results) -> dict[str, Value]:
         "simulated": "yes" if results.simulated else "no",
         "duration_s": round(sum(recording.duration_s for recording in results.recordings), 3),
         "warnings": " ".join(
-            dict.fromkeys(f.code for f in results.findings if f.severity != "note" and not f.struck)
+            dict.fromkeys(f.code for f in results.findings if f.severity != "note")
         ),
         "confounds": " ".join(c.code for c in results.confounds if c.status == "flagged"),
     }
@@ -41,6 +57,8 @@ def row_of(results: Results) -> dict[str, Value]:
         row["usable_fraction"] = results.artifacts.usable_fraction
     if isinstance(results.bands, Bands):
         row["posterior_rhythm_hz"] = results.bands.posterior_rhythm_hz
+        if results.bands.posterior_rhythm_hz is not None:
+            row["posterior_rhythm_in_doubt"] = bool(why_no_rhythm(results, results.bands))
     if isinstance(results.blinks, Blinks):
         row["blinks_per_min"] = results.blinks.rate_per_min
     if isinstance(results.episodes, Episodes):
@@ -62,10 +80,5 @@ def row_of(results: Results) -> dict[str, Value]:
             if response.eye in ("right", "left"):
                 row.setdefault(f"{response.eye}_p100_ms", response.p100_ms)
                 row.setdefault(f"{response.eye}_verdict", response.verdict)
+                row.setdefault(f"{response.eye}_in_doubt", bool(doubt_codes(response)))
     return row
-
-
-def write_summary(out: Path, rows: Iterable[dict[str, Value]]) -> Path:
-    ordered = sorted(rows, key=lambda row: str(row["study"]))
-    write_whole(out / NAME, csv_bytes(COLUMNS, ([row.get(c) for c in COLUMNS] for row in ordered)))
-    return out / NAME
