@@ -112,7 +112,7 @@ def test_an_evoked_has_the_trace_in_volts_and_can_be_saved(tmp_path):
     peak_s = right.pick(["Oz-Fz"]).get_peak(mode="pos")[1]
     assert peak_s * 1000 == pytest.approx(response.p100_ms, abs=2)
     assert left.comment.endswith("(in doubt)")
-    assert "In doubt, because" in left.info["description"]
+    assert "In doubt, because" in evokeds[1].info["description"]
 
 
 def test_no_evoked_is_made_up():

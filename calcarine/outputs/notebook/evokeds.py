@@ -30,7 +30,8 @@ def _evoked(response: Response, trace: Trace, simulated: bool) -> mne.Evoked:
     names = [response.derivation, *(trace.side_names or ["left", "right"][: len(trace.sides)])]
     # MNE spells a pair with a hyphen, and saves only such names.
     info = mne.create_info([name.replace("–", "-") for name in names], 1000 / trace.step_ms, "eeg")
-    remarks = [f"Response: {response.response}. Time zero: {response.time_zero}."]
+    # A saved file keeps only the first one's description, so each says whose it is.
+    remarks = [f"{response.name}: response {response.response}, time zero {response.time_zero}."]
     remarks += [f"In doubt, because {doubt.message}" for doubt in response.doubts]
     remarks += [
         f"The amplitude is in doubt, because {d.message}" for d in response.amplitude_doubts
