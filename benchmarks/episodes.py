@@ -5,6 +5,7 @@ The search is fitted first, and each recording is then judged by a fit that neve
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from benchmarks.fit_background import left_out_limit
 from benchmarks.fit_episodes import fit, in_use
 from benchmarks.patterns import NO_PATTERNS, PATTERNS
 from calcarine import Results
+from calcarine.recording import Event
 from tests.support.eeg import codes, results_of
 from tests.support.montages import MONTAGES
 
@@ -34,6 +36,7 @@ OF_THE_BRAIN = (
     "focal_slowing", "asymmetry", "no_posterior_rhythm",
 )  # fmt: skip
 UNSEEN_SEED = 1
+ROUTINE_S = 1200
 SAME_RATE = 0.15
 THREE_MONTAGES = ("as recorded", "average", "double banana")
 
@@ -85,7 +88,7 @@ def grouped(outcomes):
     return groups
 
 
-def warnings_by_group(outcomes):
+def warnings_by_group(outcomes, title="Warnings"):
     """A person with several recordings is warned if any of them is."""
     rows = []
     for group, own in grouped(outcomes).items():
@@ -96,7 +99,7 @@ def warnings_by_group(outcomes):
         counts = [sum(code in warned for warned in people.values()) for code in OF_THE_BRAIN]
         rows.append([group, len(people), sum(map(bool, people.values())), *counts])
     table(
-        "Warnings: healthy people, and others' recordings", ["", "of", "any", *OF_THE_BRAIN], rows
+        f"{title}: healthy people, and others' recordings", ["", "of", "any", *OF_THE_BRAIN], rows
     )
 
 
@@ -176,6 +179,30 @@ def simulated_cases():
         yield in_bursts(rng, a_minute_of(rng, backgrounds()[number], 100))
 
 
+def long_recordings(models):
+    """Repeating gives a healthy person's few pointed waves again and again, and so overstates."""
+    hosts = whole_scalps()
+    healthy = [case for case in hosts.values() if case.group in HEALTHY]
+    foci = list(transient_cases(UNSEEN_SEED, 4))
+    made = chain(
+        (lengthened(case, case, case.group) for case in healthy),
+        (lengthened(case, case, "discharges throughout") for case in foci),
+        (lengthened(case, hosts[case.name], "a few discharges in all") for case in foci),
+    )
+    outcomes = [outcome for case in made for outcome in judged(models, [case])]
+    warnings_by_group(outcomes, f"Repeated to {ROUTINE_S // 60} minutes")
+
+
+def lengthened(case, filling, group):
+    """`case`, and then `filling` over and over, with a join before each."""
+    count, signals = round(ROUTINE_S * case.rate_hz), {}
+    for site, values in case.signals.items():
+        signals[site] = np.r_[values, np.resize(filling.signals[site], count - len(values))]
+    joins_s = np.arange(case.length_s, ROUTINE_S - 5, filling.length_s).tolist()
+    events = [Event(at_s, "boundary") for at_s in joins_s]
+    return replace(case, group=group, signals=signals, events=events, spans=[])
+
+
 def main(models):
     real = judged(models, real_cases())
     warnings_by_group(real)
@@ -186,6 +213,7 @@ def main(models):
     patterns_found("Simulated patterns in real EEG, from an unseen seed", made)
     warnings_by_group(made)
     montages(models, real)
+    long_recordings(models)
 
 
 if __name__ == "__main__":

@@ -72,3 +72,13 @@ def test_the_warning_of_an_earlier_release_outlives_an_edit():
     assert "sharp_transients" in codes(
         concluded_again(Results.model_validate(stored), None), "warning"
     )
+
+
+@pytest.mark.parametrize(
+    ("minutes", "size_uv", "severity"), [(1, 110, "warning"), (20, 110, "note"), (20, 170, "warning")]
+)
+def test_a_long_recording_needs_plainer_waves_for_a_warning(minutes, size_uv, severity):
+    minute = healthy()
+    spiked = spikes(minute, [8, 21, 34, 42, 55], size_uv=size_uv)
+    signals = {site: np.r_[spiked[site], np.tile(minute[site], minutes - 1)] for site in minute}
+    assert "sharp_transients" in codes(results_of(signals, RATE), severity)

@@ -24,6 +24,11 @@ _LISTED, _LISTED_IN_A_BLINK = -1.0, 1.0
 """The least log odds."""
 _GLARING_CONTRAST, _GLARING_PROMINENCE = 8.0, 4.0
 """A wave that no reader could overlook is listed, however unlike those of the fit it is."""
+_USUAL_S, _LONGEST_S = 180.0, 1800.0
+"""The length of the healthy recordings that set the limit of evidence, and the most allowed for.
+
+Beyond the second, plain discharges would no longer count, since the log odds end near 4.
+"""
 _APART_S = 0.35
 _SAME_FIELD, _SAME_WIDTH = 0.7, 2.0
 """The least correlation of two fields, and the greatest ratio of two widths."""
@@ -49,7 +54,7 @@ class Transient:
     alike: int = 1
     """How many have its shape and field, and nothing else to explain them."""
     evidence: float = 0.0
-    """Their log odds over the least that is listed, summed. So repeating counts."""
+    """Their log odds over what chance gives in such a length of EEG, summed: repeating counts."""
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -104,6 +109,7 @@ def weighed(found: list[Transient], known: Circumstances, marks: Sequence[Mark])
     fields = np.array([one.field.heights_uv for one in found])
     fields /= np.linalg.norm(fields, axis=1, keepdims=True)
     odds = (odds - _LISTED).clip(0) * [doubt is None for doubt in doubts]
+    beyond_chance = (odds - _for_its_length(known.recording.duration_s)).clip(0)
     kept, left = [], np.ones(len(found), bool)
     # The clearest wave that is left gathers those that are like it.
     for first in np.argsort(-odds, kind="stable").tolist():
@@ -113,11 +119,16 @@ def weighed(found: list[Transient], known: Circumstances, marks: Sequence[Mark])
         alike &= np.abs(np.log(widths_s / widths_s[first])) < np.log(_SAME_WIDTH)
         left &= ~alike
         if not known.keep_time_with_the_heart(peaks_s[alike]):
-            count, evidence = np.count_nonzero(odds[alike]), float(odds[alike].sum())
+            count, evidence = np.count_nonzero(odds[alike]), float(beyond_chance[alike].sum())
             for n in np.flatnonzero(alike).tolist():
                 one = replace(found[n], could_be=doubts[n])
                 kept.append(replace(one, alike=int(count), evidence=evidence) if odds[n] else one)
     return sorted(kept, key=lambda one: one.peak_s)
+
+
+def _for_its_length(duration_s: float) -> float:
+    """Twice as much healthy EEG has twice the pointed waves, so each must have twice the odds."""
+    return float(np.log(np.clip(duration_s, _USUAL_S, _LONGEST_S) / _USUAL_S))
 
 
 def _is_ocular(one: Transient, known: Circumstances) -> bool:
