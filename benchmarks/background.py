@@ -4,8 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from benchmarks.common import public_data, real_eeg, table
-from benchmarks.fit_background import HEALTHY_ADULTS, left_out_limit, paths_of
+from benchmarks.common import table
 from calcarine import load_study
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.assessment.findings.background import BACKGROUND_CODES
@@ -13,6 +12,8 @@ from calcarine.recording.electrodes import side_of
 from tests.support.eeg import results_of
 from tests.support.episodes import added
 from tests.support.montages import MONTAGES
+from tests.support.public import public_data, real_eeg
+from tests.support.theta_limit import HEALTHY_ADULTS, left_out_limit, paths_of
 
 HEALTHY = {"children": ("clinic/children/*.edf",)} | HEALTHY_ADULTS
 GROUPS = HEALTHY | {

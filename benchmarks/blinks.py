@@ -1,46 +1,21 @@
 """Blink detection on labelled recordings, and sharp transients that must not pass for blinks."""
 
-import json
 import warnings
-from collections import defaultdict
 
 import mne
 import numpy as np
 
-from benchmarks.common import public_data, real_eeg, table
-from calcarine import analyse, load_study
-from calcarine.recording.electrodes import position_of
-from calcarine.simulation.waves import blink_wave, spike_wave
-from tests.support.eeg import results_of
-
-SETS = ("io", "vv", "vr", "ucsd")
-BACKGROUNDS = ("Subject00_1", "S001R02", "S002R02", "S001R01", "S002R01")
-
-
-def score(found_s, labels, within_s=0.2):
-    """(hits, false, missed): matched one to one, nearest first, outside the unscored spans."""
-    marks = labels["blinks_s"]
-    pairs = sorted((abs(f - m), i, j) for i, f in enumerate(found_s) for j, m in enumerate(marks))
-    taken, matched = set(), set()
-    for apart_s, i, j in pairs:
-        if apart_s <= within_s and i not in taken and j not in matched:
-            taken.add(i)
-            matched.add(j)
-
-    def counts(time_s):
-        return not any(start <= time_s <= end for start, end in labels["unscored_s"])
-
-    return np.array(
-        [
-            sum(counts(marks[j]) for j in matched),
-            sum(counts(f) for i, f in enumerate(found_s) if i not in taken),
-            sum(counts(m) for j, m in enumerate(marks) if j not in matched),
-        ]
-    )
-
-
-def ours(path):
-    return [blink.peak_s for blink in analyse(load_study([path])).blinks.events]
+from benchmarks.common import table
+from tests.support.blink_scores import (
+    SETS,
+    f1_by_set,
+    near,
+    ours,
+    small_blink,
+    transients_called_blinks,
+    with_waves,
+)
+from tests.support.public import public_data
 
 
 def _frontal(path):
@@ -63,58 +38,6 @@ def neurokit(path):
     with warnings.catch_warnings(action="ignore"):
         cleaned = neurokit2.eog_clean(signal, rate_hz)
         return np.array(neurokit2.eog_findpeaks(cleaned, rate_hz, method="neurokit")) / rate_hz
-
-
-def f1_by_set(detect, folder):
-    totals = defaultdict(int)
-    for name, labels in json.loads((folder / "labels.json").read_text()).items():
-        totals[name.split("_")[0]] += score(list(detect(folder / name)), labels)
-    return {
-        name: 2 * hits / (2 * hits + false + missed)
-        for name, (hits, false, missed) in totals.items()
-    }
-
-
-def with_waves(background, seed, make, sites=None):
-    """Real EEG with a wave every 3 s, away from its own blinks: (results, the waves' times)."""
-    rng, (signals, rate_hz) = np.random.default_rng(seed), real_eeg(background)
-    signals = {site: signals[site][: int(60 * rate_hz)].copy() for site in sites or signals}
-    own = [blink.peak_s for blink in results_of(signals, rate_hz).blinks.events]
-    added = [t for t in np.arange(2, 58, 3) + rng.random() if all(abs(t - b) > 1.2 for b in own)]
-    times_s = np.arange(int(60 * rate_hz)) / rate_hz
-    for at_s in added:
-        wave, field = make(rng, times_s - at_s)
-        for site, values in signals.items():
-            values += wave * field(np.array(position_of(site)))
-    return results_of(signals, rate_hz), added
-
-
-def transient(rng, times_s):
-    """A spike (20-70 ms) or sharp wave (70-200 ms), of either sign, frontal or at the pole."""
-    duration_s = rng.uniform(*((0.02, 0.07), (0.07, 0.2))[rng.integers(2)])
-    wave = spike_wave(times_s, duration_s, rng.choice([0, 0.3, 0.6]))
-    centre = np.array(position_of(rng.choice(["Fp1", "Fp2", "Fpz", "Fpz", "Fz", "F3", "F8"])))
-    size_uv = rng.uniform(80, 250) * rng.choice([-1, -1, 1])
-    return size_uv * wave, lambda place: np.exp(-np.sum((place - centre) ** 2) / 0.6)
-
-
-def small_blink(rng, times_s):
-    wave = 50 * blink_wave(times_s, rng.uniform(0.25, 0.4))
-    return wave, lambda place: np.exp((place[1] - 0.95) / 0.45)
-
-
-def near(times_s, added, before_s, after_s):
-    return [any(-before_s < time_s - at_s < after_s for time_s in times_s) for at_s in added]
-
-
-def transients_called_blinks(sites, seeds=4):
-    called, listed = [], []
-    for background in BACKGROUNDS:
-        for seed in range(seeds):
-            results, added = with_waves(background, seed, transient, sites)
-            called += near([blink.peak_s for blink in results.blinks.events], added, 0.2, 0.45)
-            listed += near([t.peak_s for t in results.artifacts.sharp_transients], added, 0.2, 0.2)
-    return len(called), np.mean(called), np.mean(listed)
 
 
 def main():

@@ -4,13 +4,14 @@ import time
 
 import numpy as np
 
-from benchmarks.common import real_eeg, table
+from benchmarks.common import table
 from calcarine import Settings
 from calcarine.analysis.colour.modes import RATE_HZ, decompose
 from calcarine.recording import Event
 from calcarine.simulation.eeg import Scenario, simulate
 from calcarine.simulation.lights import add_colours
 from tests.support.protocols import burst, colour_of, with_wave
+from tests.support.public import real_eeg
 
 SITES = ("O1", "Oz", "O2", "PO7", "PO3", "POz", "PO4", "PO8")
 NAMES = [f"S00{person}R0{run}" for person in (1, 2, 3) for run in (1, 2)]

@@ -4,15 +4,14 @@ import mne
 import numpy as np
 from scipy.signal import welch
 
-from benchmarks.common import real_eeg, table
+from benchmarks.common import table
 from calcarine import Settings
 from calcarine.analysis.bands.measure import measure_bands
 from calcarine.analysis.correction import correct_blinks
 from calcarine.analysis.quality import assess_study
 from calcarine.details.model import Details
-from calcarine.recording.electrodes import position_of
-from calcarine.simulation.waves import blink_wave
 from calcarine.study.visit import Study
+from tests.support.blink_scores import with_blinks
 from tests.support.eeg import recording_of
 
 CLEAN = [("Subject00_1", minute) for minute in range(3)]
@@ -22,22 +21,6 @@ RESTLESS = [(name, 0) for name in ("S001R02", "S002R02", "S003R02")]
 FEW = ("Fp1", "Fp2", "O1", "O2")
 REPORTED = ("none", "regression", "ica", "wavelet")
 LEAST_REMOVED, MOST_ALPHA_CHANGE = 0.8, 0.05
-
-
-def with_blinks(background, minute, sites, seed):
-    """(sites, rate, clean, blinks): 17 blinks a minute, of 120 to 280 µV at the frontal pole."""
-    rng, (signals, rate_hz) = np.random.default_rng(seed), real_eeg(background)
-    sites = list(sites or signals)
-    clean = np.array(
-        [signals[site][int(60 * minute * rate_hz) :][: int(60 * rate_hz)] for site in sites]
-    )
-    times_s = np.arange(clean.shape[1]) / rate_hz
-    course = sum(
-        rng.uniform(120, 280) * blink_wave(times_s - at_s - rng.random(), rng.uniform(0.25, 0.45))
-        for at_s in np.arange(1.5, 57, 3.4)
-    )
-    field = [np.exp((position_of(site)[1] - position_of("Fp1")[1]) / 0.45) for site in sites]
-    return sites, rate_hz, clean, np.outer(field, course)
 
 
 def assessed(sites, rate_hz, values):

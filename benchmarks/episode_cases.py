@@ -8,27 +8,14 @@ from itertools import chain, pairwise
 import numpy as np
 
 from benchmarks import patterns
-from benchmarks.common import public_data
-from benchmarks.fit_background import paths_of
 from benchmarks.patterns import NO_PATTERNS, PATTERNS, Source, spread_of
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.analysis.signals.scalp import LONGITUDINAL
 from calcarine.readers import read_recording
+from tests.support.public import HOSPITAL, public_data
+from tests.support.theta_limit import paths_of
 
 FOLDS = 5
-HOSPITAL = {
-    "SZ1": ("spike and wave", 21.5, 50),
-    "SZ2": ("spike and wave", 0, 50),
-    "GPD1": ("periodic", 0, 50),
-    "GPD2": ("periodic", 0, 50),
-    "LPD1": ("periodic", 0, 50),
-    "LPD2": ("periodic", 0, 50),
-    "LRDA1": ("rhythmic delta", 0, 50),
-    "LRDA2": ("rhythmic delta", 17, 32),
-    "GRDA1": ("rhythmic delta", 0, 50),
-    "GRDA2": ("rhythmic delta", 0, 50),
-}
-"""The study's experts voted on the middle 10 s. The spans are model-labelled, from plots."""
 HEALTHY = ("children", "adults", "old people", "few channels")
 CHILD_ONSET_S = 70
 PAIRS = [pair for sites in LONGITUDINAL for pair in pairwise(sites.split())]

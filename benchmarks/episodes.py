@@ -23,13 +23,13 @@ from benchmarks.episode_cases import (
     transient_cases,
     transplants,
 )
-from benchmarks.fit_background import left_out_limit
 from benchmarks.fit_episodes import fit, in_use
 from benchmarks.patterns import NO_PATTERNS, PATTERNS
 from calcarine import Results
 from calcarine.recording import Event
 from tests.support.eeg import codes, results_of
 from tests.support.montages import MONTAGES
+from tests.support.theta_limit import left_out_limit
 
 OF_THE_BRAIN = (
     "episode", "sharp_transients", "discontinuous", "low_voltage", "slow_background",

@@ -15,11 +15,12 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from benchmarks.common import public_data, table
+from benchmarks.common import table
 from benchmarks.patients import KEPT_ASIDE, TUNED_ON, eeg_of
 from calcarine.analysis.vep.background import Background, band_sizes_uv
 from calcarine.analysis.vep.sweeps import TIMES_MS
 from tests.support import failures, patients, vep_visits
+from tests.support.public import public_data
 
 NOISES_UV = (6, 12)
 SWEEPS = 110

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyedflib
 
-from benchmarks.common import public_data, table
+from benchmarks.common import table
 from calcarine import InputError, load_study
 from calcarine.details.model import Details
 from calcarine.readers import read_recording
@@ -18,6 +18,7 @@ from calcarine.simulation.eeg import VEP_SITES, Run, Scenario, simulate
 from calcarine.simulation.files import write_edf
 from calcarine.study.discovery import studies_among
 from calcarine.study.fingerprint import are_same_samples, fingerprint_of
+from tests.support.public import public_data
 
 TUNED_ON = ("resting", "healthy", "hospital", "blinks", "vep", "photic")
 KEPT_ASIDE = ("clinic",)

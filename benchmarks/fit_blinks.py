@@ -12,8 +12,6 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from benchmarks.blink_cases import coupled, labelled, patients, simulated_cases, ward, whole_scalp
-from benchmarks.blinks import SETS, near, score
 from benchmarks.common import table
 from calcarine.analysis.blinks.classify import (
     MODEL_FILE,
@@ -30,6 +28,9 @@ from calcarine.analysis.blinks.sensors import choose_sensors
 from calcarine.analysis.blinks.traces import on_eye_traces
 from calcarine.analysis.blinks.waves import find_waves
 from calcarine.settings import BlinkSettings
+from tests.support.blink_cases import coupled, labelled, patients, ward, whole_scalp
+from tests.support.blink_scenes import simulated_cases
+from tests.support.blink_scores import SETS, near, score
 
 FOLDS = 5
 KNOTS = (0.01, 0.08, 0.25, 0.5, 0.75, 0.92, 0.99)

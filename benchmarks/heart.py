@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from benchmarks.common import public_data, table
+from benchmarks.common import table
 from calcarine import load_study
 from calcarine.analysis.heart import measure_heart
 from calcarine.readers import read_recording
 from calcarine.recording import Kind
 from calcarine.results.heart import Heart
 from tests.support.heart import LEADS, NO_HEART, heart_of, lead
+from tests.support.public import public_data
 
 RATES = (30, 40, 50, 60, 75, 90, 110, 130, 150, 175, 200)
 SEEDS = range(100, 105)

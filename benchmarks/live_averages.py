@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from benchmarks.common import real_eeg, table
+from benchmarks.common import table
 from benchmarks.patients import KEPT_ASIDE
 from benchmarks.vep import GRID_MS, response
 from calcarine_agent.stimulus.averages import Average, agreement_of
+from tests.support.public import real_eeg
 
 PAIRS_EACH = 20
 PERIOD_S = 31 / 60

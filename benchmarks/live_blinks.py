@@ -6,8 +6,9 @@ from collections import defaultdict
 import numpy as np
 import pyedflib
 
-from benchmarks.common import public_data, table
+from benchmarks.common import table
 from calcarine_agent.live.blinks import BlinkDetector
+from tests.support.public import public_data
 
 BLOCK_S = 0.02
 MATCH_S = 0.2

@@ -16,10 +16,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
-from benchmarks.common import real_eeg, table
+from benchmarks.common import table
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.numerics import robust_sd
 from tests.support.patients import KINDS, RATE
+from tests.support.public import real_eeg
 from tests.support.vep_visits import RUN_S, SITES, is_cleared, marked, reported
 
 TUNED_ON = [f"resting/S00{n}R01" for n in (1, 2, 3)]

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from benchmarks.common import public_data, real_eeg, table
+from benchmarks.common import table
 from calcarine import analyse, load_study
 from calcarine.details.model import Details
 from calcarine.recording import Event
 from tests.support.protocols import photic_of, with_wave
+from tests.support.public import public_data, real_eeg
 
 RESTING = {
     "eyes closed": ("S001R02", "S002R02", "S003R02", "Subject00_1"),

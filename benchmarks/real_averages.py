@@ -1,32 +1,16 @@
 """Real people's averages: is the marker on the top that is seen, and is it doubted?"""
 
-import shutil
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import public_data, table
+from benchmarks.common import table
 from calcarine import analyse, load_study
+from tests.support.averages import cut_to, top_ms
+from tests.support.public import public_data
 
 SPANS_MS = ((-50, 450), (0, 250))
-FIRST_WAVE_MS = (80, 160)
-
-
-def cut_to(path, span_ms, folder):
-    """A copy of a table and its details, with only these times."""
-    header, *rows = path.read_text(encoding="utf-8").splitlines()
-    rows = [row for row in rows if span_ms[0] <= float(row.partition(",")[0]) <= span_ms[1]]
-    shutil.copy(path.with_suffix(".study.json"), folder)
-    (folder / path.name).write_text("\n".join([header, *rows]), encoding="utf-8")
-    return folder / path.name
-
-
-def top_ms(path, side):
-    """Of the first positive wave, in the mean of one side's two runs as they were exported."""
-    times_ms, *runs = np.loadtxt(path, delimiter=",", skiprows=1).T
-    inside = (FIRST_WAVE_MS[0] <= times_ms) & (times_ms <= FIRST_WAVE_MS[1])
-    return times_ms[inside][np.mean(runs[2 * side : 2 * side + 2], axis=0)[inside].argmax()]
 
 
 def row(span_ms, folder):

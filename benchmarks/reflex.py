@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from benchmarks.common import real_eeg, table
+from benchmarks.common import table
 from calcarine.simulation.reflex import Rig, conditioning_trials, puff_trials, simulate_reflex
 from tests.support.eeg import results_of
 from tests.support.protocols import against_truth, kinds_in, reflex_of
+from tests.support.public import real_eeg
 
 RIGS = {
     "100 Hz": Rig(),

@@ -5,11 +5,12 @@ import sys
 import mne
 import numpy as np
 
-from benchmarks.common import real_eeg, table
+from benchmarks.common import table
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.numerics import robust_sd
 from calcarine.recording import Event
 from tests.support.eeg import REVERSAL, results_of
+from tests.support.public import real_eeg
 
 PEOPLE = ("S001R01", "S002R01", "S003R01")
 DERIVATIONS = (("Oz", "Fz"), ("Oz", None), ("O1", "Fz"), ("O2", None), ("POz", "Cz"))

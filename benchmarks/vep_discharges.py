@@ -16,7 +16,7 @@ import numpy as np
 from scipy import signal
 
 from benchmarks import patterns
-from benchmarks.common import public_data, real_eeg, table
+from benchmarks.common import table
 from benchmarks.episode_cases import Case, a_minute_of, backgrounds, with_source
 from benchmarks.patterns import Source, around, spread_of
 from calcarine.analysis.signals.dsp import band_pass
@@ -26,6 +26,7 @@ from calcarine.recording.electrodes import position_of
 from calcarine.simulation.waves import spike_wave
 from tests.support import patients, vep_visits
 from tests.support.eeg import codes, results_of
+from tests.support.public import public_data, real_eeg
 
 RATE, LONGEST_S = 250, 120
 AGES = {"children": 10, "adults": 25, "old people": 68}

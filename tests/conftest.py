@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 
 import pytest
@@ -22,8 +21,8 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def public_data():
     """The folder of public recordings, which may not be copied into the project."""
-    default = Path(__file__).parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("CALCARINE_PUBLIC_DATA", default))
-    if not folder.is_dir():
+    from tests.support import public  # It loads numpy, which must wait for `tune_process`.
+
+    if not public.FOLDER.is_dir():
         pytest.skip("public recordings not found: set CALCARINE_PUBLIC_DATA")
-    return folder
+    return public.FOLDER

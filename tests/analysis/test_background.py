@@ -5,8 +5,6 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.common import real_eeg
-from benchmarks.fit_background import left_out_limit
 from calcarine import Results, analyse, render_pdf
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.assessment.findings.background import BACKGROUND_CODES
@@ -21,7 +19,9 @@ from calcarine.study.visit import Study
 from tests.support.eeg import recording_of, results_of, simulated
 from tests.support.episodes import added, during, spike_and_wave
 from tests.support.montages import MONTAGES
+from tests.support.public import real_eeg
 from tests.support.reading import pages_of
+from tests.support.theta_limit import left_out_limit
 
 RATE = 250
 OF_A_VEP = ("Fp1", "Fp2", "Fz", "O1", "Oz", "O2")

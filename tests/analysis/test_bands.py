@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.common import real_eeg
 from calcarine import analyse, load_study
 from calcarine.details.model import Details
 from calcarine.recording import Event
 from calcarine.simulation.waves import rhythm
 from calcarine.study.visit import Study
 from tests.support.eeg import codes, recording_of, results_of, simulated, simulated_results
+from tests.support.public import real_eeg
 
 CLOSED = {"eyes": "closed", "patient": {"age_years": 40}}
 AWAKE = {"alpha_uv": 18, "blinks_per_min": 0}

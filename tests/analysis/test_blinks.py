@@ -4,15 +4,15 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks.blink_cases import POLE_AND_FZ, SCENES, Scene, ward
-from benchmarks.blinks import f1_by_set, ours, score, transients_called_blinks
-from benchmarks.common import real_eeg
-from benchmarks.correction import with_blinks
 from calcarine import analyse, load_study
 from calcarine.analysis.blinks.detect import detect_blinks
 from calcarine.settings import BlinkSettings
 from calcarine.simulation.waves import blink_wave, shaped_noise, spike_wave
+from tests.support.blink_cases import POLE_AND_FZ, ward
+from tests.support.blink_scenes import SCENES, Scene
+from tests.support.blink_scores import f1_by_set, ours, score, transients_called_blinks, with_blinks
 from tests.support.eeg import codes, recording_of, results_of, simulated
+from tests.support.public import real_eeg
 
 QUIET = {"blinks_per_min": 0, "muscle_per_min": 0}
 FRONT = ("Fp1", "Fp2", "F7", "F8", "Fz", "O1")

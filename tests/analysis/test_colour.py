@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from benchmarks.common import real_eeg
 from calcarine import render_pdf
 from calcarine.analysis.colour.contrast import pulsed_change, steady_change
 from calcarine.analysis.colour.modes import RATE_HZ, decompose
 from calcarine.recording import Event
 from tests.support.eeg import codes, results_of, simulated
 from tests.support.protocols import burst, colour_of, with_wave
+from tests.support.public import real_eeg
 from tests.support.reading import pages_of
 
 COLOUR = {"stimulus": {"kind": "colour"}}

@@ -3,8 +3,6 @@ import csv
 import numpy as np
 import pytest
 
-from benchmarks.common import real_eeg
-from benchmarks.episode_cases import HOSPITAL
 from calcarine import analyse, load_study, render_pdf
 from calcarine.details.model import Details
 from calcarine.outputs.pdf.figures.eeg import gains_of
@@ -15,6 +13,7 @@ from calcarine.study.visit import Study
 from tests.support import episodes as made
 from tests.support.eeg import codes, recording_of, results_of, simulated_results
 from tests.support.montages import double_banana
+from tests.support.public import HOSPITAL, real_eeg
 from tests.support.reading import pages_of, run
 from tests.support.scenes import AWAKE, GRAVE, RATE, TIMES_S, WARNINGS, absence, events_of, healthy
 

@@ -75,7 +75,8 @@ def test_the_warning_of_an_earlier_release_outlives_an_edit():
 
 
 @pytest.mark.parametrize(
-    ("minutes", "size_uv", "severity"), [(1, 110, "warning"), (20, 110, "note"), (20, 170, "warning")]
+    ("minutes", "size_uv", "severity"),
+    [(1, 110, "warning"), (20, 110, "note"), (20, 170, "warning")],
 )
 def test_a_long_recording_needs_plainer_waves_for_a_warning(minutes, size_uv, severity):
     minute = healthy()

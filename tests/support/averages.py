@@ -1,5 +1,7 @@
 """Simulated patients' VEPs as an instrument would export them."""
 
+import shutil
+
 import numpy as np
 
 from calcarine import analyse, load_study
@@ -48,3 +50,22 @@ def write_table(path, times_ms, traces, unit=" (µV)"):
 def reported(path, runs=2, **more):
     details = Details.model_validate(DETAILS | {"conditions": conditions(runs)} | more)
     return analyse(load_study([path], details), atlas=ATLAS)
+
+
+FIRST_WAVE_MS = (80, 160)
+
+
+def cut_to(path, span_ms, folder):
+    """A copy of a table and its details, with only these times."""
+    header, *rows = path.read_text(encoding="utf-8").splitlines()
+    rows = [row for row in rows if span_ms[0] <= float(row.partition(",")[0]) <= span_ms[1]]
+    shutil.copy(path.with_suffix(".study.json"), folder)
+    (folder / path.name).write_text("\n".join([header, *rows]), encoding="utf-8")
+    return folder / path.name
+
+
+def top_ms(path, side):
+    """Of the first positive wave, in the mean of one side's two runs as they were exported."""
+    times_ms, *runs = np.loadtxt(path, delimiter=",", skiprows=1).T
+    inside = (FIRST_WAVE_MS[0] <= times_ms) & (times_ms <= FIRST_WAVE_MS[1])
+    return times_ms[inside][np.mean(runs[2 * side : 2 * side + 2], axis=0)[inside].argmax()]

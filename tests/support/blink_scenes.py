@@ -1,4 +1,4 @@
-"""Recordings whose blinks are known: labelled ones, and simulated waves on real EEG."""
+"""Simulated blinks, and what could be taken for them, on real EEG."""
 
 import numpy as np
 from scipy.special import expit

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.real_averages import cut_to, top_ms
 from calcarine import analyse, load_study, render_pdf
 from tests.support import averages
+from tests.support.averages import cut_to, top_ms
 from tests.support.eeg import codes
 from tests.support.patients import Case, occipital, through
 from tests.support.reading import pages_of
