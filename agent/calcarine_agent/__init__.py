@@ -1,3 +1,3 @@
 """The program on the rig. It speaks only HTTP to the service."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
