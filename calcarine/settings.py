@@ -135,7 +135,7 @@ class ReflexSettings(Form):
 
 class ColourSettings(Form):
     ensemble: int = Field(32, ge=2, le=1000, multiple_of=2)
-    """docs/protocols.md shows how little a larger one changes."""
+    """docs/validation.md shows how little a larger one changes."""
     significance: float = Field(0.05, gt=0, le=0.05)
     """The false-positive rate for the whole study."""
     most_uv: float = Field(100.0, gt=0)

@@ -1,4 +1,4 @@
-# SITE and DATABASE_PASSWORD (letters and digits) come from deploy/.env. See docs/deployment.md.
+# SITE and DATABASE_PASSWORD (letters and digits) come from deploy/.env. See docs/guides/deployment.md.
 name: calcarine
 
 x-part: &part

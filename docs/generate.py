@@ -33,8 +33,9 @@ def first_sentence(text):
     return re.split(r"(?<=\.)\s", " ".join((text or "").split()))[0]
 
 
-def confounds_page():
-    rows = [
+def methods_page():
+    doubts = [[f"`{kind.code}`", kind.when] for kind in (*OF_THE_RECORDING, *OF_THE_LIMITS)]
+    confounds = [
         [
             f"`{code}`",
             e.when,
@@ -44,15 +45,7 @@ def confounds_page():
         ]
         for code, e in CATALOGUE.items()
     ]
-    return with_rows(read("confounds.md"), "Code", rows)
-
-
-def methods_page():
-    rows = [
-        [f"`{kind.code}`", kind.when, kind.advice.format(peak="peak")]
-        for kind in (*OF_THE_RECORDING, *OF_THE_LIMITS)
-    ]
-    return with_rows(read("methods.md"), "Code", rows)
+    return with_rows(with_rows(read("methods.md"), "Code", doubts), "Confound", confounds)
 
 
 def settings_page():
@@ -108,7 +101,6 @@ def controls_table(people, seed):
 
 
 GENERATED = {
-    "confounds.md": confounds_page,
     "methods.md": methods_page,
     "reference.md": reference_page,
     "results.schema.json": results_schema,

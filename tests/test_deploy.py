@@ -42,7 +42,7 @@ def test_the_sample_settings_load_with_every_line_in_use(tmp_path):
 
 
 def test_the_manuals_override_mounts_the_inbox_and_outbox_for_the_parts_that_use_them():
-    manual = (DEPLOY.parent / "docs/deployment.md").read_text()
+    manual = (DEPLOY.parent / "docs/guides/deployment.md").read_text()
     (override,) = re.findall(r"(?s)```yaml\n(.*?)```", manual)
     (data,) = re.findall(r"CALCARINE_DATA=(\S+)", (DEPLOY / "Dockerfile").read_text())
     parts = yaml.safe_load(override)["services"]

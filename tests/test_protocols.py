@@ -8,6 +8,7 @@ import pytest
 from calcarine import Results, analyse, load_study
 from calcarine.assessment.findings.protocols import FINDINGS
 from calcarine.details.model import StimulusKind
+from calcarine.outputs.hl7.protocols import OBSERVATIONS
 from calcarine.outputs.pdf.sections.protocols import SECTIONS
 from calcarine.pipeline import ANALYSES
 from calcarine.results.protocols import PROTOCOLS
@@ -15,7 +16,7 @@ from calcarine.simulation.samples import write_sample
 from calcarine.study import stimuli
 
 
-@pytest.mark.parametrize("table", [stimuli.PERIODS, ANALYSES, FINDINGS, SECTIONS])
+@pytest.mark.parametrize("table", [stimuli.PERIODS, ANALYSES, FINDINGS, OBSERVATIONS, SECTIONS])
 def test_each_floor_serves_every_protocol(table):
     assert table.keys() == PROTOCOLS.keys()
 

@@ -13,11 +13,9 @@ from calcarine import Settings, analyse, load_study
 from calcarine.assessment.eeg_review import decide_episode
 from calcarine.assessment.voiding import notice_for
 from calcarine.outputs.hl7.message import Filing, render_hl7
-from calcarine.outputs.hl7.protocols import OBSERVATIONS
 from calcarine.results.amplitudes import without_amplitudes
 from calcarine.results.document import OrderCheck
 from calcarine.results.episodes import Decision
-from calcarine.results.protocols import PROTOCOLS
 from calcarine.results.review import Addendum, Review, Signature, Void
 from calcarine.simulation.samples import write_sample
 from tests.support import patients, vep_visits
@@ -240,7 +238,6 @@ def test_with_no_id_there_is_no_patient_to_file_it_under():
 
 
 def test_a_batch_writes_every_protocol_with_documented_codes_and_the_same_bytes(tmp_path):
-    assert OBSERVATIONS.keys() == PROTOCOLS.keys()
     samples = {
         "myope-without-glasses": "P100_LAT_L_15",
         "photic-driving": "PHOTIC_AMP_15",
@@ -252,8 +249,9 @@ def test_a_batch_writes_every_protocol_with_documented_codes_and_the_same_bytes(
     (tmp_path / "lab.toml").write_text('hl7.sending_facility = "LAB"\ncolour.ensemble = 2')
     options = ("--format", "hl7,pdf,json", "--settings", tmp_path / "lab.toml")
     assert run("report", tmp_path / "in", "--out", tmp_path / "out", *options)[0] == 0
-    manual = (Path(__file__).parents[2] / "docs/hl7.md").read_text(encoding="utf-8")
-    documented = [re.sub("<.*?>", ".+", code) for code in re.findall(r"`([A-Z<]\S+)`", manual)]
+    manual = (Path(__file__).parents[2] / "docs/guides/hospital.md").read_text(encoding="utf-8")
+    codes = re.findall(r"`(\S+)`", manual[manual.index("| Code |") :])
+    documented = [re.sub("<.*?>", "[^_]+", code) for code in codes]
     for name, code in samples.items():
         path = tmp_path / "out" / f"{name}.hl7"
         oru = validated(path.read_bytes())

@@ -13,7 +13,7 @@ _SMOOTHING_S = 0.1
 
 @dataclass(frozen=True)
 class BlinkSettings:
-    """Our defaults, tuned on the half of the public recordings that docs/agent.md names."""
+    """Our defaults, tuned on half of the public recordings; docs/validation.md says which."""
 
     least_height: float = 50.0
     """In the signal's unit; this default is for µV on the forehead."""

@@ -18,7 +18,7 @@ _LARGEST_UV = 150.0
 _TOP_HZ = 45
 _RESPONSE = (TIMES_MS >= 50) & (TIMES_MS <= 250)
 _ALIKE, _FEWEST_TO_COMPARE = 0.75, 15
-"""The correlation from which two runs agree. docs/stimulus.md says how often noise reaches it."""
+"""The correlation from which two runs agree. docs/validation.md says how often noise has it."""
 _OVER_UNREST = 3
 """A light sensor has seen a stimulus if it changes by this many times its range just before."""
 _LIGHT_SENSOR = re.compile(r"photo[ _-]?(diode|cell|sensor)?[ _-]?\d*|diode", re.IGNORECASE)

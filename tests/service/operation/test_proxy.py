@@ -31,7 +31,7 @@ CONFINED = """{
 @pytest.fixture(scope="module")
 def proxy(served, tmp_path_factory):
     caddy, folder, port = program("caddy"), tmp_path_factory.mktemp("caddy"), free_port()
-    manual = (ROOT / "docs/deployment.md").read_text()
+    manual = (ROOT / "docs/guides/deployment.md").read_text()
     (root,) = re.findall(r"docker compose cp proxy:/(\S+)", manual)
     (folder / "Caddyfile").write_text(CONFINED + (ROOT / "deploy/Caddyfile").read_text())
     env = {

@@ -1,7 +1,7 @@
 // Calcarine's infrared blink device, for an Arduino Uno or Nano (ATmega328P at 16 MHz).
 //
 // It samples an infrared sensor and EMG, and gives the tones and air puffs that
-// `calcarine-agent reflex` asks for. Read docs/infrared.md before you wire it.
+// `calcarine-agent reflex` asks for. Read docs/guides/rigs.md before you wire it.
 // It has run only in a simulator, and is not a medical device. Licence: BSD-3-Clause.
 //
 // It sends a line for each sample:   counter,infrared,emg,tone,puff

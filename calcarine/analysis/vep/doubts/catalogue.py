@@ -184,7 +184,7 @@ OF_THE_RECORDING: tuple[Kind[Evidence], ...] = (
     Kind(
         "untested",
         trace.untested,
-        when="An [exported average](averages.md#noise-without-the-sweeps) has neither a second "
+        when="An [exported average](#exported-averages) has neither a second "
         "run nor a baseline, so its noise is not known.",
         seen="one trace with no baseline shows no noise, so the response was not tested and has no "
         "interval",
