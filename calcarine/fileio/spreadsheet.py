@@ -9,8 +9,8 @@ from decimal import Decimal
 Value = str | float | Decimal | None
 
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
-_SIGNED_NUMBER = re.compile(r"[-+](0|[1-9][0-9]{0,5})(\.[0-9]+)?")
-"""Not as long as a telephone's, whose plus must stay."""
+_SIGNED_NUMBER = re.compile(r"(-[0-9]+|\+[0-9]{1,6})(\.[0-9]+)?([eE][-+]?[0-9]{1,3})?")
+"""After a plus, more digits are a telephone's."""
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Value]]) -> bytes:
@@ -27,7 +27,9 @@ def csv_rows(rows: Iterable[Sequence[Value]]) -> bytes:
 
 def as_typed(cell: str) -> Value:
     """A person's cell. A number with a sign is no formula, and must stay a number."""
-    return Decimal(cell) if _SIGNED_NUMBER.fullmatch(cell) else cell
+    if _SIGNED_NUMBER.fullmatch(cell):
+        return Decimal(cell)
+    return cell
 
 
 def _written(value: Value) -> Value:

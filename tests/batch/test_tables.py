@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from calcarine import Results
+from calcarine.details.manifest import read_manifest
 from calcarine.outputs.tables import COLUMNS
 from calcarine.simulation.samples import write_sample
 from tests.support.files import small_edf
@@ -102,6 +103,22 @@ def test_text_stays_text_and_numbers_stay_numbers(clinic):
     assert by_study(clinic, "bands", "'=title") == {"a": "'=1+1", "b": "'@x"}
     assert by_study(clinic, "bands", "change") == {"a": -1.5, "b": 2}
     assert by_study(clinic, "bands", "code") == {"a": "'-2+3", "b": "'+4930123456"}
+
+
+@pytest.mark.parametrize(
+    ("separator", "typed", "written"),
+    [
+        (";", ["12,5", "1.200"], ["12.5", "1200"]),
+        (";", ["12,5", "1 200", "n/a"], ["12.5", "1200", "n/a"]),
+        (";", ["1,200", "3"], ["1,200", "3"]),
+        (",", ["12.5", '"1,200"', "007"], ["12.5", "1200", "007"]),
+        (",", ['"1,2"', "3"], ["1,2", "3"]),
+    ],
+)
+def test_own_numbers_get_a_point_unless_they_are_ambiguous(tmp_path, separator, typed, written):
+    lines = [f"file{separator}dose", *(f"a.edf{separator}{cell}" for cell in typed)]
+    (tmp_path / "list.csv").write_text("\n".join(lines))
+    assert [entry.own["dose"] for entry in read_manifest(tmp_path / "list.csv").entries] == written
 
 
 def test_the_rows_of_one_visit_give_all_their_values(clinic):

@@ -1,6 +1,7 @@
 """Results as pandas tables, as Evoked objects and in a notebook's cell."""
 
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -141,6 +142,13 @@ def test_a_cell_shows_every_finding_and_the_doubt_beside_its_number():
     assert f"{left.p100_ms} in doubt" in text
     assert f"{right.p100_ms} in doubt" not in text
     assert "(simulated)" in text
+
+
+def test_a_console_gets_the_summary_and_findings_and_not_every_number():
+    results, lines = sample("doubted-peak"), []
+    results._repr_pretty_(SimpleNamespace(text=lines.append), False)
+    assert f"warning: {results.findings[0].message}" in lines[0]
+    assert len(lines[0]) < 2000
 
 
 def test_a_cell_keeps_text_as_text():
