@@ -1,7 +1,6 @@
 """Reading one average: first whether there is a response, and only then its peaks."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -132,25 +131,26 @@ class Reading:
         early = Detector(self.model, templates(self.shape, self.shape.earliest_ms, until_ms))
         return early.best(either_way=True)
 
-    def _fits(self, model: NoiseModel) -> Iterator[Fit]:
-        """One for each kind of remainder."""
+    def _fit_with(self, remainder: Remainder) -> Fit:
         readings = readings_of(self.shape, self.latest_ms)
-        for remainder in self.remainders:
-            match = self._strongest_before_a_slow_wave if remainder.after_wave else self.strongest
-            yield Fit(model, self.shape, readings, _MAIN_SHARE * abs(match.size_uv), remainder)
+        match = self._strongest_before_a_slow_wave if remainder.after_wave else self.strongest
+        return Fit(self.model, self.shape, readings, _MAIN_SHARE * abs(match.size_uv), remainder)
+
+    @cached_property
+    def _fits(self) -> list[Fit]:
+        return list(map(self._fit_with, self.remainders))
 
     @cached_property
     def fit(self) -> Fit:
         """With the kind of remainder that the average calls for."""
-        return max(self._fits(self.model), key=lambda fit: log_sum_exp(fit.log_odds))
+        return max(self._fits, key=lambda fit: log_sum_exp(fit.log_odds))
 
     @cached_property
     def reversal_log_odds(self) -> float:
         """How much better the average fits upside down."""
-        inverted = replace(self.model, average=self.model.average.mixed([-1]))
         beyond_ms = np.maximum(0, self.fit.readings.peak_ms - _VERY_LATE * self.shape.usual_ms)
         rarer = beyond_ms / _RARER_EVERY_MS
-        log_odds = max(log_sum_exp(fit.log_odds - rarer) for fit in self._fits(inverted))
+        log_odds = max(log_sum_exp(fit.inverted_log_odds - rarer) for fit in self._fits)
         return log_odds - log_sum_exp(self.fit.log_odds)
 
     def looks_reversed(self, same_leads: list["Reading"]) -> bool:

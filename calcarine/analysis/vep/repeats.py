@@ -5,6 +5,7 @@ import numpy as np
 from calcarine.analysis.vep.average import smoothing
 from calcarine.analysis.vep.reading import Reading
 from calcarine.analysis.vep.sweeps import STEP_MS, TIMES_MS
+from calcarine.recording import Floats
 
 _REPEATS_MS = (60, 290)
 _REPEAT_CORRELATION = 0.8
@@ -24,10 +25,14 @@ def repeat_ms(reading: Reading) -> float | None:
         _REPEATS_MS[1], 0.75 * (reading.interval_ms or np.inf), 0.55 * np.ptp(times_ms)
     )
     lags = np.arange(_REPEATS_MS[0] // STEP_MS, longest_ms // STEP_MS, dtype=int)
-    # Unlike a correlation, this also asks that the two stretches are of one size.
-    covariances = [np.cov(wave[:-lag], wave[lag:]) for lag in lags]
-    alike = np.array([2 * c[0, 1] / np.trace(c) for c in covariances])
+    alike = np.array([_likeness(wave[:-lag], wave[lag:]) for lag in lags])
     if alike.max() < _REPEAT_CORRELATION:
         return None
     first = int(np.argmax(alike >= _REPEAT_CORRELATION))
     return float(STEP_MS * lags[first + alike[first : first + 12].argmax()])
+
+
+def _likeness(one: Floats, other: Floats) -> float:
+    """Unlike a correlation, this also asks that the two stretches are of one size."""
+    one, other = one - one.mean(), other - other.mean()
+    return float(2 * (one @ other) / (one @ one + other @ other))

@@ -124,6 +124,10 @@ class Fit:
         """Of each reading, with this fit's own prior."""
         return self.upright.log_odds + self.remainder.log_prior
 
+    @property
+    def inverted_log_odds(self) -> Floats:
+        return self.upright.inverted_log_odds + self.remainder.log_prior
+
     @cached_property
     def _after_wave(self) -> Floats:
         wave: Floats = self.remainder.after_wave * self.height_uv * _AFTER_WAVE
@@ -147,9 +151,8 @@ class Fit:
         """`waves @ _whitening` has noise and remainder together of unit size, and independent."""
         return np.linalg.solve(self._root, self.model.slopes.T).T
 
-    @cached_property
-    def _data(self) -> Floats:
-        data: Floats = (self.model.average.waves[0] - self._after_wave) @ self._whitening
+    def _data(self, sign: int = 1) -> Floats:
+        data: Floats = (sign * self.model.average.waves[0] - self._after_wave) @ self._whitening
         return data
 
     def _curves(self) -> Floats:
@@ -167,14 +170,15 @@ class Fit:
         curves = self._curves()
         design = freedom @ curves
         precision = design @ design.transpose(0, 2, 1) + np.eye(len(freedom))
-        misfit = self._data - usual @ curves
-        pull = design @ misfit[:, :, None]
-        best = np.linalg.solve(precision, pull)
         root = np.linalg.cholesky(precision)
-        unexplained = np.square(misfit).sum(axis=1) - (pull * best).sum(axis=(1, 2))
-        log_evidence = -0.5 * unexplained - np.log(np.diagonal(root, 0, 1, 2)).sum(axis=1)
+        # The average upside down has the same noise, so both ways up share all of the above.
+        misfit = np.array([self._data(1), self._data(-1)]) - (usual @ curves)[:, None]
+        pull = design @ misfit.swapaxes(1, 2)
+        best = np.linalg.solve(precision, pull)
+        unexplained = np.square(misfit).sum(axis=2) - (pull * best).sum(axis=1)
+        log_evidence = -0.5 * unexplained.T - np.log(np.diagonal(root, 0, 1, 2)).sum(axis=1)
         log_weights = log_evidence - np.log(np.diag(self._root)).sum() + self.readings.log_prior
-        return Weights(usual + best[:, :, 0] @ freedom, root, freedom, log_weights)
+        return Weights(usual + best[:, :, 0] @ freedom, root, freedom, *log_weights)
 
     def explained(self) -> float:
         """The score of the best reading's components, without the remainder, in the noise alone."""
@@ -198,7 +202,7 @@ class Fit:
         # What the components leave unexplained is shared between the remainder and the noise.
         seen = self._remainder @ self._whitening
         smooth, waves = (
-            part + (self._data - part @ self._whitening) @ seen.T @ self._remainder
+            part + (self._data() - part @ self._whitening) @ seen.T @ self._remainder
             for part in (smooth, waves)
         )
         doubt = np.linalg.cholesky((1 + 1e-9) * np.eye(len(seen)) - seen @ seen.T)
@@ -222,3 +226,5 @@ class Weights:
     """The ways in which the curves' weights may depart from the usual, each by one SD."""
     log_odds: Floats
     """Of each reading: its evidence and its prior."""
+    inverted_log_odds: Floats
+    """The same for the average upside down."""
