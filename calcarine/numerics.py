@@ -21,27 +21,42 @@ _E_FOLDS = 40
 """A series is summed until its terms are this far below the first, which no float can tell."""
 _MOST_FREEDOM, _LEAST_SHARE = 1e5, 1e-100
 """No real atlas passes these, and an edited one must not make a series without end."""
+FFT_ROWS = 4
+"""The FFT takes this many rows in one stride. Each row left over costs it as much as a stride."""
+_FEW_STRIDES = 8
+"""Beyond these, copying all rows costs more than the few that are left over."""
 
 
 def rfft(values: Floats, length: int | None = None, kept: int | None = None) -> NDArray[Any]:
     """The first `kept` bins, or all."""
     # numpy is several times slower on float32 unless it is asked to scale, and not to pad.
     length = length or values.shape[-1]
-    bins = np.fft.rfft(_padded(values, length), length, norm="forward")[..., :kept]
-    bins *= length
+    bins = np.fft.rfft(_in_strides(values, length), length, norm="forward")
+    bins = _shaped_as(values, bins)[..., :kept]
+    bins.view(bins.real.dtype)[:] *= length
     return bins
 
 
 def irfft(bins: NDArray[Any], length: int) -> Floats:
-    return np.fft.irfft(_padded(bins, length // 2 + 1), length)
+    return _shaped_as(bins, np.fft.irfft(_in_strides(bins, length // 2 + 1), length))
 
 
-def _padded(values: NDArray[Any], length: int) -> NDArray[Any]:
-    if values.shape[-1] >= length:
-        return values
-    padded = np.zeros((*values.shape[:-1], length), values.dtype)
-    padded[..., : values.shape[-1]] = values
+def _in_strides(values: NDArray[Any], length: int) -> NDArray[Any]:
+    """As rows of at least `length`. Empty rows fill the last stride, where that is quicker."""
+    rows = values.reshape(-1, values.shape[-1])
+    count, held = rows.shape
+    spare = 0
+    if count % FFT_ROWS > 1 and count < FFT_ROWS * _FEW_STRIDES:
+        spare = -count % FFT_ROWS
+    if held >= length and not spare:
+        return rows
+    padded = np.zeros((count + spare, max(held, length)), rows.dtype)
+    padded[:count, :held] = rows
     return padded
+
+
+def _shaped_as(values: NDArray[Any], rows: NDArray[Any]) -> NDArray[Any]:
+    return rows[: math.prod(values.shape[:-1])].reshape(*values.shape[:-1], rows.shape[1])
 
 
 @lru_cache(256)
@@ -62,9 +77,42 @@ def dct(values: Floats) -> Floats:
     return np.array((rfft(values, 2 * length, length) * turn).real)
 
 
+def median(values: Floats, axis: int = -1) -> Floats:
+    """As numpy's, which selects several times more slowly than it sorts."""
+    ordered = np.sort(values.swapaxes(axis, -1)).swapaxes(axis, -1)
+    count = values.shape[axis]
+    if not count or np.isnan(ordered.take(-1, axis)).any():
+        return np.median(values, axis)
+    middle: Floats = (ordered.take((count - 1) // 2, axis) + ordered.take(count // 2, axis)) / 2
+    return middle
+
+
+def highest(stretches: Floats) -> Floats:
+    """Along the last axis, as `lowest` and `peak_to_peak` are."""
+    return _reduced(np.maximum, stretches)
+
+
+def lowest(stretches: Floats) -> Floats:
+    return _reduced(np.minimum, stretches)
+
+
+def peak_to_peak(stretches: Floats) -> Floats:
+    swings: Floats = highest(stretches) - lowest(stretches)
+    return swings
+
+
+def _reduced(extreme: np.ufunc, stretches: Floats) -> Floats:
+    """On many short stretches `reduceat` takes a third of the time of `reduce`."""
+    if not stretches.size:
+        return np.asarray(extreme.reduce(stretches, axis=-1))
+    rows = stretches.reshape(*stretches.shape[:-2], -1)
+    found = extreme.reduceat(rows, np.arange(0, rows.shape[-1], stretches.shape[-1]), axis=-1)
+    return found.reshape(stretches.shape[:-1])
+
+
 def robust_sd(values: Floats, axis: int = -1) -> Floats:
-    centre = np.median(values, axis=axis, keepdims=True)
-    spread: Floats = 1.4826 * np.median(np.abs(values - centre), axis=axis)
+    centre = np.expand_dims(median(values, axis), axis)
+    spread: Floats = 1.4826 * median(np.abs(values - centre), axis)
     return spread
 
 

@@ -29,6 +29,27 @@ def test_transforms(length):
     assert numerics.irfft(single, 300) == pytest.approx(fft.irfft(single, 300), abs=1e-5)
 
 
+@pytest.mark.parametrize("shape", [(), (1,), (2,), (3, 2), (18,), (35,)])
+def test_a_rows_transform_is_the_same_whatever_rows_come_with_it(shape):
+    values = np.random.default_rng(0).normal(size=(*shape, 90)).astype(np.float32)
+    bins = numerics.rfft(values, 100, 20)
+    back = numerics.irfft(bins, 100)
+    for row in np.ndindex(shape):
+        assert bins[row] == pytest.approx(fft.rfft(values[row], 100)[:20], abs=1e-4)
+        assert back[row] == pytest.approx(fft.irfft(bins[row], 100), abs=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(1,), (8,), (3, 7), (2, 5, 6), (0, 4), (3, 0, 4)])
+def test_medians_and_swings_are_numpys(shape):
+    values = np.random.default_rng(0).normal(size=shape).astype(np.float32)
+    holed = np.where(values > 1, np.nan, values)
+    for each in (values, holed, values[..., ::-1]):
+        np.testing.assert_array_equal(numerics.peak_to_peak(each), np.ptp(each, axis=-1))
+        for axis in np.flatnonzero(shape):
+            if each.size:
+                np.testing.assert_array_equal(numerics.median(each, axis), np.median(each, axis))
+
+
 def test_sums_of_logarithms():
     logs = np.array([-np.inf, -2000, -1001.5, -1000])
     assert numerics.log_sum_exp(logs) == pytest.approx(special.logsumexp(logs))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from calcarine.analysis.artifacts.channels import (
 from calcarine.analysis.artifacts.heartbeat import channels_with_heartbeat
 from calcarine.analysis.artifacts.marks import Mark, mark_epochs
 from calcarine.analysis.artifacts.ocular import ocular_marks
-from calcarine.analysis.artifacts.scan import Scan, describe, scan_of
+from calcarine.analysis.artifacts.scan import Scan, describer, scan_of
 from calcarine.analysis.blinks.detect import Detection, detect_blinks
 from calcarine.analysis.episodes.evoked import Sweeps
 from calcarine.analysis.episodes.explanations import Circumstances
@@ -148,10 +148,10 @@ def _scalp_of(recording: Recording, channels: list[int]) -> Scalp | None:
 
 def _first_pass(leads: Leads) -> tuple[Scan, ScalpScan | None]:
     """The scalp is scanned from the same transforms, in the hope that none of it is dead."""
-    scalp = _scalp_of(leads.recording, list(leads.channels))
+    scalp, describe = _scalp_of(leads.recording, list(leads.channels)), describer(leads)
     if scalp is None or not scalp.can_share(leads):
-        return scan_of(leads, list(leads.each_block(partial(describe, leads)))), None
-    both = list(leads.each_block(lambda block: (describe(leads, block), look_at(scalp, block))))
+        return scan_of(leads, list(leads.each_block(describe))), None
+    both = list(leads.each_block(lambda block: (describe(block), look_at(scalp, block))))
     return scan_of(leads, [own for own, _ in both]), scan_scalp(scalp, [seen for _, seen in both])
 
 

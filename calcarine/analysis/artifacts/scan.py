@@ -1,7 +1,8 @@
 """One pass that describes each second of each channel and bipolar pair by a few numbers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from calcarine.analysis.signals.dsp import (
 from calcarine.analysis.signals.leads import Block, Leads
 from calcarine.analysis.signals.montage import Derivation
 from calcarine.analysis.signals.scalp import Scalp
+from calcarine.numerics import highest, lowest, median, peak_to_peak
 from calcarine.recording import Floats, Mask
 
 MAINS_HZ = (50.0, 60.0)
 _COVARIANCES = 24
+_STILL_UV = 0.02
+"""Peak to peak, in a quarter of a second. An amplifier's own noise is far larger."""
 
 
 @dataclass(frozen=True)
@@ -68,25 +72,29 @@ class Described:
     covariances: list[Floats]
 
 
-def describe(leads: Leads, block: Block) -> Described:
+def describer(leads: Leads) -> Callable[[Block], Described]:
+    return partial(_describe, leads, _weights(leads))
+
+
+def _describe(leads: Leads, weights: Floats, block: Block) -> Described:
     wide, drift, fast = _filtered(leads, block)
-    body = _epochs(wide, block, leads) - _epochs(drift, block, leads)
     # Filtering is linear, so the pairs are mixed from the filtered channels.
-    weights = _weights(leads)
     levels = [
         _levels(leads, block, *(values[rows] for values in signals))
         for signals in ([wide, drift, fast], [weights @ wide, weights @ drift, weights @ fast])
         for rows in row_groups(*signals[0].shape)
     ]
     losses = [_losses(leads, block, rows) for rows in row_groups(*block.values.shape)]
-    edges_s = block.start_s + np.arange(body.shape[1] + 1) * leads.second / leads.rate_hz
+    wide, drift = _epochs(wide, block, leads), _epochs(drift, block, leads)
+    edges_s = block.start_s + np.arange(wide.shape[1] + 1) * leads.second / leads.rate_hz
     # The pairs of seconds in which each of some even steps through the recording falls.
     stored_s = edges_s - block.segment.start_s + block.segment.stored_s
     steps = np.ceil(
         np.append(stored_s[:-1:2], stored_s[-1]) * _COVARIANCES / leads.recording.stored_s
     )
     stretches = (
-        body[:, n : n + 2].reshape(len(body), -1) for n in 2 * np.flatnonzero(np.diff(steps))
+        (wide[:, n : n + 2] - drift[:, n : n + 2]).reshape(len(wide), -1)
+        for n in 2 * np.flatnonzero(np.diff(steps))
     )
     return Described(
         np.minimum(edges_s, block.segment.end_s),
@@ -170,11 +178,11 @@ def _levels(
     steps = _steps(wide, leads.rate_hz / leads.step)
     wide, drift, fast, steps = (_epochs(x, block, leads) for x in (wide, drift, fast, steps))
     return {
-        "range_uv": np.ptp(wide, axis=2),
+        "range_uv": peak_to_peak(wide),
         "drift_uv": _rms(drift),
         "body_uv": _rms(wide - drift),
         "fast_uv": _sustained(fast),
-        "step_uv": steps.max(axis=2),
+        "step_uv": highest(steps),
     }
 
 
@@ -182,7 +190,11 @@ def _losses(leads: Leads, block: Block, rows: slice) -> dict[str, Floats | Mask]
     """The epochs in which these channels are clipped, and those in which they are still."""
     raw = _epochs(block.values[rows], block, leads)
     quarters = raw[:, :, : raw.shape[2] // 4 * 4].reshape(*raw.shape[:2], 4, -1)
-    still = np.ptp(quarters, axis=3).min(axis=2) < 0.02
+    # Three samples show that nearly every quarter moves, so only the rest are looked at whole.
+    first, middle, last = (quarters[..., place] for place in (0, quarters.shape[3] // 2, -1))
+    calm = (np.abs(middle - first) < _STILL_UV) & (np.abs(last - first) < _STILL_UV)
+    calm[calm] = peak_to_peak(quarters[calm]) < _STILL_UV
+    still = np.asarray(calm.any(axis=2))
     # A test signal without noise rests between its waves, second after second, and is not dead.
     if still.any():
         resting = still & (np.ptp(raw, axis=2) > 1)
@@ -232,13 +244,14 @@ def _steps(values: Floats, rate_hz: float) -> Floats:
 
 def clipped(stretches: Floats, rate_hz: float, least_range_uv: float = 100.0) -> Mask:
     """Which stretches (last axis) sit at their own extreme for 25 ms or more in all."""
-    high, low = stretches.max(axis=-1, keepdims=True), stretches.min(axis=-1, keepdims=True)
+    high, low = highest(stretches)[..., None], lowest(stretches)[..., None]
     large = (high - low)[..., 0] > least_range_uv
     found = np.zeros(large.shape, bool)
     chosen = stretches[large]
     for extreme in (high[large], low[large]):
         at = chosen == extreme
-        found[large] |= (at[:, 1:] & at[:, :-1]).sum(axis=-1) >= max(3, 0.025 * rate_hz)
+        if (held := at[:, 1:] & at[:, :-1]).any():
+            found[large] |= held.sum(axis=-1) >= max(3, 0.025 * rate_hz)
     return found
 
 
@@ -253,7 +266,7 @@ def _mains(block: Block) -> Floats:
             power = np.abs(spectrum.bins[:, near]).astype(float) ** 2 * 4 / spectrum.count**2
             line = np.abs(hz[near] - line_hz) < 0.3
             if line.any() and not line.all():
-                floor = np.median(power[:, ~line], axis=1) / np.log(2) * line.sum() + 1e-12
+                floor = median(power[:, ~line]) / np.log(2) * line.sum() + 1e-12
                 total = power[:, line].sum(axis=1)
                 found[:, :, column] = np.sqrt(np.maximum(total - floor, 0)), total / floor
     return found

@@ -11,7 +11,7 @@ from calcarine.analysis.signals.dsp import row_groups
 from calcarine.analysis.signals.leads import Leads
 from calcarine.analysis.signals.montage import Derivation
 from calcarine.cores import in_order
-from calcarine.numerics import rfft
+from calcarine.numerics import median, rfft
 from calcarine.recording import Floats, Ints, Mask, Segment
 from calcarine.results.eeg import Eyes
 from calcarine.study.phases import STATES
@@ -235,7 +235,7 @@ def _densities(
         bins = np.concatenate([bins, mixed.reshape(len(weights), *bins.shape[1:])])
     levels = bins[:, :, 0].real / of_level[0].real
     # A line fitted to each window would take slow delta with it; the steady drift takes none.
-    rises = np.median(np.diff(levels), axis=1) if len(firsts) > 3 else 0 * levels[:, 0]
+    rises = median(np.diff(levels)) if len(firsts) > 3 else 0 * levels[:, 0]
     bins -= levels[:, :, None] * of_level
     bins -= rises[:, None, None] * of_rise
     density = np.zeros((*bins.shape[:2], len(GRID_HZ)), np.float32)

@@ -67,7 +67,7 @@ def on_eye_traces(
     def traces_of(block: Block) -> Traces:
         whole, step = Spectrum.of(weights @ block.values, leads.rate_hz), leads.step
         front = Spectrum(whole.bins[:count], whole.count, whole.rate_hz)
-        hz = whole.frequencies_hz
+        hz = whole.frequencies_hz[: whole.count // step // 2 + 1]
         smooth = whole.filtered(band_gain(hz, _DRIFT_HZ, _SMOOTH_HZ, order=2), step)
         no_mains = without_mains(hz, leads.rate_hz)
         below_muscle = band_gain(hz, _DRIFT_HZ, _SHARP_HZ) * no_mains

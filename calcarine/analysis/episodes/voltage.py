@@ -6,6 +6,7 @@ import numpy as np
 
 from calcarine.analysis.signals.dsp import band_gain, runs_of
 from calcarine.analysis.signals.scalp import Page
+from calcarine.numerics import peak_to_peak
 from calcarine.recording import Floats, Mask
 
 SUPPRESSED_UV = 10.0
@@ -50,7 +51,7 @@ def measure_swings(page: Page) -> Swings:
     core = page.filtered(band_gain(page.hz, *_BAND_HZ))[:, page.core]
     count = core.shape[1] // length
     swings = np.sort(
-        np.ptp(core[:, : count * length].reshape(len(core), count, length), axis=2), axis=0
+        peak_to_peak(core[:, : count * length].reshape(len(core), count, length)), axis=0
     )
     times_s = page.core_s[0] + (np.arange(count) + 0.5) * length / page.rate_hz
     return Swings(

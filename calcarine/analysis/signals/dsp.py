@@ -4,19 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calcarine.numerics import fast_length, rfft
+from calcarine.numerics import FFT_ROWS, fast_length, irfft, rfft
 from calcarine.recording import Floats, Ints, Mask
 
 IN_CACHE = 150_000
 """About how many samples can be worked on without leaving the processor's own cache."""
 _MAINS_WIDTH_HZ = 2.5
-_FFT_ROWS = 4
-"""The FFT takes this many rows in one stride."""
 
 
 def row_groups(rows: int, samples_each: int) -> list[slice]:
     """Rows to be worked on together, which is quicker and takes less memory than all at once."""
-    size = max(1, IN_CACHE // (samples_each * _FFT_ROWS)) * _FFT_ROWS
+    size = max(1, IN_CACHE // (samples_each * FFT_ROWS)) * FFT_ROWS
     return [slice(first, first + size) for first in range(0, rows, size)]
 
 
@@ -50,8 +48,7 @@ class Spectrum:
         count = self.count // step
         kept = count // 2 + 1
         scaled = (gain[..., :kept] / step).astype(self.bins.real.dtype)
-        values: Floats = np.fft.irfft(self.bins[..., :kept] * scaled, count)
-        return values
+        return irfft(self.bins[..., :kept] * scaled, count)
 
 
 def band_gain(frequencies_hz: Floats, low_hz: float, high_hz: float, order: int = 4) -> Floats:

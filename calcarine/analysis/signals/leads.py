@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -19,6 +19,8 @@ _MARGIN_S = 4
 _WORKING_HZ = 125
 _LARGEST_UV = 1e9
 """Only a damaged file holds more, and its square must fit a float32."""
+_MOST_COUNTS = 2**25
+"""More than a converter of 24 bits spans."""
 R = TypeVar("R")
 
 
@@ -83,7 +85,7 @@ class Leads:
         high = max(min(length, stop), low + 1)
         values, to_uv = self._unscaled(segment, low, high)
         missing = None
-        if not (known := np.isfinite(values)).all():
+        if not self._are_counts and not (known := np.isfinite(values)).all():
             holes = ~known
             _bridge(values, holes)
             missing = np.pad(holes, [(0, 0), (low - start, max(0, stop - high))])
@@ -91,8 +93,15 @@ class Leads:
             # Offsets can be thousands of times the EEG, which would use up float32's digits.
             values -= values[:, :1].copy()
             values *= to_uv.clip(-_LARGEST_UV, _LARGEST_UV).astype(values.dtype)
-        single = values.clip(-_LARGEST_UV, _LARGEST_UV, out=values).astype(np.float32, copy=False)
+        if not (self._are_counts and np.abs(to_uv).max() < _LARGEST_UV / _MOST_COUNTS):
+            values.clip(-_LARGEST_UV, _LARGEST_UV, out=values)
+        single = values.astype(np.float32, copy=False)
         return extended(single, low - start, max(0, stop - high)), missing
+
+    @cached_property
+    def _are_counts(self) -> bool:
+        """Whether the samples come as whole numbers, of which none can be missing."""
+        return isinstance(self.recording.samples, Counted) and min(self._rates) == self.rate_hz
 
     @cached_property
     def _to_uv(self) -> Floats:
@@ -133,8 +142,9 @@ class Leads:
         samples, origin = self.recording.samples, segment.samples(self.rate_hz).start
         if min(self._rates) < self.rate_hz:
             return self._interpolated(segment, start, stop), self._to_uv
-        if isinstance(samples, Counted):
-            counts, gains = samples.counts(self.channels, origin + start, origin + stop)
+        if self._are_counts:
+            counted = cast(Counted, samples)
+            counts, gains = counted.counts(self.channels, origin + start, origin + stop)
             return counts, gains[:, None] * self._to_uv
         return samples.read(self.channels, origin + start, origin + stop), self._to_uv
 

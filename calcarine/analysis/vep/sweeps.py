@@ -8,7 +8,7 @@ from calcarine.analysis.artifacts.scan import clipped
 from calcarine.analysis.signals.dsp import Spectrum, band_gain, mains_lines, notch_gain
 from calcarine.analysis.signals.leads import Leads
 from calcarine.analysis.signals.montage import Derivation, mixing
-from calcarine.numerics import fast_length, irfft
+from calcarine.numerics import fast_length, highest, irfft, lowest
 from calcarine.recording import Floats, Ints, Mask, Recording, Segment
 from calcarine.recording.epochs import Epoch
 
@@ -90,10 +90,8 @@ def _fill(
         values[rows] = np.interp(places * (count / spectrum.count), np.arange(count), signal)
     length = round(len(TIMES_MS) * STEP_MS / 1000 * rate_hz)
     samples = np.rint(places[:, :1]).astype(int) + np.arange(length)
-    raw, feeds = block.values[:, samples], weights != 0
-    at_ends = [
-        (raw == extreme(raw, axis=2, keepdims=True)).sum(axis=2) for extreme in (np.max, np.min)
-    ]
+    raw, feeds = block.values.take(samples, axis=1), weights != 0
+    at_ends = [(raw == extreme(raw)[..., None]).sum(axis=2) for extreme in (highest, lowest)]
     sweeps.extremes[:, rows] = (feeds[:, :, None] * np.maximum(*at_ends)).max(axis=1)
     sweeps.clipped[:, rows] = feeds @ clipped(raw, rate_hz, least_range_uv=60)
     sweeps.hum_uv[rows] = _hum_uv(np.tensordot(weights[0], raw, 1), rate_hz)

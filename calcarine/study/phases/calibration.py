@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calcarine.numerics import median
 from calcarine.recording import Floats, Kind, Mask, Recording, Segment
 from calcarine.study.phases.layers import Spans, merged
 
@@ -14,7 +15,9 @@ LONGEST_NOTED_S = 120.0
 _EPOCH_S = 0.5
 _FEWEST_CHANNELS, _MOST_CHANNELS = 3, 5
 """A few, spread over the head, tell as much as all."""
-_BLOCK_SAMPLES = 200_000
+_BLOCK_SAMPLES = 30_000
+_LARGEST_UV = 1e9
+"""Only a damaged file holds more."""
 _NOISE_UV, _MISMATCH = 3.0, 0.03
 """By how much the channels of an amplifier may differ, as RMS and as a share of the wave."""
 _UNLIKE_THE_EEG = 0.5
@@ -47,7 +50,10 @@ class _Channels:
         values = self.recording.samples.read(self.indices, origin + start, origin + stop)
         to_uv = [[self.recording.channels[index].to_uv] for index in self.indices]
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(np.nan_to_num(values * to_uv).clip(-1e9, 1e9))
+            values = values * to_uv
+        if not -_LARGEST_UV <= values.min(initial=0) <= values.max(initial=0) <= _LARGEST_UV:
+            values = np.nan_to_num(values).clip(-_LARGEST_UV, _LARGEST_UV)
+        return values
 
 
 def find_calibration(recording: Recording, noted_s: Sequence[float] = ()) -> Spans:
@@ -140,7 +146,7 @@ def _shared_and_apart(values: Floats) -> Floats:
     powers = np.einsum("aae->ae", products)
     first, second = np.triu_indices(len(values), 1)
     apart = np.sqrt(powers[first] * powers[second]) - products[first, second]
-    return np.array([np.sqrt(np.median(powers, axis=0)), np.sqrt(np.median(apart, axis=0).clip(0))])
+    return np.array([np.sqrt(median(powers, 0)), np.sqrt(median(apart, 0).clip(0))])
 
 
 def _is_a_test_signal(channels: _Channels, segment: Segment, start_s: float, end_s: float) -> bool:
