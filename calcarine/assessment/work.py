@@ -20,7 +20,7 @@ from calcarine.fileio.text import clock, sentence
 from calcarine.results.base import Record
 from calcarine.results.display import AddedPage
 from calcarine.results.document import Results
-from calcarine.results.episodes import Episode, Episodes
+from calcarine.results.episodes import Episode
 from calcarine.results.review import Review, Strike
 from calcarine.results.vep import Move, Response, Vep
 
@@ -106,7 +106,7 @@ class DecidedEpisode(_Piece):
             return None
         if (place := self._place_in(results)) is None:
             return "The search no longer finds it."
-        theirs = _episodes(results)[place]
+        theirs = results.listed_episodes[place]
         if theirs.decision:
             return f"It has been decided on since: {theirs.standing}."
         was = (ours.kind, ours.place, (ours.as_found or ours).seizure_like)
@@ -124,7 +124,7 @@ class DecidedEpisode(_Piece):
         confirming = decision.model_copy(update={"confirmed": True})
         span, like = (ours.start_s, ours.end_s), ours.seizure_like
         if place is None:
-            place = len(_episodes(results))
+            place = len(results.listed_episodes)
             results = eeg_review.add_episode(
                 results, ours.recording, *span, ours.name, confirming, atlas, seizure_like=like
             )
@@ -136,7 +136,9 @@ class DecidedEpisode(_Piece):
 
     def _place_in(self, results: Results) -> int | None:
         """Of the search's episode that overlaps it most. An added one has none."""
-        shares = [0.0 if each.added else self._shared_with(each) for each in _episodes(results)]
+        shares = [
+            0.0 if each.added else self._shared_with(each) for each in results.listed_episodes
+        ]
         if self.episode.added or max(shares, default=0) <= 0:
             return None
         return shares.index(max(shares))
@@ -249,7 +251,7 @@ def work_in(results: Results) -> Iterator[Piece]:
             ended = [doubt.code for move in response.moves for doubt in move.doubts_ended]
             doubts, trace = [*ended, *_doubts_of(response)], _trace_of(response)
             yield MovedPeaks(name=response.name, trace=trace, doubts=doubts, moves=response.moves)
-    for episode in _episodes(results):
+    for episode in results.listed_episodes:
         if episode.decision:
             length_s = results.recordings[episode.recording].duration_s
             yield DecidedEpisode(episode=episode, recording_s=length_s)
@@ -298,10 +300,6 @@ def _subject(message: str) -> str:
 
 def _responses(results: Results) -> list[Response]:
     return results.vep.responses if isinstance(results.vep, Vep) else []
-
-
-def _episodes(results: Results) -> list[Episode]:
-    return results.episodes.events if isinstance(results.episodes, Episodes) else []
 
 
 def _doubts_of(response: Response) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from calcarine.details.names import Likeness, likeness
 from calcarine.details.placeholders import is_no_id, is_no_name
-from calcarine.fileio.text import key_of
+from calcarine.fileio.text import key_of, without_accents
 from calcarine.recording import Identity
 
 
@@ -79,8 +79,7 @@ class Person(Identity):
 
 def words_of(text: str) -> list[str]:
     """Without case, accents or punctuation."""
-    letters = unicodedata.normalize("NFKD", text)
-    plain = "".join(c for c in letters if not unicodedata.combining(c))
+    plain = without_accents(text)
     return [key[:60] for word in re.split(r"[\s,]+", plain) if (key := key_of(word))]
 
 

@@ -158,6 +158,11 @@ def key_of(text: str) -> str:
     return re.sub(r"[\W_]+", "", plain.replace("μ", "u").replace("%", "percent"))
 
 
+def without_accents(text: str) -> str:
+    """Ligatures and other compatibility forms are spelt out too."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
 def suggestion(typed: str, names: Iterable[str]) -> str:
     """A sentence that offers the nearest of `names`, or lists them."""
     by_key = {key_of(name): name for name in names}

@@ -43,10 +43,6 @@ class Box(NamedTuple):
     def size(self) -> tuple[float, float]:
         return self.right - self.left, self.bottom - self.top
 
-    def meets(self, other: "Box") -> bool:
-        across = self.left < other.right and other.left < self.right
-        return across and self.top < other.bottom and other.top < self.bottom
-
     def nearest(self, x: float, y: float) -> Point:
         return min(max(x, self.left), self.right), min(max(y, self.top), self.bottom)
 

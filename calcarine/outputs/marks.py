@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from calcarine.assessment.findings.episodes import struck_episodes
 from calcarine.results.document import Results
 from calcarine.results.eeg import Artifacts
-from calcarine.results.episodes import Episode, Episodes
+from calcarine.results.episodes import Episode
 
 _NO_ARTIFACTS = (
     "episode", "dismissed", "rejected", "sharp_transient", "note", "gap", "join", "stimulus",
@@ -54,10 +54,8 @@ class Listed:
 
 def episodes_of(results: Results) -> list[Listed]:
     """In the order of the results."""
-    if not isinstance(results.episodes, Episodes):
-        return []
     struck = struck_episodes(results)
-    return [Listed(one, place in struck) for place, one in enumerate(results.episodes.events)]
+    return [Listed(one, place in struck) for place, one in enumerate(results.listed_episodes)]
 
 
 def is_struck(results: Results, code: str) -> bool:

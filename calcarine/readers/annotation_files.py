@@ -13,7 +13,7 @@ from calcarine.errors import InputError
 from calcarine.fileio.names import is_hidden, name_key
 from calcarine.readers import limits
 from calcarine.readers.edf_annotations import Timeline, read_timeline
-from calcarine.readers.edf_header import Header, looks_like_edf, read_header
+from calcarine.readers.edf_header import Header, header_if_sound
 from calcarine.recording import Recording
 
 ALONE = (
@@ -173,11 +173,4 @@ def _opened(path: Path) -> _File | None:
 @lru_cache(maxsize=4096)
 def _header(path: Path, size: int, modified_ns: int, changed_ns: int) -> Header | None:
     """Kept, since each recording of a folder asks about all the others."""
-    with path.open("rb") as file:
-        if not looks_like_edf(file.read(256)):
-            return None
-        file.seek(0)
-        try:
-            return read_header(file)
-        except InputError:
-            return None
+    return header_if_sound(path)

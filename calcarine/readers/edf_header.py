@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import cached_property
 from os import SEEK_END
+from pathlib import Path
 from typing import BinaryIO
 
 from calcarine.details import values
@@ -83,6 +84,18 @@ def looks_like_edf(head: bytes) -> bool:
         and len(head) > 8
         and not re.search(rb"[\r\n]", head[:256][-88:])
     )
+
+
+def header_if_sound(path: Path) -> Header | None:
+    """None for another format, or for a fault that the reader is left to name."""
+    with path.open("rb") as file:
+        if not looks_like_edf(file.read(256)):
+            return None
+        file.seek(0)
+        try:
+            return read_header(file)
+        except InputError:
+            return None
 
 
 def read_header(file: BinaryIO) -> Header:

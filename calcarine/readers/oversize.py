@@ -4,7 +4,7 @@ from pathlib import Path
 
 from calcarine.errors import InputError
 from calcarine.readers import limits
-from calcarine.readers.edf_header import looks_like_edf, read_header
+from calcarine.readers.edf_header import header_if_sound
 
 LARGE_BYTES = 1024**2
 """Any EDF's header ends before this. A smaller file costs nothing to keep, whatever it promises."""
@@ -24,12 +24,7 @@ def refuse_oversize(path: Path, name: str | None = None) -> None:
 
 def _promised_bytes(path: Path) -> int:
     """By the header of an EDF or BDF. Any other fault is left for the reader to name."""
-    with path.open("rb") as file:
-        if not looks_like_edf(file.read(256)):
-            return 0
-        file.seek(0)
-        try:
-            header = read_header(file)
-        except InputError:
-            return 0
+    header = header_if_sound(path)
+    if header is None:
+        return 0
     return (header.promised_records or 0) * header.record_bytes

@@ -12,7 +12,7 @@ from calcarine.results.confounds import Confound
 from calcarine.results.correction import Correction
 from calcarine.results.display import AddedPage
 from calcarine.results.eeg import Artifacts, Bands, Blinks, Excerpt
-from calcarine.results.episodes import Episodes, Voltage
+from calcarine.results.episodes import Episode, Episodes, Voltage
 from calcarine.results.heart import Heart
 from calcarine.results.hospital import HospitalIdentity
 from calcarine.results.last_visit import LastVisit
@@ -218,15 +218,16 @@ class Results(Record):
         return key if key and not isinstance(getattr(self, key), NotAssessed) else None
 
     @property
-    def on_page_1(self) -> ProtocolKey | None:
-        """The protocol that was followed, unless its flashes are one part of a routine EEG."""
-        if self.followed == "photic" and (self.hyperventilation or self._has_episodes):
-            return None
-        return self.measured or self.protocol
+    def listed_episodes(self) -> list[Episode]:
+        """Empty where there was no search."""
+        return self.episodes.events if isinstance(self.episodes, Episodes) else []
 
     @property
-    def _has_episodes(self) -> bool:
-        return isinstance(self.episodes, Episodes) and bool(self.episodes.events)
+    def on_page_1(self) -> ProtocolKey | None:
+        """The protocol that was followed, unless its flashes are one part of a routine EEG."""
+        if self.followed == "photic" and (self.hyperventilation or self.listed_episodes):
+            return None
+        return self.measured or self.protocol
 
     @property
     def flashes_besides(self) -> Photic | None:

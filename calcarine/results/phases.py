@@ -1,7 +1,7 @@
 """The parts of a routine EEG. `recording` is a place in `recordings`, counted from 0."""
 
 from collections.abc import Iterable
-from typing import Literal, get_args
+from typing import Literal
 
 from pydantic import Field
 
@@ -17,7 +17,6 @@ PhaseKind = Literal[
     "drowsy",
     "sleep",
 ]
-PHASE_KINDS: tuple[PhaseKind, ...] = get_args(PhaseKind)
 RESTING: tuple[PhaseKind, ...] = ("eyes_closed", "eyes_open")
 """Waking rest. So is any time that lies in no phase."""
 OVERBREATHING: tuple[PhaseKind, ...] = ("hyperventilation", "after_hyperventilation")

@@ -7,14 +7,13 @@ from calcarine.readers.labels import channels_named
 from calcarine.readers.losses import marks_a_loss
 from calcarine.readers.markers import marks_bad_data
 from calcarine.recording import Event, Kind, Recording
+from calcarine.recording.spans import Spans, merged
 
 _OURS = "calcarine"
 """Our annotated copy names us in its marks. What they mark is found again from the samples."""
 
 
-def marked_bad(
-    recording: Recording, channels: Collection[int] | None = None
-) -> list[tuple[float, float]]:
+def marked_bad(recording: Recording, channels: Collection[int] | None = None) -> Spans:
     """The start and end of each span, in order and without overlaps. A span may have no length.
 
     A mark that is tied to some channels counts if it concerns one of `channels`. Without
@@ -25,14 +24,11 @@ def marked_bad(
     marks = [event for event in recording.events if _is_bad_span(event)]
     ties = {mark.channels for mark in marks}
     counted = {labels for labels in ties if _concerns(labels, recording, channels)}
-    spans: list[tuple[float, float]] = []
-    for mark in sorted(mark for mark in marks if mark.channels in counted):
-        start_s, end_s = mark.onset_s, mark.onset_s + max(mark.duration_s, 0.0)
-        if spans and start_s <= spans[-1][1]:
-            start_s, earlier_end_s = spans.pop()
-            end_s = max(end_s, earlier_end_s)
-        spans.append((start_s, end_s))
-    return spans
+    return merged(
+        (mark.onset_s, mark.onset_s + max(mark.duration_s, 0.0))
+        for mark in marks
+        if mark.channels in counted
+    )
 
 
 def _is_bad_span(event: Event) -> bool:

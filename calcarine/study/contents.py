@@ -60,7 +60,6 @@ class Source:
     stated: Condition | None
     count: int | None = None
     """Of a marker."""
-    repeats: bool = False
     signal: Signal | None = None
     """Of a column."""
 
@@ -113,7 +112,6 @@ def _markers(study: Study, file: str) -> list[Source]:
             marker.stated.check_arcmin if marker.stated else None,
             marker.stated,
             marker.count,
-            marker.repeats,
         )
         for marker in sorted(own[:_MOST_MARKERS], key=lambda m: (not m.repeats, m.text))
     ]

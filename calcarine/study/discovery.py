@@ -124,7 +124,7 @@ def _with_details(recordings: list[Path], details_files: list[Path]) -> list[Stu
     named = by_name(recordings)
     studies = []
     for details in details_files:
-        names = [base_name(name) for name in _grouped_names(details)]
+        names = [base_name(name) for name in grouped_names(details)]
         found = dict.fromkeys(named[key] for key in map(name_key, names) if key in named)
         if found:
             missing = tuple(name for name in names if name_key(name) not in named)
@@ -147,7 +147,8 @@ def _stem(recording: Path) -> str:
     return recording.parent.stem if in_mff else recording.stem
 
 
-def _grouped_names(details: Path) -> tuple[str, ...]:
+def grouped_names(details: Path) -> tuple[str, ...]:
+    """The recordings that a details file lists as one study."""
     try:
         return read_details(details).recordings
     except InputError:

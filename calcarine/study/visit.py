@@ -77,13 +77,12 @@ class Study:
             and not any(channels_named(r.channels, name) for r in self.recordings)
         ]
 
-    def in_headers(self, expected: Person | None = None) -> list[Person]:
+    def in_headers(self) -> list[Person]:
         """Whom the headers name: a person for each recording whose header says anything.
 
-        Each can be tested with `Person.differences` against `expected`, by default the study's
-        patient. That is whose id and name are looked for in a header of free text.
+        A header of free text is searched for the id and name of the study's patient.
         """
-        expected = expected or Person.of(self.patient)
+        expected = Person.of(self.patient)
         people = (person_in_header(recording.patient, expected) for recording in self.recordings)
         return [person for person in people if person.plain()]
 

@@ -142,10 +142,9 @@ def test_a_header_is_compared_as_any_other_description_is(tmp_path, header, diff
     assert len(list(visit.identity_conflicts())) == len(differences)
 
 
-def test_free_text_can_be_searched_for_another_person_than_the_study_s(tmp_path):
+def test_free_text_that_alone_names_the_patient_is_kept_whole(tmp_path):
     visit = study(tmp_path, {}, "P1 Ann Sample")
     assert visit.in_headers() == [Person(id=visit.patient.id)] == [Person(id="P1 Ann Sample")]
-    assert visit.in_headers(Person(id="P1")) == [Person(id="P1")]
 
 
 def test_a_header_that_says_nothing_gives_no_person(tmp_path):

@@ -27,6 +27,11 @@ SHAPES = {
 }  # fmt: skip
 
 
+def meet(one, other):
+    across = one.left < other.right and other.left < one.right
+    return across and one.top < other.bottom and other.top < one.bottom
+
+
 def vep_of(shape):
     waves = SHAPES[shape]
     average = sum(uv * np.exp(-(((MS - ms) / 11) ** 2)) for ms, uv, _ in waves)
@@ -74,7 +79,7 @@ def assert_all_are_clear(shape, labels, markers, line):
         covered = (xs > box.left) & (xs < box.right) & (ys > box.top) & (ys < box.bottom)
         assert not covered.any(), text
         assert not any(map(box.meets, markers)), text
-    assert not any(one.meets(other) for one, other in combinations(labels.values(), 2))
+    assert not any(meet(one, other) for one, other in combinations(labels.values(), 2))
 
 
 def letters_of(string):

@@ -12,10 +12,10 @@ import numpy as np
 
 from calcarine.analysis.artifacts.pairs import Chains
 from calcarine.analysis.artifacts.scan import Levels, Scan
-from calcarine.analysis.signals.dsp import runs_of
 from calcarine.analysis.signals.leads import NEVER_EEG_UV
 from calcarine.recording import Floats, Mask
 from calcarine.recording.electrodes import position_of
+from calcarine.recording.spans import runs_of
 from calcarine.results.eeg import SpanKind
 from calcarine.settings import ArtifactSettings
 

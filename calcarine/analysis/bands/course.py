@@ -4,7 +4,7 @@ import numpy as np
 
 from calcarine.analysis.bands.rhythms import power_between
 from calcarine.analysis.bands.spectra import STEP_HZ, Spectra
-from calcarine.analysis.signals.dsp import runs_of
+from calcarine.recording.spans import runs_of
 from calcarine.results.eeg import Spectrogram
 
 _SUSTAINED_S = 15

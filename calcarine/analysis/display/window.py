@@ -8,12 +8,13 @@ from itertools import compress, takewhile
 import numpy as np
 
 from calcarine.analysis.display.montages import Line
-from calcarine.analysis.signals.dsp import Spectrum, band_gain, mains_lines, notch_gain, runs_of
+from calcarine.analysis.signals.dsp import Spectrum, band_gain, mains_lines, notch_gain
 from calcarine.analysis.signals.leads import Leads
 from calcarine.analysis.signals.montage import mixing
 from calcarine.errors import InputError
 from calcarine.numerics import fast_length
 from calcarine.recording import Floats, Mask, Recording, Segment
+from calcarine.recording.spans import runs_of
 from calcarine.results.display import Row, Stretch, View
 
 MOST_SAMPLES = 10_000_000

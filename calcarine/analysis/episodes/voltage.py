@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calcarine.analysis.signals.dsp import band_gain, runs_of
+from calcarine.analysis.signals.dsp import band_gain
 from calcarine.analysis.signals.scalp import Page
 from calcarine.numerics import peak_to_peak
 from calcarine.recording import Floats, Mask
+from calcarine.recording.spans import runs_of
 
 SUPPRESSED_UV = 10.0
 """Peak to peak in the longitudinal bipolar montage; customary."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from calcarine.analysis.reflex.closures import Blink, Reading, noise_range, smoothed
 from calcarine.analysis.reflex.traces import Trace, running_mean
-from calcarine.analysis.signals.dsp import runs_of
 from calcarine.numerics import robust_sd
 from calcarine.recording import Floats, Mask
+from calcarine.recording.spans import runs_of
 
 _ENVELOPE_S = 0.025
 _NOISE_TIMES = 4.0

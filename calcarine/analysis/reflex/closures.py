@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from calcarine.analysis.reflex.traces import Trace
-from calcarine.analysis.signals.dsp import band_pass, local_maxima, refined_peak, runs_of
+from calcarine.analysis.signals.dsp import band_pass, local_maxima, refined_peak
 from calcarine.numerics import robust_sd
 from calcarine.recording import Floats
+from calcarine.recording.spans import runs_of
 
 _SMOOTH_HZ = 14
 _RISE_S = 0.08

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calcarine.numerics import FFT_ROWS, fast_length, irfft, rfft
-from calcarine.recording import Floats, Ints, Mask
+from calcarine.recording import Floats, Ints
 
 IN_CACHE = 150_000
 """About how many samples can be worked on without leaving the processor's own cache."""
@@ -118,9 +118,3 @@ def refined_peak(values: Floats, index: int) -> tuple[float, float]:
     curve = before - 2 * at + after
     shift = (before - after) / (2 * curve) if curve else 0.0
     return index + shift, at - (before - after) * shift / 4
-
-
-def runs_of(mask: Mask) -> list[tuple[int, int]]:
-    """The start and stop of each run of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -49,7 +49,7 @@ def background_findings(results: Results, settings: BandSettings) -> Iterator[Fi
         )
     if not isinstance(bands, Bands) or bands.judged.clean_s < ENOUGH_S or is_spoilt(results):
         return
-    events = results.episodes.events if isinstance(results.episodes, Episodes) else []
+    events = results.listed_episodes
     if bands.includes_episodes and any(
         event.kind not in ("rhythmic_delta", "added") for event in events
     ):

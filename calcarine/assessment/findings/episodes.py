@@ -7,7 +7,7 @@ from calcarine.assessment.findings.phases import moment_in, named_phase, when
 from calcarine.fileio.text import clock, duration, listed, sentence
 from calcarine.results.document import Finding, Moment, Results, Severity
 from calcarine.results.eeg import Artifacts, SharpTransient
-from calcarine.results.episodes import AsFound, Episode, Episodes, Voltage
+from calcarine.results.episodes import AsFound, Episode, Voltage
 from calcarine.results.phases import RESTING, Phase
 from calcarine.results.review import Strike
 from calcarine.settings import EpisodeSettings
@@ -46,10 +46,8 @@ def struck_episodes(results: Results) -> dict[int, Strike]:
 
 def _groups(results: Results) -> list[dict[int, Episode]]:
     """The episodes that share a finding, by their places. The most remarkable come first."""
-    if not isinstance(results.episodes, Episodes):
-        return []
     alike: dict[object, dict[int, Episode]] = {}
-    for place, episode in sorted(enumerate(results.episodes.events), key=lambda pair: pair[1].rank):
+    for place, episode in sorted(enumerate(results.listed_episodes), key=lambda pair: pair[1].rank):
         phase = phase_of(results, episode)
         key = (
             phase.kind if phase and phase.kind not in RESTING else None,

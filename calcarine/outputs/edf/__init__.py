@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pyedflib
 
-from calcarine.analysis.signals.dsp import runs_of
 from calcarine.errors import InputError
 from calcarine.fileio.files import replacing
 from calcarine.outputs.edf.annotations import in_parts, ours, study_events
@@ -18,6 +17,7 @@ from calcarine.outputs.edf.scales import Extent, Scale
 from calcarine.readers.edf import edf_is_short
 from calcarine.readers.limits import MAX_BYTES
 from calcarine.recording import Event, Ints
+from calcarine.recording.spans import runs_of
 from calcarine.results.document import Results
 from calcarine.study.visit import Study
 

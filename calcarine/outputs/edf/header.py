@@ -4,12 +4,12 @@ Its writer class picks the record's duration by itself, and warns where it cuts 
 """
 
 import math
-import unicodedata
 from collections.abc import Iterator
 from datetime import datetime, time
 
 import pyedflib
 
+from calcarine.fileio.text import without_accents
 from calcarine.outputs.edf.annotations import ours
 from calcarine.outputs.edf.layout import Layout
 from calcarine.outputs.edf.scales import LOWEST_COUNT, Scale
@@ -81,5 +81,4 @@ def _safe_from_cutting(value: float) -> float:
 
 
 def _ascii(text: str, most: int) -> bytes:
-    letters = [c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)]
-    return "".join(c if " " <= c <= "~" else "?" for c in letters)[:most].encode()
+    return "".join(c if " " <= c <= "~" else "?" for c in without_accents(text))[:most].encode()

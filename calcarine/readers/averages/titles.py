@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from calcarine.fileio.text import key_of, tidy
+from calcarine.fileio.text import key_of, tidy, without_accents
 from calcarine.recording import Floats
 from calcarine.recording.electrodes import side_of, site_named
 from calcarine.recording.units import voltage_unit
@@ -64,8 +64,7 @@ def name_and_unit(titles: Sequence[str]) -> tuple[str, str]:
 
 def words_in(text: str) -> list[str]:
     """The words of a text, in lower case and without accents or digits."""
-    letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))
-    plain = "".join(c for c in letters if not unicodedata.combining(c)).casefold()
+    plain = without_accents(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)).casefold()
     return re.findall(r"[^\W\d_]+", plain)
 
 

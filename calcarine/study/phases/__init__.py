@@ -10,22 +10,14 @@ from calcarine.details.phases import StatedPhase
 from calcarine.errors import InputError
 from calcarine.fileio.text import clock, listed
 from calcarine.recording import Floats, Ints, Recording
+from calcarine.recording.spans import Spans, merged, outside
 from calcarine.results.eeg import Eyes
 from calcarine.results.phases import RESTING, Phase, PhaseKind
 from calcarine.settings import PhaseSettings
 from calcarine.study.bad_spans import marked_bad
 from calcarine.study.phases.calibration import find_calibration, unlike_a_calibration
 from calcarine.study.phases.flashes import UNKNOWN_TRAIN_S, marked_flashes
-from calcarine.study.phases.layers import (
-    Spans,
-    cut_out,
-    laid,
-    merged,
-    outside,
-    spans_of,
-    within,
-    without,
-)
+from calcarine.study.phases.layers import cut_out, laid, spans_of, within, without
 from calcarine.study.phases.noted import Noted
 from calcarine.study.phases.words import Vocabulary
 from calcarine.study.stimuli.conditions import is_file

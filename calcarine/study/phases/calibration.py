@@ -8,7 +8,7 @@ import numpy as np
 
 from calcarine.numerics import median
 from calcarine.recording import Floats, Kind, Mask, Recording, Segment
-from calcarine.study.phases.layers import Spans, merged
+from calcarine.recording.spans import Spans, merged, runs_of
 
 LONGEST_NOTED_S = 120.0
 """A calibration is not searched, so a note must not be able to hide much."""
@@ -106,9 +106,8 @@ def _alike_s(apart_uv: Floats, most_uv: Floats, step_s: float) -> Iterator[tuple
 
 def _runs(mask: Mask, least: int, step_s: float) -> list[tuple[int, int]]:
     """Those of at least so many epochs, with slips bridged."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
     slip = round(_SLIP_S / step_s)
-    joined = merged(((first, stop) for first, stop in edges if stop - first > slip), slip)
+    joined = merged(((first, stop) for first, stop in runs_of(mask) if stop - first > slip), slip)
     return [(int(first), int(stop)) for first, stop in joined if stop - first >= least]
 
 

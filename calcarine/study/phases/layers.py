@@ -4,9 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from calcarine.recording import Recording
+from calcarine.recording.spans import Spans, merged, outside
 from calcarine.results.phases import Phase
-
-Spans = list[tuple[float, float]]
 
 _SHORTEST_S = 0.25
 """Less is what is left between two notes of one moment."""
@@ -14,30 +13,6 @@ _SHORTEST_S = 0.25
 
 def spans_of(phases: Iterable[Phase]) -> Spans:
     return [(phase.start_s, phase.end_s) for phase in phases]
-
-
-def merged(spans: Iterable[tuple[float, float]], within_s: float = 0) -> Spans:
-    """In order, with those joined that lie no further apart than this."""
-    joined: Spans = []
-    for start_s, end_s in sorted(spans):
-        if joined and start_s <= joined[-1][1] + within_s:
-            joined[-1] = (joined[-1][0], max(end_s, joined[-1][1]))
-        else:
-            joined.append((start_s, end_s))
-    return joined
-
-
-def outside(spans: Iterable[tuple[float, float]], holes: Spans) -> Spans:
-    """What is left of the spans without the holes."""
-    left: Spans = []
-    holes = merged(holes)
-    for start_s, end_s in spans:
-        for low_s, high_s in holes:
-            if low_s < end_s and high_s > start_s:
-                left.append((start_s, low_s))
-                start_s = high_s
-        left.append((start_s, end_s))
-    return [(start_s, end_s) for start_s, end_s in left if end_s > start_s]
 
 
 def without(phases: Iterable[Phase], holes: Spans) -> list[Phase]:

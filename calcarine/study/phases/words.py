@@ -1,11 +1,11 @@
 """What a technician's note says of the phases, in the usual spellings and languages."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from calcarine.fileio.text import without_accents
 from calcarine.results.phases import NOT_AWAKE, PhaseKind
 from calcarine.settings import PhaseSettings
 
@@ -15,8 +15,7 @@ Subject = Literal[PhaseKind, "awake", "recovery"]
 
 def _plain(text: str) -> str:
     """In lower case and without accents."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(c for c in letters if not unicodedata.combining(c))
+    return without_accents(text.casefold())
 
 
 def _words(*patterns: str) -> str:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from calcarine.details.model import Details
 from calcarine.recording import Recording
+from calcarine.recording.spans import Spans
 from calcarine.results.protocols import ProtocolKey, protocol_of
 from calcarine.study.stimuli.conditions import Marker, Train, find_markers, find_trains
 from calcarine.study.stimuli.lights import (
@@ -17,8 +18,6 @@ from calcarine.study.stimuli.lights import (
 )
 from calcarine.study.stimuli.photodiode import Photodiode, read_photodiodes
 from calcarine.study.stimuli.trials import Trials, find_trials
-
-Spans = list[tuple[float, float]]
 
 _BEFORE_S, _AFTER_S = 0.1, 1.0
 _UNKNOWN_LENGTH_S = 60.0

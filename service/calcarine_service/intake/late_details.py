@@ -7,9 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, func, select
 from sqlalchemy.orm import Session
 
-from calcarine import InputError
-from calcarine.details.files import read_details
-from calcarine.study.discovery import details_stem
+from calcarine.study.discovery import details_stem, grouped_names
 from calcarine_service.intake.submission import Origin
 from calcarine_service.store import jobs, restores
 from calcarine_service.store.names import lookup_key
@@ -65,7 +63,7 @@ def heard_of(session: Session, keys: Collection[str]) -> dict[str, list[tuple[in
 
 def described_by(session: Session, origin: Origin, details: Path) -> tuple[KeptFile, ...]:
     """The recordings and companions that go with a lone details file; none unless all are known."""
-    if names := _grouped_names(details):
+    if names := grouped_names(details):
         return _files_of([_holding(session, origin, name) for name in names], names)
     return _files_of([with_stem(session, origin, details_stem(details))])
 
@@ -116,13 +114,6 @@ def _newest(session: Session, origin: Origin, which: ColumnElement[bool]) -> Arr
         job = jobs.latest(session, arrival.study_id)
         return arrival if job and job.state == JobState.FAILED else None
     return None
-
-
-def _grouped_names(details: Path) -> tuple[str, ...]:
-    try:
-        return read_details(details).recordings
-    except InputError:
-        return ()  # matched by its stem instead, and its job will name the fault
 
 
 def _files_of(arrivals: list[Arrival | None], names: Sequence[str] = ()) -> tuple[KeptFile, ...]:

@@ -10,8 +10,8 @@ from pathlib import PurePath
 from calcarine import InputError
 from calcarine.details.phases import StatedPhase
 from calcarine.fileio.names import base_name, name_key
+from calcarine.recording.spans import outside
 from calcarine.results.phases import RESTING, Phase, phase_at
-from calcarine.study.phases.layers import outside
 
 _OTHER_EYES = {"eyes_closed": "eyes_open", "eyes_open": "eyes_closed"}
 _Statement = tuple[str, float, float]

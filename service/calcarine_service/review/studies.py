@@ -19,6 +19,7 @@ from calcarine_service.review.patients import is_sure, with_this_id
 from calcarine_service.review.worklist import Line
 from calcarine_service.store import audit, jobs
 from calcarine_service.store.arrivals import form_apart, is_repeat
+from calcarine_service.store.flags import current_flags
 from calcarine_service.store.folders import Folders
 from calcarine_service.store.names import printable
 from calcarine_service.store.priority import priority_of
@@ -29,7 +30,6 @@ from calcarine_service.store.tables import (
     Delivery,
     DeliveryState,
     Fate,
-    Flag,
     Job,
     JobState,
     PatientConflict,
@@ -205,10 +205,7 @@ def history(session: Session, folders: Folders, study_id: str) -> History:
                 select(Delivery).filter_by(study_id=study.id).order_by(Delivery.id)
             )
         ],
-        flags=[
-            flag_line(flag, study)
-            for flag in session.scalars(select(Flag).filter_by(study_id=study.id, current=True))
-        ],
+        flags=[flag_line(flag, study) for flag in current_flags(session, study)],
         trend=[
             Peak(study_id=visit.id, day=visit.day, day_known=visit.day_known, rig=visit.rig, **peak)
             for visit in drawn

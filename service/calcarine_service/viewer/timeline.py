@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from calcarine import Results
-from calcarine.analysis.signals.dsp import runs_of
 from calcarine.outputs.marks import Mark, marks_of
 from calcarine.recording import Floats, Recording
+from calcarine.recording.spans import runs_of
 from calcarine.results.eeg import Blinks
 from calcarine.results.episodes import Episodes
 from calcarine.study.stimuli.notes import notes_of

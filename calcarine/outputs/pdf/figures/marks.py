@@ -7,12 +7,12 @@ import numpy as np
 from reportlab.graphics.shapes import Drawing, Rect
 from reportlab.lib.colors import Color, HexColor
 
-from calcarine.analysis.signals.dsp import runs_of
 from calcarine.fileio.text import clock
 from calcarine.outputs.marks import Mark
 from calcarine.outputs.pdf.figures.axes import Axes, box, new_drawing, write
 from calcarine.outputs.pdf.fonts import shortened, width_of
 from calcarine.outputs.pdf.palette import ACCENT, CRITICAL, INK, MUTED, WARNING, WASH
+from calcarine.recording.spans import runs_of
 from calcarine.results.document import RecordingInfo
 from calcarine.results.phases import Phase, PhaseKind
 

@@ -131,8 +131,7 @@ def _episodes_on(results: Results, page: Excerpt) -> list[Episode]:
 
 
 def _undismissed(results: Results, recording: int) -> list[Episode]:
-    events = results.episodes.events if isinstance(results.episodes, Episodes) else []
-    return [e for e in events if e.recording == recording and not e.dismissed]
+    return [e for e in results.listed_episodes if e.recording == recording and not e.dismissed]
 
 
 def _is_on(stretch: Episode | AsFound, page: Excerpt) -> bool:

@@ -1,19 +1,13 @@
 // The rigs' page. After each change or refusal it shows the rigs as they are now, and every box
 // that a person has changed and not saved keeps their value.
 
+import { labelOf, servedValueOf, valueOf } from "./site_typed.js";
+
 const { fields, send, tell, whileBusy } = window.calcarine;
 const main = () => document.querySelector("main");
 const boxesIn = (root) => [...root.querySelectorAll("input:not([type=hidden]), select, textarea")];
 const namesOf = (card) => JSON.parse(card.dataset.names);
-const valueOf = (box) => (box.type === "checkbox" ? box.checked : box.value);
 const isChanged = (box) => valueOf(box) !== servedValueOf(box);
-const labelOf = (box) => box.ariaLabel ?? [...box.closest("label").childNodes].find((node) => node.data?.trim()).data.trim();
-
-function servedValueOf(box) {
-  if (box.type === "checkbox") return box.defaultChecked;
-  if (box.options) return ([...box.options].find((option) => option.defaultSelected) ?? box.options[0]).value;
-  return box.defaultValue;
-}
 
 function inWords(box) {
   if (box.type === "checkbox") return box.checked ? "ticked" : "not ticked";

@@ -11,6 +11,7 @@ from calcarine_service.accounts import users
 from calcarine_service.store.tables import Delivery, DeliveryState, Study, now
 from calcarine_service.web.site import plots
 from calcarine_service.web.site.rendering import _environment
+from tests.outputs.test_peak_labels import meet
 from tests.service.controls import study_files, table
 from tests.service.staff import Api
 from tests.service.web.site.steps import become, look, tab_to
@@ -157,7 +158,7 @@ def test_no_label_of_a_crowded_plot_lies_on_another_or_on_a_marker_or_is_cut_off
         )
         assert {label for *_, label in plot.dots if label} <= {text for text, _ in texts}
         pairs = [*combinations(texts, 2), *((a, b) for a in texts for b in markers)]
-        assert [(a[0], b[0]) for a, b in pairs if a[1].meets(b[1])] == []
+        assert [(a[0], b[0]) for a, b in pairs if meet(a[1], b[1])] == []
         x, y, width, height = svg.bounding_box().values()
         whole = Box(x, y, x + width, y + height)
         assert all(whole.nearest(*c) == c for _, box in texts for c in (box[:2], box[2:]))
