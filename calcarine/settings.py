@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, DirectoryPath, Field, File
 from calcarine.details.form import Form
 from calcarine.errors import InputError
 from calcarine.fileio.code_page import code_page_named, use_code_page
-from calcarine.fileio.text import decode
+from calcarine.fileio.decoding import decode
 from calcarine.fileio.zones import zone_named, zone_of
 
 _LONGEST_HL7_NAME = 20

@@ -12,7 +12,7 @@ import yaml
 from calcarine.details.model import Details
 from calcarine.details.person import Person
 from calcarine.errors import InputError
-from calcarine.fileio.text import decode_typed
+from calcarine.fileio.decoding import decode_typed
 
 MAX_BYTES = 200_000
 _BOUND = re.compile(r">=? ?\d(?:[+-]? *(?:#.*)?(?:\r?\n)+(?P<indent> *))?")

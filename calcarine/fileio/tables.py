@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from calcarine.errors import InputError
+from calcarine.fileio.decoding import HEAD_BYTES, decode, decode_typed
 from calcarine.fileio.open_document import is_open_document, visible_sheets
-from calcarine.fileio.text import HEAD_BYTES, decode, decode_typed, tidy
+from calcarine.fileio.text import tidy
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 500_000

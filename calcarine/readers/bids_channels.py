@@ -7,8 +7,9 @@ from pathlib import Path
 
 from calcarine.details import values
 from calcarine.errors import InputError
+from calcarine.fileio.decoding import decode
 from calcarine.fileio.tables import read_table
-from calcarine.fileio.text import decode, key_of, listed
+from calcarine.fileio.text import key_of, listed
 from calcarine.readers.labels import identify_channels, reference_named
 from calcarine.readers.text.layout import to_number
 from calcarine.recording import Channel, Kind, Recording

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from calcarine.details.model import Details
 from calcarine.fileio.code_page import lab_code_page
-from calcarine.fileio.text import looks_garbled
+from calcarine.fileio.decoding import looks_garbled
 from calcarine.readers import limits, markers
 from calcarine.readers.bids import EventsTable, with_table
 from calcarine.readers.calibration import calibrate

@@ -19,7 +19,8 @@ import numpy as np
 from calcarine.details.model import Details
 from calcarine.details.spelling import ungarbled
 from calcarine.errors import InputError
-from calcarine.fileio.text import from_latin_1, tidy
+from calcarine.fileio.decoding import from_latin_1
+from calcarine.fileio.text import tidy
 from calcarine.readers import limits
 from calcarine.readers.timeline import laid_out
 from calcarine.readers.timeline.stated import Piece, Stated

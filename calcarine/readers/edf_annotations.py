@@ -11,7 +11,8 @@ import numpy as np
 
 from calcarine.errors import InputError
 from calcarine.fileio.code_page import code_page_shown
-from calcarine.fileio.text import WINDOWS, decode, encoding_of, tidy
+from calcarine.fileio.decoding import WINDOWS, decode, encoding_of
+from calcarine.fileio.text import tidy
 from calcarine.readers import limits
 from calcarine.readers.edf_header import Header
 from calcarine.readers.timeline import segments_of

@@ -13,7 +13,8 @@ from calcarine.details import values
 from calcarine.details.free_text import FreeText
 from calcarine.errors import InputError
 from calcarine.fileio.code_page import code_page_shown
-from calcarine.fileio.text import decode, tidy
+from calcarine.fileio.decoding import decode
+from calcarine.fileio.text import tidy
 from calcarine.readers import limits
 from calcarine.recording import Identity
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from calcarine.details.model import Details
-from calcarine.fileio.text import HEAD_BYTES
+from calcarine.fileio.decoding import HEAD_BYTES
 from calcarine.readers import dicom, edf, edf_header
 from calcarine.readers.companions import Companion
 from calcarine.readers.vendor import unread

@@ -7,7 +7,7 @@ from pydicom import dcmread
 
 from calcarine.details.model import Details
 from calcarine.fileio.code_page import use_code_page
-from calcarine.fileio.text import decode
+from calcarine.fileio.decoding import decode
 from calcarine.readers import read_recording
 from tests.readers import test_more_formats as more
 from tests.readers import test_text_exports as exports

@@ -12,7 +12,8 @@ from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from calcarine.details.form import explain
 from calcarine.errors import InputError
-from calcarine.fileio.text import decode, key_of
+from calcarine.fileio.decoding import decode
+from calcarine.fileio.text import key_of
 from calcarine.numerics import t_beyond
 from calcarine.recording import Floats
 from calcarine.results.base import Record

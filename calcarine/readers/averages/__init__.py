@@ -15,7 +15,8 @@ import numpy as np
 
 from calcarine.details.model import Details
 from calcarine.errors import InputError
-from calcarine.fileio.text import HEAD_BYTES, decode, listed
+from calcarine.fileio.decoding import HEAD_BYTES, decode
+from calcarine.fileio.text import listed
 from calcarine.readers import limits
 from calcarine.readers.averages import besa
 from calcarine.readers.averages.clocks import (

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from calcarine.details.values import is_blank
 from calcarine.fileio.tables import Grid, Sheet
 from calcarine.fileio.text import tidy
 from calcarine.readers.averages.clocks import (
@@ -22,11 +21,11 @@ from calcarine.readers.averages.clocks import (
     split_voltage,
     tells_of_times,
 )
+from calcarine.readers.averages.keys import NAMING, is_gap, is_key, keyed, rows_by_key
 from calcarine.readers.averages.lines import (
     Line,
     Statement,
     Topic,
-    statement,
     statements_in,
     topic_of,
 )
@@ -39,8 +38,6 @@ from calcarine.recording import Channel, Floats, Kind
 
 _MOST_LINES = 500
 """Of a sheet's other lines, so many are read. The rest are only named."""
-_NAMING = (Topic.EYE, Topic.TEST, Topic.SITE, Topic.CHECK, Topic.UNKNOWN)
-"""What a column of keys says of these is part of a trace's name."""
 _TIME_UNIT = re.compile(r"(?:(?:time|x)[ _]?units?|zeiteinheit)\W+(\w+)", re.IGNORECASE)
 _SPLIT_THOUSANDS = re.compile(r"(^|,)-?[1-9]\d{0,2},\d{3}(\.\d+)?(,|$)")
 
@@ -147,8 +144,8 @@ class _Sharing:
         thousands = thousands_mark(list(cells.values()))
         numbers = {column: numbers_in(own, thousands) for column, own in cells.items()}
         heads = self.grid[clock.titled_at - 1] if clock.titled_at else []
-        keys = [c for c in cells if _is_key(cell_at(heads, c), cells[c], numbers[c])]
-        groups = _groups([cells[column] for column in keys], clock.times_ms)
+        keys = [c for c in cells if is_key(cell_at(heads, c), cells[c], numbers[c])]
+        groups = rows_by_key([cells[column] for column in keys], clock.times_ms)
         if groups is None:
             keys, groups = [], {(): list(range(len(clock.rows)))}
         full = [c for c in cells if c not in keys and np.isfinite(numbers[c]).sum() >= FEWEST_ROWS]
@@ -168,9 +165,9 @@ class _Sharing:
         step = next((cell for cell in above if not tells_of_times(cell)), "")
         traces, times_ms = [], clock.times_ms
         for key, places in groups.items():
-            said = tuple(map(_keyed, (cell_at(heads, column) for column in keys), key))
+            said = tuple(map(keyed, (cell_at(heads, column) for column in keys), key))
             self.found.said += said
-            names = [s.value for s in said if s.topic in _NAMING]
+            names = [s.value for s in said if s.topic in NAMING]
             for column in columns:
                 trace = Trace(
                     titles[column], step, times_ms[places], numbers[column][places], column, said
@@ -247,7 +244,7 @@ class _Sharing:
         self._name_columns()
         lines: dict[int, Line] = {}
         for row, cells in enumerate(self.left):
-            if line := [(c, cell) for c, cell in enumerate(cells) if cell and not _is_gap(cell)]:
+            if line := [(c, cell) for c, cell in enumerate(cells) if cell and not is_gap(cell)]:
                 lines[row] = line
         if len(lines) > _MOST_LINES:
             self.found.unread.append(f"{len(lines) - _MOST_LINES} further lines")
@@ -282,7 +279,7 @@ class _Sharing:
         for block in self.found.blocks:
             rows = [self.left[row] for row in range(max(0, block.rows[0] - 1), block.rows.stop)]
             for column in range(max(map(len, rows))):
-                filled = [row for row in rows if not _is_gap(cell_at(row, column))]
+                filled = [row for row in rows if not is_gap(cell_at(row, column))]
                 if 2 * len(filled) > len(rows):
                     self.found.unread.append(f"the column '{filled[0][column]}'")
                     for row in filled:
@@ -299,10 +296,6 @@ def _cut_at_thousands(rows: Grid, width: int) -> str | None:
     if not wide or len(set(map(_width, rows))) == 1 or re.search(r"[^\W\d]", "".join(wide)):
         return None
     return wide[0] if all(map(_SPLIT_THOUSANDS.search, wide)) else None
-
-
-def _is_gap(cell: str) -> bool:
-    return not cell or cell == "NA" or is_blank(cell)
 
 
 def _is_mostly_numbers(row: list[str]) -> bool:
@@ -339,40 +332,11 @@ def _is_a_count(values: Floats) -> bool:
     return bool(len(steps) and steps.min() > 0 and np.ptp(steps) <= steps.max() / 2)
 
 
-def _is_key(title: str, cells: list[str], numbers: Floats) -> bool:
-    """Whether a column says which trace each row belongs to, as `Eye` or `Run` may."""
-    if not all(cells) or len(set(cells)) * FEWEST_ROWS > len(cells):
-        return False
-    if not np.isfinite(numbers).any():
-        return not any(map(_is_gap, set(cells)))
-    is_bare = not re.search(r"\d", title) and not name_and_unit([title])[1]
-    return is_bare and topic_of(title) in (Topic.ID, Topic.PATIENT, *_NAMING)
-
-
-def _keyed(title: str, value: str) -> Statement:
-    """Under a title that is not known, a value may still name an eye."""
-    said = statement(title, value)
-    if said.topic is Topic.UNKNOWN and (own := statement("", value)).topic is Topic.TEST:
-        return own
-    return said
-
-
 def _named_by(keys: list[str], trace: Trace, vary: bool) -> Trace:
     """Keys that are the same all down a titled column only tell its block from others."""
     if vary or not trace.name:
         return replace(trace, titles=[*keys, *trace.titles])
     return replace(trace, step=" ".join([trace.step, *keys]).strip())
-
-
-def _groups(keys: list[list[str]], times_ms: Floats) -> dict[tuple[str, ...], list[int]] | None:
-    """The places of the rows that have the same keys. None unless each group is a whole trace."""
-    groups: dict[tuple[str, ...], list[int]] = {}
-    for place in range(len(times_ms)):
-        groups.setdefault(tuple(column[place] for column in keys), []).append(place)
-    starts_ms = {times_ms[places[0]] for places in groups.values()}
-    if len(starts_ms) > 1 or min(map(len, groups.values())) < FEWEST_ROWS:
-        return None
-    return groups
 
 
 def _is_eeg(clock: Clock, titles: list[list[str]]) -> bool:

@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import groupby, zip_longest
 from pathlib import Path
 
+from calcarine.fileio.decoding import decode
 from calcarine.fileio.tables import Grid, Sheet, sheets_of
-from calcarine.fileio.text import decode, tidy
+from calcarine.fileio.text import tidy
 from calcarine.readers.averages import besa
 from calcarine.readers.averages.clocks import FEWEST_ROWS, clocks_in, tells_of_times
 

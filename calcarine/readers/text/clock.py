@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from calcarine.fileio.text import HEAD_BYTES, encoding_of, key_of
+from calcarine.fileio.decoding import HEAD_BYTES, encoding_of
+from calcarine.fileio.text import key_of
 from calcarine.readers.text.layout import Layout
 from calcarine.readers.text.times import is_time_title, ms_per_tick, ms_per_unit
 from calcarine.readers.timeline.stated import Piece, pieces_after_losses

@@ -7,7 +7,8 @@ import numpy as np
 
 from calcarine.details.model import Details
 from calcarine.errors import InputError, MissingRate
-from calcarine.fileio.text import HEAD_BYTES, key_of
+from calcarine.fileio.decoding import HEAD_BYTES
+from calcarine.fileio.text import key_of
 from calcarine.readers import limits
 from calcarine.readers.labels import identify_channels, kind_in_label
 from calcarine.readers.text import clock

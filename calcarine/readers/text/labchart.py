@@ -10,7 +10,8 @@ from pathlib import Path
 
 from calcarine.details.model import Details
 from calcarine.errors import InputError
-from calcarine.fileio.text import decode, key_of, tidy
+from calcarine.fileio.decoding import decode
+from calcarine.fileio.text import key_of, tidy
 from calcarine.readers import limits
 from calcarine.readers.text import exports
 from calcarine.readers.text.layout import to_number

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from calcarine.fileio.text import decode, key_of, tidy
+from calcarine.fileio.decoding import decode
+from calcarine.fileio.text import key_of, tidy
 from calcarine.readers.text.preamble import listed_titles, listed_units
 from calcarine.readers.text.times import ms_per_unit, split_time
 from calcarine.recording.units import voltage_unit

@@ -10,7 +10,8 @@ import numpy as np
 
 from calcarine.details.model import Details
 from calcarine.errors import InputError
-from calcarine.fileio.text import decode, key_of
+from calcarine.fileio.decoding import decode
+from calcarine.fileio.text import key_of
 from calcarine.readers.text import clock
 from calcarine.readers.text.columns import layout_of, required_rate_hz
 from calcarine.readers.text.layout import Layout

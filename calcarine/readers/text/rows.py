@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from calcarine.errors import InputError
+from calcarine.fileio.decoding import HEAD_BYTES, WINDOWS, decode, encoding_of
 from calcarine.fileio.scratch import Scratch
-from calcarine.fileio.text import HEAD_BYTES, WINDOWS, decode, encoding_of, tidy
+from calcarine.fileio.text import tidy
 from calcarine.readers import limits
 from calcarine.readers.text.layout import Layout, is_labview_heading, is_remark, to_number
 from calcarine.recording import Floats

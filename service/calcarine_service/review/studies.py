@@ -8,7 +8,7 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from calcarine import InputError
-from calcarine.fileio.text import decode, decode_typed
+from calcarine.fileio.decoding import decode, decode_typed
 from calcarine.results.vep import TimeZero
 from calcarine_service.errors import Conflict, NotFound
 from calcarine_service.review.conflicts import Offer, offers_for
