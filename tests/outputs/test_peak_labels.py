@@ -78,7 +78,7 @@ def assert_all_are_clear(shape, labels, markers, line):
     for text, box in labels.items():
         covered = (xs > box.left) & (xs < box.right) & (ys > box.top) & (ys < box.bottom)
         assert not covered.any(), text
-        assert not any(map(box.meets, markers)), text
+        assert not any(meet(box, marker) for marker in markers), text
     assert not any(meet(one, other) for one, other in combinations(labels.values(), 2))
 
 
