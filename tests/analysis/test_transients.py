@@ -75,11 +75,19 @@ def test_the_warning_of_an_earlier_release_outlives_an_edit():
 
 
 @pytest.mark.parametrize(
-    ("minutes", "size_uv", "severity"),
-    [(1, 110, "warning"), (20, 110, "note"), (20, 170, "warning")],
+    ("minutes", "size_uv", "at_s", "spiked", "severity"),
+    [
+        (1, 110, [8, 21, 34, 42, 55], [0], "warning"),
+        (15, 110, [8, 21, 34, 42, 55], [0], "note"),
+        (15, 110, [8, 21, 34, 42, 55], [0, 1], "warning"),
+        (15, 220, [21], [0, 4, 8, 12], "warning"),
+    ],
 )
-def test_a_long_recording_needs_plainer_waves_for_a_warning(minutes, size_uv, severity):
-    minute = healthy()
-    spiked = spikes(minute, [8, 21, 34, 42, 55], size_uv=size_uv)
-    signals = {site: np.r_[spiked[site], np.tile(minute[site], minutes - 1)] for site in minute}
+def test_a_long_recording_needs_more_sharp_waves_or_plainer_ones(
+    minutes, size_uv, at_s, spiked, severity
+):
+    plain = healthy()
+    sharp = spikes(plain, at_s, size_uv=size_uv)
+    parts = [sharp if minute in spiked else plain for minute in range(minutes)]
+    signals = {site: np.concatenate([part[site] for part in parts]) for site in plain}
     assert "sharp_transients" in codes(results_of(signals, RATE), severity)

@@ -13,7 +13,7 @@ from calcarine.analysis.episodes.features import transient_features
 from calcarine.analysis.episodes.field import Field
 from calcarine.analysis.episodes.pattern import SHARP_S
 from calcarine.analysis.episodes.scan import ScalpScan
-from calcarine.recording import Mask
+from calcarine.recording import Floats, Mask
 from calcarine.settings import EpisodeSettings
 
 _WIDTH_S = (0.014, 0.1)
@@ -29,6 +29,8 @@ _USUAL_S, _LONGEST_S = 180.0, 1800.0
 
 Beyond the second, plain discharges would no longer count, since the log odds end near 4.
 """
+_HEALTHY_EVIDENCE = 2.4
+"""The mean of healthy children in that length. Each such step more is about e times rarer."""
 _APART_S = 0.35
 _SAME_FIELD, _SAME_WIDTH = 0.7, 2.0
 """The least correlation of two fields, and the greatest ratio of two widths."""
@@ -109,7 +111,6 @@ def weighed(found: list[Transient], known: Circumstances, marks: Sequence[Mark])
     fields = np.array([one.field.heights_uv for one in found])
     fields /= np.linalg.norm(fields, axis=1, keepdims=True)
     odds = (odds - _LISTED).clip(0) * [doubt is None for doubt in doubts]
-    beyond_chance = (odds - _for_its_length(known.recording.duration_s)).clip(0)
     kept, left = [], np.ones(len(found), bool)
     # The clearest wave that is left gathers those that are like it.
     for first in np.argsort(-odds, kind="stable").tolist():
@@ -119,16 +120,24 @@ def weighed(found: list[Transient], known: Circumstances, marks: Sequence[Mark])
         alike &= np.abs(np.log(widths_s / widths_s[first])) < np.log(_SAME_WIDTH)
         left &= ~alike
         if not known.keep_time_with_the_heart(peaks_s[alike]):
-            count, evidence = np.count_nonzero(odds[alike]), float(beyond_chance[alike].sum())
+            count = np.count_nonzero(odds[alike])
+            evidence = _evidence(peaks_s[alike], odds[alike], known.recording.duration_s)
             for n in np.flatnonzero(alike).tolist():
                 one = replace(found[n], could_be=doubts[n])
                 kept.append(replace(one, alike=int(count), evidence=evidence) if odds[n] else one)
     return sorted(kept, key=lambda one: one.peak_s)
 
 
-def _for_its_length(duration_s: float) -> float:
-    """Twice as much healthy EEG has twice the pointed waves, so each must have twice the odds."""
-    return float(np.log(np.clip(duration_s, _USUAL_S, _LONGEST_S) / _USUAL_S))
+def _evidence(peaks_s: Floats, odds: Floats, duration_s: float) -> float:
+    """Of like waves, scattered or in a run, less what the recording's length gives by chance.
+
+    Twice as much healthy EEG has twice the pointed waves, so each must have twice the odds. It
+    also has twice the chances of a run.
+    """
+    longer = np.log(np.clip(duration_s, _USUAL_S, _LONGEST_S) / _USUAL_S)
+    sums = np.r_[0, np.cumsum(odds)]
+    in_a_run = sums[np.searchsorted(peaks_s, peaks_s + _USUAL_S)] - sums[:-1]
+    return float(max((odds - longer).clip(0).sum(), in_a_run.max() - _HEALTHY_EVIDENCE * longer))
 
 
 def _is_ocular(one: Transient, known: Circumstances) -> bool:
