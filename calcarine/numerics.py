@@ -110,6 +110,19 @@ def _reduced(extreme: np.ufunc, stretches: Floats) -> Floats:
     return found.reshape(stretches.shape[:-1])
 
 
+def running(combine: np.ufunc, values: Floats, length: int) -> Floats:
+    """A sum or an extreme of each `length` neighbours along the last axis, by doubling."""
+    count, found = values.shape[-1] - length + 1, None
+    for power in range(length.bit_length()):
+        size = 1 << power
+        if power:
+            values = combine(values[..., : -size // 2], values[..., size // 2 :])
+        if length & size:
+            part = values[..., length % size :][..., :count]
+            found = part if found is None else combine(found, part)
+    return np.asarray(found)
+
+
 def robust_sd(values: Floats, axis: int = -1) -> Floats:
     centre = np.expand_dims(median(values, axis), axis)
     spread: Floats = 1.4826 * median(np.abs(values - centre), axis)

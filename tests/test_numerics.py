@@ -50,6 +50,14 @@ def test_medians_and_swings_are_numpys(shape):
                 np.testing.assert_array_equal(numerics.median(each, axis), np.median(each, axis))
 
 
+@pytest.mark.parametrize("length", [1, 2, 7, 8, 30, 41])
+def test_running_sums_and_extremes(length):
+    values = np.random.default_rng(length).normal(size=(2, 41))
+    windows = np.lib.stride_tricks.sliding_window_view(values, length, axis=1)
+    assert numerics.running(np.add, values, length) == pytest.approx(windows.sum(axis=2))
+    assert (numerics.running(np.minimum, values, length) == windows.min(axis=2)).all()
+
+
 def test_sums_of_logarithms():
     logs = np.array([-np.inf, -2000, -1001.5, -1000])
     assert numerics.log_sum_exp(logs) == pytest.approx(special.logsumexp(logs))

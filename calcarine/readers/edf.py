@@ -188,19 +188,23 @@ class _EdfSamples:
                 content = file.read(count * header.record_bytes)
                 if len(content) < count * header.record_bytes:
                     raise InputError(f"{self.path.name} became shorter while it was being read.")
-                records = np.frombuffer(content, np.uint8).reshape(count, -1)
                 origin = first * per_record
                 low, high = max(start, origin), min(stop, origin + count * per_record)
-                for row, signal in zip(values[:, low - start : high - start], signals, strict=True):
-                    row[:] = self._unpacked(records, signal)[low - origin : high - origin]
+                counts = self._unpacked(content, signals)
+                values[:, low - start : high - start] = counts[:, low - origin : high - origin]
         return values
 
-    def _unpacked(self, records: Ints, signal: Signal) -> Ints:
-        width = self.header.sample_bytes
-        raw = records[:, signal.first_byte : signal.first_byte + signal.per_record * width]
+    def _unpacked(self, content: bytes, signals: Sequence[Signal]) -> Ints:
+        """Signals × samples, from whole records."""
+        width, size = self.header.sample_bytes, self.header.record_bytes
+        length = signals[0].per_record * width
+        # From each byte of a record, the stretch that would be a signal's if it began there.
+        shape = (size - length + 1, len(content) // size, length)
+        stretches = np.ndarray(shape, np.uint8, content, strides=(1, size, 1))
+        raw = np.ascontiguousarray(stretches[[signal.first_byte for signal in signals]])
         if width == 2:
-            return raw.view("<i2").ravel()
+            return raw.reshape(len(signals), -1).view("<i2")
         wide = np.zeros((raw.size // 3, 4), np.uint8)
         wide[:, 1:] = raw.reshape(-1, 3)
-        counts: Ints = wide.view("<i4").ravel() >> 8
+        counts: Ints = wide.view("<i4").reshape(len(signals), -1) >> 8
         return counts

@@ -187,6 +187,7 @@ def _add_recording(
         for start in range(low, high, batch)
         if windows.clean[:, (part := slice(start, min(high, start + batch)))].any()
     ]
+    tallies: dict[int, list[Tally]] = {}
     for (segment, part), (by_state, by_window, by_band) in zip(
         parts, in_order(power_of, parts), strict=True
     ):
@@ -194,9 +195,13 @@ def _add_recording(
         clean, firsts, states = windows.clean[:, part], windows.firsts[part], windows.states[part]
         for state, totals in by_state.items():
             counts = clean[:, states == state].sum(axis=1)
-            for (kept, name), total, count in zip(rows, totals, counts.tolist(), strict=True):
-                tallies = kept.setdefault(STATES[state], {})
-                _count(tallies.setdefault(name, Tally()), total, count * hop_s)
+            if state not in tallies:
+                tallies[state] = [
+                    kept.setdefault(STATES[state], {}).setdefault(name, Tally())
+                    for kept, name in rows
+                ]
+            for tally, total, count in zip(tallies[state], totals, counts.tolist(), strict=True):
+                _count(tally, total, count * hop_s)
         middles_s = elapsed_s + segment.stored_s + firsts / leads.rate_hz + hop_s
         columns = np.minimum(middles_s // spectra.step_s, len(spectra.over_time) - 1)
         spectra.open_columns.update(map(int, columns[states == STATES.index("open")]))
@@ -223,26 +228,27 @@ def _densities(
     view = np.lib.stride_tricks.sliding_window_view(values, length, axis=1)[:, :: length // 2]
     size = round(leads.rate_hz / STEP_HZ)
     taper, of_level, of_rise = _taper(length, size)
-    bins = np.empty((*view.shape[:2], len(of_level)), np.complex64)
+    bins = np.empty((len(view) + len(weights), view.shape[1], len(of_level)), np.complex64)
     groups = row_groups(len(view), view.shape[1] * size)
     padded = np.zeros((*view[groups[0]].shape[:2], size), np.float32)
     for rows in groups:
         own = padded[: len(view[rows])]
         np.multiply(view[rows], taper, out=own[:, :, :length])
-        bins[rows] = rfft(own, size, len(of_level))
+        bins[: len(view)][rows] = rfft(own, size, len(of_level))
+    parts = bins.view(np.float32)  # real and imaginary by turns, which is quicker to work on
     if len(weights):
-        mixed = (weights @ bins.reshape(len(bins), -1).view(np.float32)).view(np.complex64)
-        bins = np.concatenate([bins, mixed.reshape(len(weights), *bins.shape[1:])])
+        flat = parts.reshape(len(parts), -1)
+        np.matmul(weights, flat[: len(view)], out=flat[len(view) :])
     levels = bins[:, :, 0].real / of_level[0].real
     # A line fitted to each window would take slow delta with it; the steady drift takes none.
     rises = median(np.diff(levels)) if len(firsts) > 3 else 0 * levels[:, 0]
-    bins -= levels[:, :, None] * of_level
-    bins -= rises[:, None, None] * of_rise
-    density = np.zeros((*bins.shape[:2], len(GRID_HZ)), np.float32)
-    scale = 2 / (leads.rate_hz * float(taper @ taper))
-    squares = np.square(bins.view(np.float32), out=bins.view(np.float32))
-    np.add(squares[:, :, ::2], squares[:, :, 1::2], out=density[:, :, : bins.shape[2]])
-    density *= scale
+    parts -= np.einsum("rw,b->rwb", levels, of_level.view(np.float32))
+    parts -= rises[:, None, None] * of_rise.view(np.float32)
+    np.square(parts, out=parts)
+    density: Floats = parts[:, :, ::2] + parts[:, :, 1::2]
+    density *= 2 / (leads.rate_hz * float(taper @ taper))
+    if beyond := len(GRID_HZ) - len(of_level):
+        density = np.pad(density, [(0, 0), (0, 0), (0, beyond)])
     return density
 
 

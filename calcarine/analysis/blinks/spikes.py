@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calcarine.analysis.blinks.traces import Traces, local_noise
-from calcarine.analysis.blinks.waves import Wave
+from calcarine.analysis.blinks.waves import Wave, stretches
 from calcarine.analysis.signals.dsp import Spectrum, band_gain, local_maxima
 from calcarine.recording import Floats, Ints
 
@@ -63,29 +63,24 @@ def _on_sensor(
     peaks = local_maxima(upright)
     peaks = peaks[(peaks >= traces.core.start) & (peaks < traces.core.stop)]
     peaks = peaks[sign * brisk[peaks] > 2.5 * noise[peaks]]
-    lefts, rights = _bases(upright, peaks, round(_REACH_S * rate_hz) + 1)
+    reach = round(_REACH_S * rate_hz) + 1
+    lefts, rights = _bases(upright, peaks, reach)
     near, far = (round(seconds * rate_hz) for seconds in _AROUND_S)
     flanks = upright[peaks] - upright[np.array([lefts, rights])]
     tall = flanks.mean(axis=0) >= np.maximum(least, 6 * noise[peaks])
-    spikes = []
-    for place in np.flatnonzero(tall & (flanks.min(axis=0) >= 0.3 * flanks.max(axis=0))):
-        left, peak, right = int(lefts[place]), int(peaks[place]), int(rights[place])
-        height = float(flanks[:, place].mean())
-        if _half_width(upright, left, peak, right) / rate_hz < _WIDEST_S:
-            swings = [
-                np.ptp(brisk[peak - far : peak - near]),
-                np.ptp(brisk[peak + near : peak + far]),
-            ]
-            spikes.append(
-                Spike(
-                    peak_s=traces.start_s + peak / rate_hz,
-                    height=height,
-                    over_noise=height / float(noise[peak]),
-                    point=sign * float(brisk[peak] / noise[peak]),
-                    over_neighbours=height / (float(np.mean(swings)) + 1e-12),
-                )
-            )
-    return spikes
+    widths = sum(_half_widths(upright, peaks, bases, reach) for bases in (lefts, rights))
+    kept = tall & (flanks.min(axis=0) >= 0.3 * flanks.max(axis=0))
+    kept &= np.asarray(widths, float) / rate_hz < _WIDEST_S
+    peaks, heights = peaks[kept], flanks.mean(axis=0)[kept].astype(float)
+    swings = [np.ptp(stretches(brisk, peaks + lag, far - near), axis=1) for lag in (-far, near)]
+    fields = (
+        traces.start_s + peaks / rate_hz,
+        heights,
+        heights / noise[peaks],
+        sign * brisk[peaks] / noise[peaks],
+        heights / (np.mean(swings, axis=0).astype(float) + 1e-12),
+    )
+    return [Spike(*own) for own in np.array(fields).T.tolist()]
 
 
 def _bases(values: Floats, peaks: Ints, reach: int) -> tuple[Ints, Ints]:
@@ -98,10 +93,11 @@ def _bases(values: Floats, peaks: Ints, reach: int) -> tuple[Ints, Ints]:
     return bases[0], bases[1]
 
 
-def _half_width(values: Floats, onset: int, peak: int, offset: int) -> float:
-    width = 0.0
-    for side in (values[onset : peak + 1][::-1], values[peak : offset + 1]):
-        half = (side[0] + side[-1]) / 2
-        if (below := int((side < half).argmax())) > 0:
-            width += below - (half - side[below]) / (side[below - 1] - side[below])
-    return float(width)
+def _half_widths(values: Floats, peaks: Ints, bases: Ints, reach: int) -> Floats:
+    """In samples, from each peak down to half way to its base. 0 where the two are level."""
+    sides = values[peaks[:, None] + np.sign(bases - peaks)[:, None] * np.arange(reach)]
+    half = (values[peaks] + values[bases]) / 2
+    below = (sides < half[:, None]).argmax(axis=1)
+    after, before = (sides[np.arange(len(peaks)), below - step] for step in (0, 1))
+    beyond = np.divide(half - after, before - after, out=np.zeros_like(half), where=below > 0)
+    return below.astype(half.dtype) - beyond

@@ -7,6 +7,7 @@ import numpy as np
 
 from calcarine.analysis.blinks.sensors import horizontal_sensors
 from calcarine.analysis.blinks.traces import Traces, local_noise, on_eye_traces
+from calcarine.analysis.blinks.waves import stretches
 from calcarine.analysis.signals.dsp import local_maxima
 from calcarine.recording import Recording
 
@@ -36,17 +37,16 @@ def find_steps(traces: Traces, least: float) -> list[Step]:
     jumps = np.roll(values, -quick) - np.roll(values, quick)
     places = local_maxima(np.abs(jumps))
     places = places[(places >= traces.core.start) & (places < traces.core.stop)]
+    places = places[np.abs(jumps[places]) > np.maximum(least, 5.5 * noise[places])]
+    sizes = jumps[places]
+    before, after = (stretches(values, places + lag, hold) for lag in (-quick - hold, quick))
+    level = np.maximum(np.ptp(before, axis=1), np.ptp(after, axis=1)) < 0.65 * np.abs(sizes)
+    holds = np.abs(after.mean(axis=1) - before.mean(axis=1)) > np.maximum(least, 7 * noise[places])
+    shared = ((sides[:, places + quick] - sides[:, places - quick]) / sizes).min(axis=0) > 0.3
+    kept = level & holds & shared
     steps: list[Step] = []
-    for place in places[np.abs(jumps[places]) > np.maximum(least, 5.5 * noise[places])].tolist():
-        size = float(jumps[place])
-        before, after = (
-            values[place - quick - hold : place - quick],
-            values[place + quick : place + quick + hold],
-        )
-        level = max(np.ptp(before), np.ptp(after)) < 0.65 * abs(size)
-        holds = level and abs(after.mean() - before.mean()) > max(least, 7 * noise[place])
-        shared = ((sides[:, place + quick] - sides[:, place - quick]) / size).min() > 0.3
+    for place, size in zip(places[kept].tolist(), sizes[kept].tolist(), strict=True):
         at_s = traces.start_s + place / traces.rate_hz
-        if holds and shared and not (steps and at_s - steps[-1].at_s < _HOLD_S):
+        if not (steps and at_s - steps[-1].at_s < _HOLD_S):
             steps.append(Step(at_s, size))
     return steps

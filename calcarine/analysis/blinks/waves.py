@@ -6,6 +6,7 @@ import numpy as np
 
 from calcarine.analysis.blinks.traces import Traces, local_noise
 from calcarine.analysis.signals.dsp import local_maxima
+from calcarine.numerics import running
 from calcarine.recording import Floats, Ints
 
 _REACH_S = 1.2
@@ -59,7 +60,8 @@ def _of_sign(traces: Traces, sign: int, floor: Floats) -> np.ndarray:
     peaks = peaks[(peaks >= traces.core.start) & (peaks < traces.core.stop)]
     reach = round(_REACH_S * traces.rate_hz)
     # Most peaks are too low for their flanks to be worth following.
-    lowest = sum(stretches(upright, at, reach).min(axis=1) for at in (peaks + 1 - reach, peaks)) / 2
+    lows = running(np.minimum, upright, reach)
+    lowest = (lows[peaks + 1 - reach] + lows[peaks]) / 2
     peaks = peaks[upright[peaks] - lowest >= _ROUNDING * floor[peaks]]
     back, rise, rise_slope, rise_half = _flanks(
         stretches(upright, peaks + 1 - reach, reach)[:, ::-1]

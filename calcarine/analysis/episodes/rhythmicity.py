@@ -74,9 +74,10 @@ def measure_rhythmicity(page: Page, times_s: Floats, apart: Mask) -> Rhythmicity
     count = wavelets[0].shape[1]
     at = np.rint((times_s - page.start_s) * count / page.length_s).astype(int)
     groups = row_groups(len(page.spectrum.bins), wavelets[0].size)
-    found = [_strongest(page.spectrum.bins[rows], wavelets, at) for rows in groups]
+    powers = [_powers(page.spectrum.bins[rows], wavelets, at) for rows in groups]
+    found = _strongest(*np.concatenate(powers, axis=1))
     shared = np.array([_shared(page, times_s, apart, range_hz) for range_hz in RANGES_HZ])
-    return Rhythmicity(*np.concatenate(found, axis=2), *shared.swapaxes(0, 1).astype(np.float16))
+    return Rhythmicity(*found, *shared.swapaxes(0, 1).astype(np.float16))
 
 
 def _shared(page: Page, times_s: Floats, apart: Mask, range_hz: tuple[float, float]) -> Floats:
@@ -93,19 +94,32 @@ def _shared(page: Page, times_s: Floats, apart: Mask, range_hz: tuple[float, flo
     return np.array([(products / sizes[:, None]).max(axis=0) / sizes, echo])
 
 
-def _strongest(bins: Floats, wavelets: tuple[Ints, Floats, Floats], at: Ints) -> Floats:
-    """The frequency, size and purity × ranges × rows × the moments `at`."""
+def _used(hz: Floats) -> slice:
+    """The wavelets that lie in a range. The others only tell what is around these."""
+    return slice(*np.searchsorted(hz, [RANGES_HZ[0][0], RANGES_HZ[-1][1]]))
+
+
+def _powers(bins: Floats, wavelets: tuple[Ints, Floats, Floats], at: Ints) -> Floats:
+    """The power and the purity × rows × used wavelets × the moments `at`."""
     (hz, _, around), (places, gains, window) = _bank(), wavelets
     envelopes = np.fft.ifft(np.take(bins, places, axis=1) * gains)
     power = np.square(envelopes.real) + np.square(envelopes.imag)
-    used = slice(*np.searchsorted(hz, [RANGES_HZ[0][0], RANGES_HZ[-1][1]]))
+    used = _used(hz)
     # Both are seen through one window, or a lone wave would be pure just before and after itself.
+    slow = rfft(power)
+    summed = (around[used].astype(np.float32) @ slow.view(np.float32)).view(np.complex64)
     own, total = (
-        np.fft.irfft(rfft(each) * window[used], places.shape[1])[:, :, at]
-        for each in (power[:, used], around[used].astype(np.float32) @ power)
+        np.fft.irfft(each * window[used], places.shape[1]).take(at, axis=2)
+        for each in (slow[:, used], summed)
     )
-    hz, power, purity = hz[used], power[:, used, at], own / (np.abs(total) + 1e-6)
-    found, strength = np.zeros((3, len(RANGES_HZ), len(power), len(at)), np.float16), power * purity
+    return np.array([power[:, used].take(at, axis=2), own / (np.abs(total) + 1e-6)])
+
+
+def _strongest(power: Floats, purity: Floats) -> Floats:
+    """The frequency, size and purity × ranges × rows × moments."""
+    hz, strength = _bank()[0], power * purity
+    hz = hz[_used(hz)]
+    found = np.zeros((3, len(RANGES_HZ), len(power), power.shape[2]), np.float16)
     for number, (low_hz, high_hz) in enumerate(RANGES_HZ):
         first, stop = np.searchsorted(hz, [low_hz, high_hz])
         best = first + strength[:, first:stop].argmax(axis=1, keepdims=True)

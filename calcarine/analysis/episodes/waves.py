@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from calcarine.analysis.signals.dsp import band_gain
 from calcarine.analysis.signals.scalp import Page
-from calcarine.numerics import rfft
+from calcarine.numerics import rfft, running
 from calcarine.recording import Floats, Ints, Mask
 
 SECOND = 100
@@ -114,14 +114,14 @@ def _repeats(white: Floats, firsts: Ints, places: Ints, row: Ints) -> tuple[Floa
     mix = (white[:, places[..., None] + _PEAK] * _along(white, row, places, _PEAK)).sum(axis=3)
     mix /= np.abs(mix).max(axis=0) + 1e-12
     length = SECOND + 2 * _REACH
-    around = sliding_window_view(white, length, axis=1)[:, firsts - _REACH]
-    traces = ((mix * np.abs(mix)).T @ around.transpose(1, 0, 2)).transpose(1, 0, 2)
+    traces = np.empty((*row.shape, length), white.dtype)
+    for second, weights in enumerate((mix * np.abs(mix)).T.copy()):
+        traces[:, second] = weights @ white[:, firsts[second] - _REACH :][:, :length]
     at = (places - firsts + _REACH)[..., None]
     own = np.take_along_axis(traces, at + _SHAPE, axis=2)
     lags = (length - len(_SHAPE)) // _CELL * _CELL
     products = np.fft.irfft(rfft(traces) * rfft(own, length).conj(), length)[..., :lags]
-    sums = np.cumsum(np.square(traces), axis=2)
-    energies = sums[..., len(_SHAPE) : len(_SHAPE) + lags] - sums[..., :lags]
+    energies = running(np.add, np.square(traces), len(_SHAPE))[..., 1 : 1 + lags]
     match = 2 * products / (energies + np.square(own).sum(axis=2, keepdims=True) + 1e-6)
 
     cells = match.reshape(*row.shape, -1, _CELL)

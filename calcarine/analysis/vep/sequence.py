@@ -197,16 +197,17 @@ class Fit:
         sums = np.stack([best, best + strays @ weights.freedom], axis=1)
         drawn = np.empty((*sums.shape[:2], len(TIMES_MS)))
         for reading in np.unique(chosen):
-            drawn[chosen == reading] = sums[chosen == reading] @ self.readings.curves[reading]
+            own = slice(*np.searchsorted(chosen, [reading, reading + 1]))
+            drawn[own] = sums[own] @ self.readings.curves[reading]
         smooth, waves = drawn.transpose(1, 0, 2)
         # What the components leave unexplained is shared between the remainder and the noise.
         seen = self._remainder @ self._whitening
+        share = seen.T @ self._remainder
         smooth, waves = (
-            part + (self._data() - part @ self._whitening) @ seen.T @ self._remainder
-            for part in (smooth, waves)
+            part + (self._data() - part @ self._whitening) @ share for part in (smooth, waves)
         )
         doubt = np.linalg.cholesky((1 + 1e-9) * np.eye(len(seen)) - seen @ seen.T)
-        waves += rng.standard_normal((_DRAWS, len(seen))) @ doubt.T @ self._remainder
+        waves += rng.standard_normal((_DRAWS, len(seen))) @ (doubt.T @ self._remainder)
         return Likely(
             waves + self._after_wave,
             smooth + self._after_wave,
