@@ -78,7 +78,11 @@ def _find(paths: Sequence[Path], skip: Collection[Path], plan: Plan) -> list[Tas
             studies, ignored = studies_among(_walk(path, skip, plan))
             plan.ignored += ignored
         elif path.exists():
-            studies = [files for files in studies_in(path.parent) if path in files.paths]
+            studies = [
+                files
+                for files in studies_in(path.parent, is_hidden(path.name))
+                if path in files.paths
+            ]
             if not studies and is_details_file(path):
                 plan.ignored.append(path)
                 continue
@@ -117,8 +121,10 @@ def _walk(folder: Path, skip: Collection[Path], plan: Plan) -> Iterator[Path]:
                 yield path
 
 
-def _studies_in(folder: Path) -> list[StudyFiles]:
-    return group_files(path for path in folder.iterdir() if path.is_file()).studies
+def _studies_in(folder: Path, with_hidden: bool) -> list[StudyFiles]:
+    """Hidden files are passed over as in a whole folder, unless one of them was asked for."""
+    paths = (path for path in folder.iterdir() if with_hidden or not is_hidden(path.name))
+    return group_files(filter(Path.is_file, paths)).studies
 
 
 def _unzipped(task: Task, plan: Plan) -> list[Task]:

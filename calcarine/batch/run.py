@@ -3,8 +3,9 @@
 import hashlib
 import shlex
 from collections.abc import Iterator
-from concurrent.futures import as_completed
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -66,12 +67,13 @@ class _Work:
     """Kept open only where it is the batch's one study."""
 
     @classmethod
-    def of(cls, task: Task, stamp: Stamp, options: Options) -> "_Work":
-        try:
-            hashes = _hashes(task)
-            return cls(task, stamp, options, hashes, Claim.of_task(task, stamp.stem, hashes))
-        except (InputError, OSError):
-            return cls(task, stamp, options)  # Its turn will name the cause.
+    def of(
+        cls, task: Task, stamp: Stamp, options: Options, hashes: dict[Path, str] | None
+    ) -> "_Work":
+        if hashes is not None:
+            with suppress(InputError, OSError):
+                return cls(task, stamp, options, hashes, Claim.of_task(task, stamp.stem, hashes))
+        return cls(task, stamp, options)  # Its turn will name the cause.
 
 
 def _hashes(task: Task) -> dict[Path, str]:
@@ -81,10 +83,23 @@ def _hashes(task: Task) -> dict[Path, str]:
     return {path: sha256_of(path) for path in paths}
 
 
+def _hashes_or_none(task: Task) -> dict[Path, str] | None:
+    try:
+        return _hashes(task)
+    except (InputError, OSError):
+        return None
+
+
 def run_batch(tasks: list[Task], options: Options, ledger: Ledger, jobs: int) -> Iterator[Outcome]:
     """Yield each study's outcome as it comes."""
     suffixes = [output.suffix for output in OUTPUTS.values()]
-    stamped = [_Work.of(task, ledger.stamp_for(task, suffixes), options) for task in tasks]
+    # Hashing lets go of Python's lock. These threads have ended before anything is forked.
+    with ThreadPoolExecutor(jobs) as threads:
+        hashed = list(threads.map(_hashes_or_none, tasks))
+    stamped = [
+        _Work.of(task, ledger.stamp_for(task, suffixes), options, hashes)
+        for task, hashes in zip(tasks, hashed, strict=True)
+    ]
     stamped = _with_contents(stamped, jobs)
     claims = Claims(
         [item.claim for item in stamped if item.claim], map(Claim.of_stamp, ledger.stamps.values())
@@ -97,7 +112,7 @@ def run_batch(tasks: list[Task], options: Options, ledger: Ledger, jobs: int) ->
             work.append(item)
     if min(jobs, len(work)) <= 1:
         for item in work:
-            with second_core(jobs > 1, lambda: prepare(options.formats, options.settings)):
+            with second_core(jobs > 1):
                 outcome = _report(item)
             yield outcome
         return
