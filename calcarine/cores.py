@@ -21,8 +21,9 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
-_FEWEST_ITEMS = 3
-"""A fork, and the pages that both then copy, cost about as much as one block of a recording."""
+_FEWEST_ITEMS = 6
+"""A fork, and the pages that both then copy, cost the time of one block of a recording and the
+memory of two. With fewer blocks too little is gained."""
 
 
 class _Child:
@@ -66,7 +67,6 @@ class _Child:
 
 @dataclass
 class _Spare:
-    chores: list[Callable[[], None]]
     child: _Child | None = None
 
 
@@ -78,9 +78,9 @@ def count() -> int:
 
 
 @contextmanager
-def second_core(is_free: bool = True, *chores: Callable[[], None]) -> Iterator[None]:
-    """`chores` are done in this process while a child works, if one ever does."""
-    spare = _Spare(list(chores))
+def second_core(is_free: bool = True) -> Iterator[None]:
+    """Within this, `beside` and `in_order` may fork."""
+    spare = _Spare()
     # Only Linux forks safely.
     token = _spare.set(spare if is_free and sys.platform == "linux" and count() > 1 else None)
     try:
@@ -106,8 +106,6 @@ def _forked(work: Callable[[], Any]) -> _Child | None:
         spare.child = _Child(work)
     except OSError:
         return None
-    while spare.chores:
-        spare.chores.pop()()
     return spare.child
 
 

@@ -23,8 +23,8 @@ _MOST_FREEDOM, _LEAST_SHARE = 1e5, 1e-100
 """No real atlas passes these, and an edited one must not make a series without end."""
 FFT_ROWS = 4
 """The FFT takes this many rows in one stride. Each row left over costs it as much as a stride."""
-_FEW_STRIDES = 8
-"""Beyond these, copying all rows costs more than the few that are left over."""
+_MOST_FILLED = 200_000
+"""With more values than this, a copy costs more time and memory than the rows left over do."""
 
 
 def rfft(values: Floats, length: int | None = None, kept: int | None = None) -> NDArray[Any]:
@@ -46,7 +46,7 @@ def _in_strides(values: NDArray[Any], length: int) -> NDArray[Any]:
     rows = values.reshape(-1, values.shape[-1])
     count, held = rows.shape
     spare = 0
-    if count % FFT_ROWS > 1 and count < FFT_ROWS * _FEW_STRIDES:
+    if count % FFT_ROWS > 1 and rows.size <= _MOST_FILLED:
         spare = -count % FFT_ROWS
     if held >= length and not spare:
         return rows

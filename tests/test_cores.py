@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(cores.count() < 2, reason="this machine has one 
 
 
 def test_two_cores_give_the_same_bytes_as_one(tmp_path):
-    signals, eeg = simulated(duration_s=700, runs=(Run("R60"), Run("L60")))
+    signals, eeg = simulated(duration_s=1400, runs=(Run("R60"), Run("L60")))
     recording = recording_of(signals, eeg.scenario.rate_hz, eeg.events, REVERSAL)
 
     class Watched:
@@ -36,7 +36,7 @@ def test_two_cores_give_the_same_bytes_as_one(tmp_path):
     assert len(list(tmp_path.iterdir())) > 2
 
 
-@pytest.mark.parametrize("count", [0, 3, 4, 200])
+@pytest.mark.parametrize("count", [0, 5, 6, 7, 200])
 def test_each_result_comes_once_and_in_order_wherever_the_two_meet(count):
     for _ in range(10):
         with cores.second_core():

@@ -19,7 +19,7 @@ class Output:
 
 
 def prepare(formats: tuple[str, ...], settings: Settings) -> None:
-    """Load what writing will need, which takes as long as the writing, while the analysis runs."""
+    """Load what writing will need, once for all the processes that are then forked."""
     Results.model_rebuild()
     if {"pdf", "dicom", "hl7"} & set(formats):
         from calcarine.outputs.pdf.report import prepare_pdf

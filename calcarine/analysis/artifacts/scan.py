@@ -78,11 +78,14 @@ def describer(leads: Leads) -> Callable[[Block], Described]:
 
 def _describe(leads: Leads, weights: Floats, block: Block) -> Described:
     wide, drift, fast = _filtered(leads, block)
-    # Filtering is linear, so the pairs are mixed from the filtered channels.
     levels = [
-        _levels(leads, block, *(values[rows] for values in signals))
-        for signals in ([wide, drift, fast], [weights @ wide, weights @ drift, weights @ fast])
-        for rows in row_groups(*signals[0].shape)
+        _levels(leads, block, wide[rows], drift[rows], fast[rows])
+        for rows in row_groups(*fast.shape)
+    ]
+    # Filtering is linear, so the pairs are mixed from the filtered channels.
+    levels += [
+        _levels(leads, block, *(weights[rows] @ values for values in (wide, drift, fast)))
+        for rows in row_groups(len(weights), fast.shape[1])
     ]
     losses = [_losses(leads, block, rows) for rows in row_groups(*block.values.shape)]
     wide, drift = _epochs(wide, block, leads), _epochs(drift, block, leads)
@@ -157,11 +160,14 @@ def _filtered(leads: Leads, block: Block) -> list[Floats]:
     # Muscle reaches well above 45 Hz, so it is read at twice the working rate where there is one.
     fine = leads.step // 2 if leads.step % 2 == 0 else 1
     whole, steps = block.spectrum, (leads.step, leads.step, fine)
-    groups = [replace(whole, bins=whole.bins[rows]) for rows in row_groups(*block.values.shape)]
-    return [
-        np.concatenate([group.filtered(gain, step) for group in groups])
-        for gain, step in zip(_gains(whole.count, leads.rate_hz), steps, strict=True)
-    ]
+    found = [np.empty((len(whole.bins), whole.count // step), np.float32) for step in steps]
+    for rows in row_groups(*block.values.shape):
+        group = replace(whole, bins=whole.bins[rows])
+        for values, gain, step in zip(
+            found, _gains(whole.count, leads.rate_hz), steps, strict=True
+        ):
+            values[rows] = group.filtered(gain, step)
+    return found
 
 
 def _epochs(values: Floats, block: Block, leads: Leads) -> Floats:

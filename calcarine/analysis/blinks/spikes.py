@@ -100,4 +100,5 @@ def _half_widths(values: Floats, peaks: Ints, bases: Ints, reach: int) -> Floats
     below = (sides < half[:, None]).argmax(axis=1)
     after, before = (sides[np.arange(len(peaks)), below - step] for step in (0, 1))
     beyond = np.divide(half - after, before - after, out=np.zeros_like(half), where=below > 0)
-    return below.astype(half.dtype) - beyond
+    widths: Floats = below.astype(half.dtype) - beyond
+    return widths

@@ -16,6 +16,8 @@ from calcarine.recording import Floats
 MODEL_FILE = Path(__file__).with_name("model.json")
 FURTHEST_SDS = 4.0
 """A feature counts no more beyond this, where the fit has seen little."""
+_CASES_AT_ONCE = 4096
+"""So that the hidden layer stays in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,14 @@ class Network:
             for name, (mean, sd) in zip(self.features, table[:, :2], strict=True)
         ]
         inputs = np.array(np.broadcast_arrays(*columns), np.float32)
-        hidden = table[:, 2:].T @ inputs.reshape(len(table), -1)
-        hidden -= np.array(self.thresholds, np.float32)[:, None]
-        answers = np.array(self.answers, np.float32)
-        odds: Floats = answers[:, :-1] @ hidden.clip(0, out=hidden) + answers[:, -1:]
+        cases = inputs.reshape(len(table), -1)
+        thresholds, answers = (np.array(x, np.float32) for x in (self.thresholds, self.answers))
+        odds = np.empty((len(answers), cases.shape[1]), np.float32)
+        for first in range(0, cases.shape[1], _CASES_AT_ONCE):
+            part = slice(first, first + _CASES_AT_ONCE)
+            hidden = table[:, 2:].T @ cases[:, part]
+            hidden -= thresholds[:, None]
+            odds[:, part] = answers[:, :-1] @ hidden.clip(0, out=hidden) + answers[:, -1:]
         return odds.reshape(len(answers), *inputs.shape[1:])
 
 

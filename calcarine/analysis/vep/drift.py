@@ -38,8 +38,12 @@ def drift_log_odds(sweeps: Floats, onsets_s: Floats, reading: Reading) -> Floats
     # Mirrored, so that no step wraps round into the sweep.
     length = 2 * len(TIMES_MS)
     spectra = rfft(np.concatenate([sums, sums[..., ::-1]], axis=-1), length)
-    turns = np.exp(2j * np.pi * shifts_ms[..., None] * np.fft.rfftfreq(length, STEP_MS))
-    aligned = np.fft.irfft(np.einsum("dgf,grf->drf", turns, spectra), length)[..., : len(TIMES_MS)]
+    shifted = np.zeros((len(shifts_ms), *spectra.shape[1:]), complex)
+    for own_ms, spectrum in zip(shifts_ms.T, spectra, strict=True):
+        # Each bin turns as far again as the one before it.
+        turns = np.vander(np.exp(2j * np.pi * own_ms / (length * STEP_MS)), spectra.shape[2], True)
+        shifted += turns[:, None] * spectrum
+    aligned = np.fft.irfft(shifted, length)[..., : len(TIMES_MS)]
     evidence = _log_evidence(aligned, reading)
     log_odds: Floats = evidence - evidence[len(_SIZES)]
     log_odds[np.abs(shifts_ms).max(axis=1) > _MOST_SHIFT_MS] = log_odds.min()

@@ -137,20 +137,23 @@ class Reading:
         return Fit(self.model, self.shape, readings, _MAIN_SHARE * abs(match.size_uv), remainder)
 
     @cached_property
-    def _fits(self) -> list[Fit]:
-        return list(map(self._fit_with, self.remainders))
+    def _fitted(self) -> tuple[Fit, list[Floats]]:
+        """The best fit, and each fit's log odds upside down. The others are too large to keep."""
+        fits = list(map(self._fit_with, self.remainders))
+        best = max(fits, key=lambda fit: log_sum_exp(fit.log_odds))
+        return best, [fit.inverted_log_odds for fit in fits]
 
-    @cached_property
+    @property
     def fit(self) -> Fit:
         """With the kind of remainder that the average calls for."""
-        return max(self._fits, key=lambda fit: log_sum_exp(fit.log_odds))
+        return self._fitted[0]
 
     @cached_property
     def reversal_log_odds(self) -> float:
         """How much better the average fits upside down."""
         beyond_ms = np.maximum(0, self.fit.readings.peak_ms - _VERY_LATE * self.shape.usual_ms)
         rarer = beyond_ms / _RARER_EVERY_MS
-        log_odds = max(log_sum_exp(fit.inverted_log_odds - rarer) for fit in self._fits)
+        log_odds = max(log_sum_exp(inverted - rarer) for inverted in self._fitted[1])
         return log_odds - log_sum_exp(self.fit.log_odds)
 
     def looks_reversed(self, same_leads: list["Reading"]) -> bool:

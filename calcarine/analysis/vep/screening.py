@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from calcarine.numerics import robust_sd
+from calcarine.numerics import median, robust_sd
 from calcarine.recording import Floats, Ints, Mask
 from calcarine.results.vep import Stage
 
@@ -135,7 +135,7 @@ def screen_with_guards(state: Screening, ensemble: Floats, clipped: Mask) -> Non
     """
     if not state.sweeps.any():
         return
-    noise = ensemble - np.median(ensemble[:, state.sweeps], axis=1, keepdims=True)
+    noise = ensemble - median(ensemble[:, state.sweeps], 1)[:, None]
     # A side with no response may be a field defect; only one with no EEG is a dead electrode.
     energies = np.median(_energy(state.kept(ensemble)), axis=1)
     dead = energies < np.median(energies) / _DEAD_CHANNEL
@@ -152,7 +152,7 @@ def screen_with_guards(state: Screening, ensemble: Floats, clipped: Mask) -> Non
         return loud | flat
 
     def type_b() -> Mask:
-        medians = np.median(state.kept(noise), axis=2)
+        medians = median(state.kept(noise))
         away = np.abs(medians - np.median(medians, axis=1, keepdims=True))
         shifted: Mask = away > _SHIFTED_SDS * robust_sd(medians)[:, None] + 1
         return shifted

@@ -72,11 +72,16 @@ def readings_of(shape: Shape, latest_ms: float) -> Readings:
     # Every latency is as likely as any other. Nothing here knows what is normal.
     unusual = np.log(stretch) - _BROADENING * np.log(peak_ms / shape.usual_ms)
     log_prior = np.log(stretch) - 0.5 * (unusual / _BROADENING_SD) ** 2
-    lobes = shape.curves(peak_ms, stretch)
-    widths_ms = np.outer(stretch, [lobe.sd_ms for lobe in shape.lobes])
-    shifts = np.gradient(lobes, STEP_MS, axis=2) * widths_ms[:, :, None]
-    curves = np.concatenate([lobes, shifts], axis=1).astype(np.float32)
-    return Readings(peak_ms, stretch, log_prior - log_sum_exp(log_prior), curves)
+    curves = [_curves_of(shape, peak_ms[stretch == own], own) for own in _STRETCHES]
+    return Readings(peak_ms, stretch, log_prior - log_sum_exp(log_prior), np.concatenate(curves))
+
+
+def _curves_of(shape: Shape, peak_ms: Floats, stretch: float) -> Floats:
+    """`Readings.curves` for one stretch."""
+    lobes = shape.curves(peak_ms, np.full(len(peak_ms), stretch))
+    widths_ms = stretch * np.array([lobe.sd_ms for lobe in shape.lobes])
+    shifts = np.gradient(lobes, STEP_MS, axis=2) * widths_ms[:, None]
+    return np.concatenate([lobes, shifts], axis=1, dtype=np.float32)
 
 
 @cache
@@ -194,23 +199,23 @@ class Fit:
         chance = rng.standard_normal((_DRAWS, len(weights.freedom), 1))
         strays = np.linalg.solve(weights.root[chosen].transpose(0, 2, 1), chance)[:, :, 0]
         best = weights.best[chosen]
-        sums = np.stack([best, best + strays @ weights.freedom], axis=1)
-        drawn = np.empty((*sums.shape[:2], len(TIMES_MS)))
-        for reading in np.unique(chosen):
-            own = slice(*np.searchsorted(chosen, [reading, reading + 1]))
-            drawn[own] = sums[own] @ self.readings.curves[reading]
-        smooth, waves = drawn.transpose(1, 0, 2)
+        sums = best + strays @ weights.freedom
+        # Most draws share their reading with others, and without the random part they are alike.
+        readings, firsts, which = np.unique(chosen, return_index=True, return_inverse=True)
+        smooth, waves = np.empty((len(readings), len(TIMES_MS))), np.empty((_DRAWS, len(TIMES_MS)))
+        for place, own in enumerate(map(slice, firsts, [*firsts[1:], _DRAWS])):
+            curves = self.readings.curves[readings[place]].astype(float)
+            smooth[place], waves[own] = best[own.start] @ curves, sums[own] @ curves
         # What the components leave unexplained is shared between the remainder and the noise.
         seen = self._remainder @ self._whitening
         share = seen.T @ self._remainder
-        smooth, waves = (
-            part + (self._data() - part @ self._whitening) @ share for part in (smooth, waves)
-        )
+        for part in (smooth, waves):
+            part += (self._data() - part @ self._whitening) @ share + self._after_wave
         doubt = np.linalg.cholesky((1 + 1e-9) * np.eye(len(seen)) - seen @ seen.T)
         waves += rng.standard_normal((_DRAWS, len(seen))) @ (doubt.T @ self._remainder)
         return Likely(
-            waves + self._after_wave,
-            smooth + self._after_wave,
+            waves,
+            smooth[which],
             self.readings.peak_ms[chosen],
             self.readings.stretch[chosen],
             self._after_wave > 0,
