@@ -42,7 +42,6 @@ SITES = (
 WORK = Scenario(SITES, 500, 1200, runs=(Run("R60", sweeps=200), Run("L60", sweeps=200)))
 DETAILS = "stimulus: {kind: pattern_reversal, delay_ms: 0}"
 BATCH, RUNS = 50, 5
-GOALS = {"usual": "≤ 0.28", "lean": "≤ 0.43"}
 DEFAULTS = {"CALCARINE_WORKERS": "2", "CALCARINE_SETTLE_S": "", "CALCARINE_DETAILS_WAIT_S": ""}
 PEERS = ("usual", "lean")
 PEER = [sys.executable, Path(__file__).with_name("mne_script.py")]
@@ -93,9 +92,9 @@ def one(work):
     assert [round(r["p100_ms"], -1) for r in result["vep"]["responses"]] == [100, 100]
     assert len({path.read_bytes() for path in work.parent.glob("*/work.pdf")}) == 1
     for kind, peer, peer_mb in zip(PEERS, peers, peers_mb, strict=True):
-        yield row(f"one report: time, against the {kind} script", mine, peer, "s", GOALS[kind])
+        yield row(f"one report: time, against the {kind} script", mine, peer, "s", "≤ 0.30")
         yield row("  on one core", alone, peer, "s", "")
-        yield row("  memory", my_mb, peer_mb, "MB", "≤ 0.31")
+        yield row("  memory", my_mb, peer_mb, "MB", "≤ 0.25")
         yield row("  memory on one core", alone_mb, peer_mb, "MB", "")
 
 

@@ -1,8 +1,9 @@
 """What is wrong with a recording, and when: the groundwork that the analyses share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import TypeVar
 
 import numpy as np
@@ -65,9 +66,7 @@ class Quality:
 
     def spoiled_sites(self, sites: list[str], start_s: Floats, end_s: Floats) -> Mask:
         """As `spoiled`, for electrodes of the bipolar montage: the same in any reference."""
-        rows = [tuple(n for n, site in enumerate(sites) if site in m.sites) for m in self.marks]
-        marks = [replace(mark, channels=own) for mark, own in zip(self.marks, rows, strict=True)]
-        return _touched(marks, list(range(len(sites))), start_s, end_s)
+        return _touched(self.marks, sites, start_s, end_s, attrgetter("sites"))
 
     def dropouts(self, channels: list[int], start_s: Floats, end_s: Floats) -> Mask:
         return _touched([m for m in self.marks if m.kind == "dropout"], channels, start_s, end_s)
@@ -225,7 +224,13 @@ def _marks(
     return sorted([*ocular, *others], key=lambda mark: mark.start_s)
 
 
-def _touched(marks: list[Mark], channels: list[int], start_s: Floats, end_s: Floats) -> Mask:
+def _touched(
+    marks: list[Mark],
+    channels: list[T],
+    start_s: Floats,
+    end_s: Floats,
+    reached: Callable[[Mark], Iterable[T]] = attrgetter("channels"),
+) -> Mask:
     """Channels × stretches, given in order of time: which of them a mark overlaps."""
     row_of = {channel: row for row, channel in enumerate(channels)}
     touched = np.zeros((len(channels), len(start_s)), bool)
@@ -233,7 +238,7 @@ def _touched(marks: list[Mark], channels: list[int], start_s: Floats, end_s: Flo
     stops = np.searchsorted(start_s, [mark.end_s - 1e-6 for mark in marks])
     for mark, first, stop in zip(marks, firsts.tolist(), stops.tolist(), strict=True):
         if stop > first:
-            touched[[row_of[c] for c in mark.channels if c in row_of], first:stop] = True
+            touched[[row_of[c] for c in reached(mark) if c in row_of], first:stop] = True
     return touched
 
 

@@ -1,6 +1,7 @@
 """Settling the scale from stored values to microvolts, and doubting it where that is due."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -91,11 +92,17 @@ def _typical_size(recording: Recording, channels: list[int]) -> float:
     return float(np.median(moving)) if len(moving) else 0.0
 
 
-def _spread(window: Floats, rate_hz: float) -> Floats:
-    # Strong mains is a fault of the recording, not of its unit.
-    times = np.arange(window.shape[1]) / rate_hz
+@lru_cache(2)
+def _line_and_hum(length: int, rate_hz: float) -> tuple[Floats, Floats]:
+    """With their inverse. Strong mains is a fault of the recording, not of its unit."""
+    times = np.arange(length) / rate_hz
     hum = [wave(2 * np.pi * hz * times) for hz in (50, 60) for wave in (np.sin, np.cos)]
     basis = np.array([np.ones_like(times), times, *hum]).T
+    return basis, np.linalg.pinv(basis, rcond=1e-6)
+
+
+def _spread(window: Floats, rate_hz: float) -> Floats:
+    basis, inverse = _line_and_hum(window.shape[1], rate_hz)
     centred = window - window[:, :1]
-    spread: Floats = (centred - centred @ np.linalg.pinv(basis, rcond=1e-6).T @ basis.T).std(axis=1)
+    spread: Floats = (centred - centred @ inverse.T @ basis.T).std(axis=1)
     return spread

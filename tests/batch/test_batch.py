@@ -45,6 +45,16 @@ def test_a_folder_is_walked_past_bad_files_and_equal_stems_stay_apart(clinic, ou
     assert "not a recording" in summary(out)["bad"]["error"]
 
 
+def test_a_hidden_file_is_looked_at_only_if_it_is_named(clinic):
+    hidden = (clinic / "a.edf").rename(clinic / ".a.edf")
+    details = clinic / ".a.study.yaml"
+    details.write_text("recordings: [.a.edf, b.edf]")
+    shown = clinic / "b.edf"
+    shown.write_bytes(hidden.read_bytes())
+    (named,), (beside,) = (plan_batch([p], None, None, set()).tasks for p in (hidden, shown))
+    assert (named.files.details, beside.files.paths) == (details, (shown,))
+
+
 def test_a_second_run_redoes_only_what_changed(clinic, out):
     run("report", clinic, "--out", out, "--jobs", 1)
     untouched = (out / "visit.pdf").stat().st_mtime_ns

@@ -86,8 +86,9 @@ def _fill(
     gain = band_gain(hz, *BAND_HZ) * notch_gain(hz, mains_lines(None, rate_hz), 1.5)
     count = fast_length(int(spectrum.count * _FINE_HZ / rate_hz))
     fine = irfft(spectrum.bins * gain.astype(np.float32), count) * (count / spectrum.count)
-    for values, signal in zip(sweeps.values, fine, strict=True):
-        values[rows] = np.interp(places * (count / spectrum.count), np.arange(count), signal)
+    past, whole = np.modf(places * (count / spectrum.count))
+    before, after = (fine.take(whole.astype(int) + n, axis=1).astype(float) for n in (0, 1))
+    sweeps.values[:, rows] = before + past * (after - before)
     length = round(len(TIMES_MS) * STEP_MS / 1000 * rate_hz)
     samples = np.rint(places[:, :1]).astype(int) + np.arange(length)
     raw, feeds = block.values.take(samples, axis=1), weights != 0
