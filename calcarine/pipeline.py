@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 from calcarine.analysis.artifacts.summary import summarise_artifacts
@@ -45,7 +46,10 @@ def analyse(study: Study, settings: Settings | None = None, atlas: Atlas | None 
     qualities = assess_study(study, settings)
     protocols: Callable[[], dict[str, Any]] = partial(_protocols, study, qualities, settings)
     # Without stimuli there is nothing to do, and the bands have more use for the second core.
-    protocols = beside(protocols) if study.stimuli.trains else protocols
+    if study.stimuli.trains:
+        # Both processes will need its modules, and can share what is imported before they part.
+        import_module(f"calcarine.analysis.{protocol_of(details.stimulus.kind)}.measure")
+        protocols = beside(protocols)
     corrected, correction = correct_blinks(qualities, settings.artifacts.ocular_correction)
     bands = measure_bands(corrected)
     calibrated = not any(recording.unit_doubt for recording in study.recordings)
