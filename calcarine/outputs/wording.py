@@ -17,17 +17,20 @@ from jinja2 import (
 )
 from jinja2.sandbox import SandboxedEnvironment
 
+import calcarine_templates
 from calcarine.assessment.decided import as_decided
 from calcarine.assessment.findings.episodes import phase_of
 from calcarine.assessment.findings.phases import when
 from calcarine.errors import InputError
 from calcarine.fileio.text import clock, duration, listed, sentence, tidy
 from calcarine.fileio.zones import moment
+from calcarine.outputs.compiled import Compiled
 from calcarine.results.document import Results
 from calcarine.results.episodes import Episode
 from calcarine.results.vep import Response
 
 _OWN = PackageLoader("calcarine_templates", "report")
+_COMPILED = Compiled(Path(calcarine_templates.__file__).with_name("report"))
 _BREAK = "\x1e"
 
 
@@ -39,6 +42,7 @@ def _environment(folder: Path | None, zone: tzinfo | None) -> SandboxedEnvironme
     # A ¶ in a user's text is set aside, so that only the template's own start paragraphs.
     environment = SandboxedEnvironment(
         loader=loader,
+        bytecode_cache=_COMPILED,
         undefined=StrictUndefined,
         finalize=lambda value: value.replace("¶", _BREAK) if isinstance(value, str) else value,
     )
