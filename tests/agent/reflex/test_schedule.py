@@ -76,7 +76,6 @@ def test_the_details_get_the_runs_kind_and_keep_the_labs_delay():
     assert ReflexConductor(SKETCH, Schedule("trace")).completed(given) == {
         "rig": 2,
         "stimulus": {"kind": "conditioning", "delay_ms": 20},
-        "conditions": [{"name": "puff", "marker": "Puff/5"}],
     }
 
 

@@ -184,7 +184,7 @@ def test_one_refused_address_does_not_have_the_others_mailed_at_every_attempt():
         mail_to="one@example.org, gone@example.org",
     )
     with mail_server(port) as mails, pytest.raises(Undelivered, match="refused gone@"):
-        send_mail(settings, Report(study_id="a", version=1, revision=0))
+        send_mail(settings, Report(study_id="a", version=1, revision=0, pdf_sha256="0" * 64))
     assert mails == []
 
 

@@ -12,9 +12,10 @@ from alembic.migration import MigrationContext
 from sqlalchemy import select
 
 from calcarine.fileio.files import sha256_of
-from calcarine_service.operation.backup import back_up, restore
+from calcarine_service.operation.backup import Backup, back_up
+from calcarine_service.operation.restore import restore
 from calcarine_service.settings import ServiceSettings
-from calcarine_service.store import audit, open_store
+from calcarine_service.store import Store, audit
 from calcarine_service.store.tables import Base, Job
 from tests.service import servers
 from tests.service.batches import drop, drop_and_freeze, fates, is_idle, job_states
@@ -145,9 +146,18 @@ def test_a_restore_on_postgresql_equals_its_backup_and_can_be_added_to(lab, tmp_
     until(lambda: is_idle(lab.store))
     assert back_up(lab.store, tmp_path / "backup").faults == []
     url = servers.new_database(lab.database, "restored")
-    with closing(open_store(ServiceSettings(data=tmp_path / "data", database_url=url))) as store:
-        assert restore(tmp_path / "backup", store).faults == []
-        assert all_rows(store) == all_rows(lab.store)
+    with closing(Store(ServiceSettings(data=tmp_path / "data", database_url=url))) as store:
+        store.folders.create()
+        assert (
+            restore(
+                Backup.at(tmp_path / "backup"), store, "test", lab.store.folders.store.parent
+            ).faults
+            == []
+        )
+        restored, before = all_rows(store), all_rows(lab.store)
+        changed = {name for name in before if restored[name] != before[name]}
+        assert changed == {"restores", "audit_log", "chain_end", "links"}
+        assert restored["audit_log"][: len(before["audit_log"])] == before["audit_log"]
         assert sha256_of(store.folders.original(hashes[0])) == hashes[0]
         with store.writing() as session:
             session.add(Job(study_id=all_rows(store)["jobs"][0].study_id, arrival_id=1, version=9))

@@ -28,7 +28,7 @@ def test_no_default_or_other_patient_gets_fixation_or_impedances(given):
     for kept in (without_visit(details), for_every_visit(details)):
         assert kept.stimulus.distance_cm == 100
         assert not any([kept.fixation, kept.impedance_kohm, *(c.fixation for c in kept.conditions)])
-    assert "belong to one visit" in for_every_visit(details).cautions[0]
+    assert "of one visit; left out" in for_every_visit(details).cautions[0]
 
 
 @pytest.mark.parametrize("impedances", [0, "≤5", "2-4", {"O1": 10, "Oz": ">20", "others": 2.05}])
