@@ -1,9 +1,12 @@
 import re
 
+import pytest
+
 from docs.follow import DOCS, OUTBOX_PDF, follow
 from tests.support.reading import pages_of
 
 
+@pytest.mark.long
 def test_the_walkthroughs_commands_and_clicks_lead_to_a_signed_report(tmp_path):
     follow(tmp_path, pictures=tmp_path)
 

@@ -30,6 +30,7 @@ def numbered(lost=(), per_sample=1):
     return packet_of
 
 
+@pytest.mark.long
 def test_a_daisy_s_samples_and_markers_keep_their_places_and_none_is_half_stale(agent):
     even, odd, pairs = {110, 150, 152, 256}, {131, 511}, {170, 171, 221, 222, 231, 232, 234}
     bursts = {*range(320, 341), *range(421, 441), *range(541, 841)}
@@ -50,6 +51,7 @@ def test_a_daisy_s_samples_and_markers_keep_their_places_and_none_is_half_stale(
     assert all(onset % 50 == 0 for onset in onsets)
 
 
+@pytest.mark.long
 def test_10_hz_reads_as_10_hz_when_a_daisy_loses_one_packet_in_a_hundred(agent):
     def packet_of(number):
         return b"" if number % 100 == 60 else packet(number, 50 * np.sin(number * 2 * np.pi / 25))
@@ -61,6 +63,7 @@ def test_10_hz_reads_as_10_hz_when_a_daisy_loses_one_packet_in_a_hundred(agent):
         assert peak_hz == pytest.approx(10, abs=0.03)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("setup", "rate_hz"),
     [({}, 250), ({"commands": ["~5"]}, 500), ({"commands": ["~5"], "rate_hz": 250}, 250)],
@@ -76,12 +79,14 @@ def test_a_plain_cyton_is_stored_at_its_rate_with_its_losses(agent, setup, rate_
     assert signals["O1"][-1] == pytest.approx(first + 2 * rate_hz - 1, abs=0.05)
 
 
+@pytest.mark.long
 def test_a_daisy_has_half_the_rate_that_a_command_sets(agent):
     setup = {"commands": ["~5"], "sends_hz": 500}
     record(agent, "cyton_daisy", numbered(per_sample=2), "--seconds", 2, **setup)
     assert len(contents(agent.recording)[0]["O1"]) == 2 * 250
 
 
+@pytest.mark.long
 def test_a_rate_that_the_clock_contradicts_is_kept_and_never_sent(rig, relay):
     url = relay.start()
     record(rig, "cyton", numbered(), "--seconds", 4, "--server", url, sends_hz=500, status=1)

@@ -262,5 +262,6 @@ def test_a_short_recording_has_one_page(seconds):
     assert render_pdf(results)
 
 
+@pytest.mark.long
 def test_the_limit_for_theta_is_the_fitted_one(public_data):
     assert left_out_limit() == pytest.approx(BandSettings().theta_ratio, abs=0.03)

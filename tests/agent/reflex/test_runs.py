@@ -129,6 +129,7 @@ def test_ctrl_c_ends_the_tone_at_once_and_its_puff_never_comes(built, agent):
     assert "gave 0 of 30 trials. Cut short or not confirmed: trial 1." in agent.details["notes"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("protocol", ["reflex", "delay"])
 def test_a_run_that_is_stopped_before_its_first_trial_says_that_no_puff_came(
     built, agent, protocol

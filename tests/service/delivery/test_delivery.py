@@ -68,6 +68,7 @@ def mail_server(port):
         server.stop()
 
 
+@pytest.mark.long
 def test_a_pacs_and_a_mail_server_that_are_down_get_the_report_when_they_come_back(tmp_path):
     data, pacs_port, mail_port = tmp_path / "data", free_port(), free_port()
     data.mkdir()

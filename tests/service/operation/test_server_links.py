@@ -151,6 +151,7 @@ def test_tls_options_on_a_plain_broker_url_are_refused(broker, doctor):
     assert (status, "must start with rediss://" in said) == (1, True)
 
 
+@pytest.mark.long
 def test_a_service_with_unsafe_links_warns_of_each_at_the_start_and_reports(
     database, broker, tmp_path
 ):

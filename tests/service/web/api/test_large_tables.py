@@ -1,5 +1,7 @@
 """A table of controls is an upload, and is not held to the limit on small requests."""
 
+import pytest
+
 from tests.service.controls import table
 
 
@@ -10,6 +12,7 @@ def with_long_remarks(content):
     return {"files": ("controls.csv", long)}
 
 
+@pytest.mark.long
 def test_tables_of_over_a_megabyte_build_and_verify_an_atlas(clinic):
     atlas = clinic.qa("POST", "atlases/from-table?name=Lab", files=with_long_remarks(table(40)))
     path = f"atlases/{atlas['id']}/verification/table"

@@ -1,6 +1,7 @@
 import zipfile
 
 import pandas as pd
+import pytest
 
 from tests.service.clinic import details_of
 from tests.service.support import write_edf
@@ -14,6 +15,7 @@ def exported(page, button):
         return pd.read_csv(file)
 
 
+@pytest.mark.long
 def test_the_search_that_is_shown_is_exported_with_or_without_names(site, tmp_path):
     served, page = site
     for number in (1, 2):

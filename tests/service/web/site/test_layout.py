@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+import pytest
 from playwright.sync_api import expect
 from sqlalchemy import update
 
@@ -92,6 +93,7 @@ def spilling_on_a_phone(page, name):
     return {f"{page.url}, on a phone": found[-4:]} if found else {}
 
 
+@pytest.mark.long
 def test_no_page_spills_on_a_tablet_or_a_phone_with_long_names_ids_and_files(site, tmp_path):
     served, page = site
     paths, spilling = fill_with_long_names(served, tmp_path), {}
@@ -169,6 +171,7 @@ def press_keys(page, *keys):
         page.keyboard.press(key)
 
 
+@pytest.mark.long
 def test_a_review_by_keyboard_alone_never_loses_its_place(site, tmp_path):
     served, page = site
     study = served.upload(*study_files(tmp_path, 1, split=True))

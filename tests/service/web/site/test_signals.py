@@ -37,6 +37,7 @@ def results(page, version):
     return page.request.get(page.get_by_role("link", name="JSON").get_attribute("href")).json()
 
 
+@pytest.mark.long
 def test_unnamed_channels_and_markers_reach_a_signed_report_and_serve_the_rig(site, page, tmp_path):
     pick(page, unnamed.write_edf(tmp_path / "first.edf"))
     press(page, "Upload")
@@ -91,6 +92,7 @@ def test_unnamed_channels_and_markers_reach_a_signed_report_and_serve_the_rig(si
     assert all(text in pages_of(pdf.body())[0] for text in ("SAMPLE-1", "Signed by Sample"))
 
 
+@pytest.mark.long
 def test_two_eyes_files_are_joined_and_a_file_without_a_rate_is_mended(page, tmp_path):
     files = [
         unnamed.write_edf(tmp_path / f"{eye}.edf", {"1": eye}, unnamed.SITES, seed)
@@ -140,6 +142,7 @@ def test_two_eyes_files_are_joined_and_a_file_without_a_rate_is_mended(page, tmp
     assert mended["amplitude_unit"] == "uV"
 
 
+@pytest.mark.long
 def test_columns_of_averages_become_the_runs_of_each_eye(page, tmp_path):
     rng = np.random.default_rng(0)
     case = patients.KINDS["delayed"](rng)

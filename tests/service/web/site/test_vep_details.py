@@ -39,6 +39,7 @@ def test_the_form_gives_back_what_it_was_filled_with(impedances):
     assert Details.model_validate(typed) == details
 
 
+@pytest.mark.long
 def test_they_are_asked_for_shown_corrected_and_not_carried_over(site, tmp_path):
     served, page = site
     become(page, served.user("technician"))

@@ -32,6 +32,7 @@ def reported(served, *files):
     return study
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("source", ["simulated", "hospital/SZ1.edf"])
 def test_a_warning_leads_to_its_seizure_and_the_keys_do_the_review(source, request, tmp_path):
     path = (

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from calcarine.details.files import read_details
@@ -93,6 +94,7 @@ def test_a_conflict_is_decided_and_a_signed_report_is_made_void_and_reported_ane
     assert "patient_changed" in download.value.path().read_text(encoding="utf-8-sig")
 
 
+@pytest.mark.long
 def test_the_physician_is_told_all_before_signing_and_loses_no_impression(site, tmp_path):
     served, page = site
     recording, details = write_sample("myope-without-glasses", tmp_path)
