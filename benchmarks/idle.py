@@ -18,8 +18,8 @@ from calcarine_agent.push.folder import Folder
 from calcarine_agent.push.ledger import DONE, Outcome, open_ledger
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store.roles import Role
-from tests.agent.support import Agent
-from tests.service.support import Served, write_edf
+from tests.support.agent import Agent
+from tests.support.service import Served, write_edf
 
 LEFTOVERS, SENT_FILES = 2000, 3000
 START_S = 25

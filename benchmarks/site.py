@@ -16,7 +16,7 @@ from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import index, open_store
 from calcarine_service.store.priority import priority_of
 from calcarine_service.store.tables import AuditRow, ChainEnd, Flag, RunningTotal, Study, Tag, now
-from tests.service.support import Served
+from tests.support.service import Served
 
 SIZES = (1_000, 100_000)
 DAYS = 1826

@@ -17,9 +17,9 @@ from pathlib import Path
 import psutil
 
 from benchmarks.common import table
-from tests.service import servers
-from tests.service.batches import drop, fates, is_idle, job_states
-from tests.service.support import Served
+from tests.support import servers
+from tests.support.batches import drop, fates, is_idle, job_states
+from tests.support.service import Served
 
 LIMIT_S = 900
 MEAN_PAUSE_S = 5

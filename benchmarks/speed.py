@@ -21,7 +21,7 @@ import pyedflib
 from benchmarks.common import table
 from calcarine.simulation.eeg import TEN_TWENTY, Run, Scenario, simulate
 from calcarine.simulation.files import write_edf
-from tests.service.support import CALCARINE, Served
+from tests.support.service import CALCARINE, Served
 
 SITES = (
     *TEN_TWENTY,

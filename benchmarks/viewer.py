@@ -16,8 +16,8 @@ from playwright.sync_api import sync_playwright
 from benchmarks.common import table
 from benchmarks.speed import repeated
 from calcarine.simulation.eeg import TEN_TWENTY, Scenario
-from tests.service.support import Served, until
-from tests.service.web.site.steps import OFFLINE, become
+from tests.support.browser import OFFLINE, become
+from tests.support.service import Served, until
 from tests.support.tools import chromium
 
 STRETCH = Scenario(TEN_TWENTY, 256, 600)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from playwright.sync_api import Page, expect, sync_playwright
 
-from tests.service.support import QUICK, free_port, until
-from tests.service.web.site.steps import OFFLINE, press
+from tests.support.browser import OFFLINE, press
+from tests.support.service import QUICK, free_port, until
 from tests.support.tools import chromium
 
 DOCS = Path(__file__).parent

@@ -9,8 +9,8 @@ from calcarine import analyse, cores, render_pdf
 from calcarine.details.model import Details
 from calcarine.simulation.eeg import Run
 from calcarine.study.visit import Study
-from tests.service.support import until
 from tests.support.eeg import REVERSAL, recording_of, simulated
+from tests.support.service import until
 
 pytestmark = pytest.mark.skipif(cores.count() < 2, reason="this machine has one core")
 

@@ -1,8 +1,8 @@
 import pytest
 
 from calcarine_service.store.roles import Role
-from tests.agent.support import Agent, Relay
-from tests.service.support import Served
+from tests.support.agent import Agent, Relay
+from tests.support.service import Served
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ import threading
 import time
 from contextlib import contextmanager
 
-from tests.agent.support import terminal
+from tests.support.agent import terminal
 
 UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
 DAISY_AUX_ROW = 21

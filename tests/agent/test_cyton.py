@@ -7,7 +7,7 @@ from calcarine.errors import InputError
 from calcarine.readers import read_recording
 from calcarine.study.visit import load_study
 from tests.agent.cyton import DAISY_AUX_ROW, cyton, packet
-from tests.agent.support import UNASKED, contents, lost_samples
+from tests.support.agent import UNASKED, contents, lost_samples
 
 BOTH_HALVES = ["O1", "Oz", *"------", "O2", "Fz"]
 

@@ -15,8 +15,8 @@ from calcarine_agent.push.client import Client
 from calcarine_agent.push.folder import SHORT_WAIT_S, Folder
 from calcarine_agent.push.ledger import SENT, FolderTaken, Outcome, open_ledger
 from calcarine_agent.push.sender import pause_s
-from tests.service.support import write_edf
 from tests.support.files import annotations_edf, small_edf
+from tests.support.service import write_edf
 
 VHDR = (
     "Brain Vision Data Exchange Header File Version 1.0\n"

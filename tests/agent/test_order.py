@@ -13,7 +13,7 @@ from calcarine_agent.errors import AgentError
 from calcarine_agent.push.client import Client
 from calcarine_agent.record.order import with_ordered_patient
 from calcarine_agent.record.visit import gather, is_same_id
-from tests.service.support import free_port
+from tests.support.service import free_port
 
 PATIENT = {"id": "SAMPLE-01", "name": "Sample One", "birth_date": "1980-02-03", "sex": "F"}
 ASKED = {"accession_number": "A100"}

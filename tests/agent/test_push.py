@@ -16,8 +16,8 @@ from calcarine_agent.push.folder import Folder
 from calcarine_agent.push.ledger import open_ledger
 from calcarine_service.store.roles import Role
 from calcarine_service.store.tables import Study
-from tests.service.support import write_edf
 from tests.support.files import annotations_edf, huge_edf, small_edf
+from tests.support.service import write_edf
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,7 @@ import pytest
 
 from calcarine.readers import read_recording
 from calcarine.recording import Kind
-from tests.agent.support import (
+from tests.support.agent import (
     UNASKED,
     blinks,
     contents,

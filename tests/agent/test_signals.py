@@ -19,7 +19,7 @@ from calcarine_agent.record.source import Block, DeviceLost, PacketCounter, Sign
 from calcarine_agent.record.track import Track
 from calcarine_agent.record.visit import gather
 from calcarine_agent.record.writer import Annotation, Writer
-from tests.agent.support import blinks
+from tests.support.agent import blinks
 
 IR = {"label": "IR", "unit": "V", "sends": [0, 100], "means": [5, 0]}
 SERIAL = {"port": "no such port", "rate_hz": 100, "columns": [IR]}

@@ -11,7 +11,7 @@ from calcarine_agent.record.header import Heading
 from calcarine_agent.record.markers import typed_markers
 from calcarine_agent.record.source import Signal
 from calcarine_agent.record.writer import Writer
-from tests.agent.support import UNASKED, contents
+from tests.support.agent import UNASKED, contents
 
 
 @pytest.mark.parametrize(

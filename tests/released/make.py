@@ -14,9 +14,9 @@ from pathlib import Path
 from calcarine.simulation.controls import RIG, simulated_atlas
 from calcarine.simulation.eeg import Run, Scenario, simulate
 from calcarine.simulation.files import write_edf
-from tests.agent.support import AGENT
 from tests.service.staff import Api
-from tests.service.support import CALCARINE, Served
+from tests.support.agent import AGENT
+from tests.support.service import CALCARINE, Served
 
 DETAILS = {
     "patient": {"id": "SAMPLE-01", "age_years": 40, "sex": "F"},

@@ -13,8 +13,8 @@ from calcarine_service.store import open_store
 from tests.released.make import agent, move_ledger
 from tests.service.erasure import traces
 from tests.service.staff import Api
-from tests.service.support import Served, all_rows
 from tests.support.reading import pages_of, run
+from tests.support.service import Served, all_rows
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*.tar.xz"))
 assert ARCHIVES

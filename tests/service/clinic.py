@@ -17,7 +17,7 @@ from calcarine_service.jobs import states
 from calcarine_service.store.tables import Lane, Study, base
 from calcarine_workers.reporting import run_job
 from tests.service.staff import Api
-from tests.service.support import write_edf
+from tests.support.service import write_edf
 
 WAYS = ("inbox", "upload", "agent")
 

@@ -10,8 +10,8 @@ from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import open_store
 from calcarine_service.store.folders import Folders
 from tests.service.clinic import Clinic
-from tests.service.support import Served
 from tests.service.threaded import api_of
+from tests.support.service import Served
 
 
 @pytest.fixture(scope="session")

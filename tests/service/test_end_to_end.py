@@ -7,7 +7,7 @@ import shutil
 import pytest
 from pypdf import PdfReader
 
-from tests.service.support import write_edf
+from tests.support.service import write_edf
 
 
 def test_a_real_resting_recording_in_the_inbox_comes_back_as_a_report(served, public_data):

@@ -12,7 +12,7 @@ from calcarine_service.store.tables import Lane
 from calcarine_service.web.api.context import Context
 from calcarine_service.web.app import create_app
 from calcarine_workers.reporting import run_job
-from tests.service.support import Service, client_of
+from tests.support.service import Service, client_of
 
 _EVERY_S = 0.1
 

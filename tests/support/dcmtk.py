@@ -11,7 +11,7 @@ import psutil
 from pydicom import Dataset, dcmread
 from pydicom.uid import ExplicitVRLittleEndian
 
-from tests.service.support import until
+from tests.support.service import until
 from tests.support.tools import needs, program
 
 TITLE = "ORDERS"

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from tests.agent.reflex.chip import TONE, VALVE, Chip
-from tests.agent.support import terminal
+from tests.support.agent import terminal
 
 _CLOSING_S, _OPENING_S, _BURST_S = 0.08, 0.15, 0.08
 _TICK_S = 0.005

@@ -12,7 +12,7 @@ import pytest
 from calcarine import analyse, load_study
 from tests.agent.reflex.chip import TONE, VALVE
 from tests.agent.reflex.device import Eye, simulated_device
-from tests.agent.support import UNASKED, contents, lost_samples, serial_device
+from tests.support.agent import UNASKED, contents, lost_samples, serial_device
 
 QUICKLY = ("--interval-s", 3, 3.2)
 

@@ -9,7 +9,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from calcarine.simulation.waves import vep_wave
-from tests.agent.support import serial_device
+from tests.support.agent import serial_device
 
 RATE_HZ, P100_MS = 500, 107.0
 SCREEN = {"width_cm": 40, "distance_cm": 100}

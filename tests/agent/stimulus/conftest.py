@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.service.web.site.steps import OFFLINE
+from tests.support.browser import OFFLINE
 from tests.support.tools import chromium
 
 

@@ -8,8 +8,8 @@ from playwright.sync_api import expect
 
 from calcarine import analyse, load_study
 from tests.agent.stimulus.bench import COLUMNS, P100_MS, SCREEN, changes, opened, pixels, stimulus
-from tests.agent.support import contents
-from tests.service.web.site.steps import look
+from tests.support.agent import contents
+from tests.support.browser import look
 from tests.support.reading import pages_of
 
 

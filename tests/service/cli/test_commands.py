@@ -8,7 +8,7 @@ import pytest
 from calcarine import __version__
 from calcarine.simulation.samples import SAMPLES
 from tests.service.staff import Api
-from tests.service.support import CALCARINE, Served, all_rows
+from tests.support.service import CALCARINE, Served, all_rows
 
 
 def run(*arguments, cwd=None, **env):

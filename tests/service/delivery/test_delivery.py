@@ -21,8 +21,8 @@ from calcarine_service.review.edits import Editing
 from calcarine_service.settings import ServiceSettings, load_settings
 from calcarine_service.store.tables import Channel, Delivery, Lane, Report, Study, now
 from tests.service.jobs.test_jobs import RESULTS
-from tests.service.support import Served, free_port, write_edf
 from tests.support.reading import run
+from tests.support.service import Served, free_port, write_edf
 
 
 @contextmanager

@@ -12,9 +12,9 @@ from tests.service.clinic import details_of
 from tests.service.delivery.test_delivery import mail_server, pacs
 from tests.service.delivery.test_void import lineage
 from tests.service.staff import Api
-from tests.service.support import Served, free_port, write_edf
 from tests.support.hl7 import record_system, validated
 from tests.support.reading import pages_of
+from tests.support.service import Served, free_port, write_edf
 
 pytestmark = pytest.mark.long
 SITE = "https://eeg.example.org"

@@ -12,8 +12,8 @@ from calcarine_service.hospital import hl7
 from calcarine_service.settings import ServiceSettings
 from tests.service.clinic import details_of
 from tests.service.delivery.test_void import correct, edit
-from tests.service.support import free_port
 from tests.support.hl7 import END, START, acknowledgement, record_system, validated
+from tests.support.service import free_port
 
 MESSAGE = b"MSH|^~\\&|||||||ORU^R01|ID-1\r"
 ACCEPTED = acknowledgement("ID-1")

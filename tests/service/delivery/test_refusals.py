@@ -9,8 +9,8 @@ from calcarine_service.settings import ServiceSettings
 from tests.service.clinic import details_of
 from tests.service.delivery.test_hl7 import course, first_study
 from tests.service.delivery.test_void import edit
-from tests.service.support import free_port
 from tests.support.hl7 import acknowledgement, record_system
+from tests.support.service import free_port
 
 WORDS = "<b>Sampleton</b> is unknown"
 

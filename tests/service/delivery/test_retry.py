@@ -6,7 +6,7 @@ from calcarine_service.delivery import courier
 from calcarine_service.hospital import pacs as sender
 from tests.service.clinic import details_of
 from tests.service.delivery.test_delivery import pacs
-from tests.service.support import free_port
+from tests.support.service import free_port
 
 
 @pytest.fixture

@@ -16,10 +16,10 @@ from tests.service.clinic import details_of
 from tests.service.delivery.test_delivery import pacs
 from tests.service.delivery.test_hl7 import first_study
 from tests.service.delivery.test_void import correct, edit
-from tests.service.support import free_port
 from tests.support.hl7 import record_system
 from tests.support.orthanc import orthanc
 from tests.support.reading import run
+from tests.support.service import free_port
 
 
 @pytest.fixture

@@ -15,8 +15,8 @@ from calcarine_service.settings import ServiceSettings
 from calcarine_service.store.tables import now
 from tests.service.clinic import details_of
 from tests.service.delivery.test_delivery import pacs
-from tests.service.support import free_port
 from tests.support.reading import pages_of
+from tests.support.service import free_port
 from tests.support.tools import program
 
 

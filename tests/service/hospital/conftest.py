@@ -1,8 +1,8 @@
 import pytest
 
 from calcarine_service.settings import ServiceSettings
-from tests.service.support import free_port
 from tests.support import dcmtk
+from tests.support.service import free_port
 
 
 @pytest.fixture

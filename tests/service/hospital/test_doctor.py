@@ -5,9 +5,9 @@ from pynetdicom.acse import ACSE
 
 from calcarine_service.errors import Undelivered
 from calcarine_service.hospital import modality_worklist
-from tests.service.support import free_port
 from tests.support.hl7 import record_system
 from tests.support.reading import run
+from tests.support.service import free_port
 
 
 def test_doctor_tries_the_worklist_and_the_record_system(store, worklist, monkeypatch):

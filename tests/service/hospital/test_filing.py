@@ -15,9 +15,9 @@ from tests.service.clinic import details_of
 from tests.service.delivery.test_hl7 import course
 from tests.service.delivery.test_void import correct, edit
 from tests.service.hospital.test_orders import newest, only
-from tests.service.support import free_port
 from tests.support import dcmtk
 from tests.support.hl7 import record_system
+from tests.support.service import free_port
 
 ORDER_1 = {"accession_number": "ACC-1", "study_uid": "2.25.101"}
 

@@ -22,9 +22,9 @@ from tests.service.delivery.test_delivery import pacs
 from tests.service.delivery.test_hl7 import course
 from tests.service.delivery.test_void import correct, edit, lineage
 from tests.service.hospital.test_orders import newest, only
-from tests.service.support import free_port
 from tests.support import dcmtk
 from tests.support.hl7 import record_system, validated
+from tests.support.service import free_port
 from tests.support.tools import program
 
 pytestmark = pytest.mark.long

@@ -10,8 +10,8 @@ import pytest
 
 from calcarine_service.errors import Unanswered, Undelivered
 from calcarine_service.hospital import modality_worklist, pacs
-from tests.service.support import free_port, until
 from tests.support import dcmtk
+from tests.support.service import free_port, until
 
 ACCEPT, DATA, RELEASE = 2, 4, 6
 TIMEOUT_S = 1

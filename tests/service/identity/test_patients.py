@@ -7,7 +7,7 @@ from io import BytesIO
 import pytest
 
 from tests.service.clinic import WAYS, details_of
-from tests.service.support import write_edf
+from tests.support.service import write_edf
 
 ONE, TWO = "SAMPLE-1", "SAMPLE-2"
 

@@ -17,8 +17,8 @@ from calcarine_service.jobs import states
 from calcarine_service.jobs.broker import Publisher
 from calcarine_service.store.opening import Originals
 from calcarine_service.store.tables import Job
-from tests.service.support import write_edf
 from tests.support.files import annotations_edf, small_edf
+from tests.support.service import write_edf
 
 GROUP = "recordings: [right.edf, left.edf]\n"
 

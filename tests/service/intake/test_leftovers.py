@@ -11,7 +11,7 @@ from calcarine_service.intake.upload import accept_upload
 from calcarine_service.jobs import outcomes
 from tests.service.intake.test_inbox import queued
 from tests.service.jobs.test_jobs import claim
-from tests.service.support import write_edf
+from tests.support.service import write_edf
 
 MANY = 100
 

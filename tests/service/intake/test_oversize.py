@@ -11,9 +11,9 @@ from calcarine.batch.run import Options, run_batch
 from calcarine.readers.oversize import LARGE_BYTES
 from calcarine.settings import Settings
 from tests.service.intake.test_inbox import queued
-from tests.service.support import write_edf
 from tests.service.threaded import Threaded
 from tests.support.files import huge_edf
+from tests.support.service import write_edf
 
 CAUSE = "it holds 9.0 GB, and the limit is 8 GB"
 

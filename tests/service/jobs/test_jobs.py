@@ -11,9 +11,9 @@ from calcarine_service.jobs.leases import Leases
 from calcarine_service.review.studies import mark_urgent
 from calcarine_service.store.tables import Base, Job, JobState, Lane, now
 from calcarine_workers import reporting
-from tests.service.support import write_edf
 from tests.support.eeg import results_of
 from tests.support.files import noise
+from tests.support.service import write_edf
 
 RESULTS = results_of({"O1": noise(1, 400)[0]}, 100, details={"patient": {"id": "SAMPLE-1"}})
 

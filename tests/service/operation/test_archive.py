@@ -11,8 +11,8 @@ from calcarine_service.jobs import archived
 from calcarine_service.operation import archive
 from tests.service.erasure import KIM, ZOE, details, erase, is_sound, samples_of, traces
 from tests.service.operation.test_erasing import correct, data_of, visit
-from tests.service.support import Served, write_edf
 from tests.support.reading import run
+from tests.support.service import Served, write_edf
 
 
 @pytest.fixture

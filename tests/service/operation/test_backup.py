@@ -9,8 +9,8 @@ import pytest
 
 from tests.service.clinic import details_of
 from tests.service.operation.test_lost_database import files_in
-from tests.service.support import CALCARINE, write_edf
 from tests.support.reading import run
+from tests.support.service import CALCARINE, write_edf
 
 
 @pytest.fixture

@@ -12,11 +12,11 @@ import httpx
 import pyedflib
 import pytest
 
-from tests.service import servers
 from tests.service.operation import test_proxy
 from tests.service.staff import Api
-from tests.service.support import PASSWORD, Served, write_edf
+from tests.support import servers
 from tests.support.reading import pages_of, run
+from tests.support.service import PASSWORD, Served, write_edf
 
 pytestmark = pytest.mark.long
 RELEASED = Path(__file__).parents[2] / "released/0.2.0.tar.xz"

@@ -34,9 +34,9 @@ from tests.service.erasure import (
     samples_of,
     traces,
 )
-from tests.service.support import all_rows
 from tests.support.reading import pages_of, run
 from tests.support.samples import sample
+from tests.support.service import all_rows
 
 
 def visit(clinic, recording, patient, stem=None, work=True, **more):

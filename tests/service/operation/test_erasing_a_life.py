@@ -11,7 +11,6 @@ from sqlalchemy import select
 
 from calcarine.simulation.controls import RIG
 from calcarine_service.store.tables import SampleKey
-from tests.service import servers
 from tests.service.controls import study_files
 from tests.service.erasure import (
     KIM,
@@ -26,9 +25,9 @@ from tests.service.erasure import (
     traces,
 )
 from tests.service.staff import Api
-from tests.service.support import Served, all_rows, free_port, write_edf
-from tests.support import dcmtk
+from tests.support import dcmtk, servers
 from tests.support.reading import pages_of, run
+from tests.support.service import Served, all_rows, free_port, write_edf
 
 pytestmark = pytest.mark.long
 

@@ -12,10 +12,10 @@ from calcarine.fileio.files import sha256_of
 from calcarine_service.operation import health
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import audit, open_store
-from tests.service import servers
 from tests.service.clinic import details_of
-from tests.service.support import Served, write_edf
+from tests.support import servers
 from tests.support.reading import run
+from tests.support.service import Served, write_edf
 
 
 def files_in(folder):

@@ -12,8 +12,8 @@ from calcarine_service.errors import Undelivered
 from calcarine_service.hospital import mail
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store.tables import Report
-from tests.service.servers import ELSEWHERE, certificate
-from tests.service.support import free_port
+from tests.support.servers import ELSEWHERE, certificate
+from tests.support.service import free_port
 
 # aiosmtpd warns of an attribute that it sets itself at each login.
 pytestmark = pytest.mark.filterwarnings("ignore:Session.login_data:DeprecationWarning")

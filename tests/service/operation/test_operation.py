@@ -10,10 +10,10 @@ from calcarine_service.operation import health
 from calcarine_service.operation.metrics import exposition
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import open_store
-from tests.service.batches import drop, is_idle
 from tests.service.delivery.test_delivery import report_on_one
-from tests.service.support import Served, all_rows, write_edf
+from tests.support.batches import drop, is_idle
 from tests.support.reading import run
+from tests.support.service import Served, all_rows, write_edf
 
 
 def samples(text):

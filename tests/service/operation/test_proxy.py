@@ -13,8 +13,8 @@ import pytest
 
 from calcarine_agent.errors import AgentError
 from calcarine_service.store.roles import Role
-from tests.agent.support import Agent
-from tests.service.support import free_port, until, write_edf
+from tests.support.agent import Agent
+from tests.support.service import free_port, until, write_edf
 from tests.support.tools import program
 
 ROOT = Path(__file__).parents[3]

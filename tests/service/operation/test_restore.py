@@ -19,14 +19,14 @@ from calcarine_service.store import open_store, restores
 from calcarine_service.store.roles import Role
 from calcarine_service.store.tables import AuditRow, Token
 from calcarine_service.web.api.context import Context
-from tests.agent.support import Agent
 from tests.service import threaded
 from tests.service.clinic import details_of
 from tests.service.delivery.test_hl7 import course
 from tests.service.delivery.test_void import edit
-from tests.service.support import Served, all_rows, free_port, write_edf
+from tests.support.agent import Agent
 from tests.support.hl7 import record_system
 from tests.support.reading import run
+from tests.support.service import Served, all_rows, free_port, write_edf
 
 
 @pytest.fixture

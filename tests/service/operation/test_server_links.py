@@ -15,8 +15,8 @@ from calcarine_service.jobs.broker import Publisher
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store, open_store
 from calcarine_workers.app import create_app
-from tests.service import servers
-from tests.service.support import Served, free_port, write_edf
+from tests.support import servers
+from tests.support.service import Served, free_port, write_edf
 
 UNIT = Path(__file__).parents[3] / "deploy/systemd/calcarine@.service"
 # Root may read any folder, so it becomes nobody once all is imported.

@@ -11,7 +11,7 @@ from calcarine_service.review.decisions import Deciding
 from calcarine_service.store import rigs
 from calcarine_service.store.tables import Channel, Delivery, Job, Lane, Study
 from calcarine_workers.reporting import run_job
-from tests.service.support import write_edf
+from tests.support.service import write_edf
 
 
 def newest(store):

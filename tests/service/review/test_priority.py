@@ -7,7 +7,7 @@ from calcarine_service.review import worklist
 from calcarine_service.store.catch_up import catch_up
 from calcarine_service.store.tables import Study
 from tests.service.controls import study_files
-from tests.service.support import all_rows
+from tests.support.service import all_rows
 
 
 def upload(clinic, files):

@@ -16,10 +16,10 @@ from calcarine.simulation.files import write_edf as write_simulated
 from calcarine_service.review import worklist
 from tests.analysis.test_averages import TABLE
 from tests.service.staff import Api
-from tests.service.support import write_edf
 from tests.support import averages, vep_visits
 from tests.support.episodes import spike_and_wave
 from tests.support.reading import pages_of
+from tests.support.service import write_edf
 
 _seeds = itertools.count(7000)
 DETAILS = {

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from tests.service.support import all_rows
 from tests.support import unnamed
 from tests.support.averages import write_table
+from tests.support.service import all_rows
 from tests.support.unnamed import AMPS, EYES, TRUE_MS, p100s
 
 PATIENT = {"id": "SAMPLE-1", "name": "Sample 1"}

@@ -10,7 +10,7 @@ from calcarine_service.runtime import clock_steps
 from calcarine_service.runtime.clock_steps import Waits
 from calcarine_service.store.tables import Channel, Delivery, Study, now
 from tests.service.jobs.test_jobs import claim, succeed
-from tests.service.support import write_edf
+from tests.support.service import write_edf
 
 
 @pytest.fixture

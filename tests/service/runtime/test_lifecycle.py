@@ -6,8 +6,8 @@ import pytest
 from sqlalchemy import select
 
 from calcarine_service.store.tables import Job, Lane
-from tests.service.batches import drop, drop_and_freeze, fates, is_idle, job_states
-from tests.service.support import Served, alive, until, write_edf
+from tests.support.batches import drop, drop_and_freeze, fates, is_idle, job_states
+from tests.support.service import Served, alive, until, write_edf
 
 pytestmark = pytest.mark.long
 

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from calcarine import analyse, cores, load_study, render_pdf
-from tests.service.support import Served, write_edf
+from tests.support.service import Served, write_edf
 
 # Python imports this at its start, in every process of the service.
 NOTES_CHILDREN = """

@@ -17,9 +17,9 @@ from calcarine_service.operation.restore import restore
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store, audit
 from calcarine_service.store.tables import Base, Job
-from tests.service import servers
-from tests.service.batches import drop, drop_and_freeze, fates, is_idle, job_states
-from tests.service.support import Served, all_rows, until, write_edf
+from tests.support import servers
+from tests.support.batches import drop, drop_and_freeze, fates, is_idle, job_states
+from tests.support.service import Served, all_rows, until, write_edf
 
 pytestmark = pytest.mark.long
 BATCH = 4

@@ -12,9 +12,9 @@ from sqlalchemy.exc import DBAPIError
 from calcarine_service.settings import ServiceSettings
 from calcarine_service.store import Store, database, open_store
 from calcarine_service.store.tables import Study
-from tests.service import servers
-from tests.service.support import Served, write_edf
+from tests.support import servers
 from tests.support.reading import run
+from tests.support.service import Served, write_edf
 
 pytestmark = pytest.mark.long
 

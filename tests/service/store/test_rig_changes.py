@@ -4,7 +4,7 @@ from calcarine.assessment.atlas.build import build_atlas
 from calcarine.simulation.controls import simulated_controls
 from calcarine_service.store import atlases
 from tests.service.controls import study_files
-from tests.service.support import write_edf
+from tests.support.service import write_edf
 
 
 def results(clinic, study):

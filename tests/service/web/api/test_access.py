@@ -12,8 +12,8 @@ from calcarine_service.accounts import users
 from calcarine_service.store import audit
 from calcarine_service.store.tables import SignIn, now
 from calcarine_service.web.app import create_app
-from tests.service.support import PASSWORD
 from tests.support.reading import run
+from tests.support.service import PASSWORD
 
 R, T, P, Q, A = "rig", "technician", "physician", "qa", "admin"
 STAFF = {T, P, Q, A}

@@ -5,7 +5,7 @@ import pytest
 
 from calcarine_service.store.roles import Role
 from tests.service.staff import Api
-from tests.service.support import write_edf
+from tests.support.service import write_edf
 
 FORM = "multipart/form-data; boundary=x"
 PART = b'--x\r\nContent-Disposition: form-data; name="files"; filename="a.edf"\r\n\r\n'

@@ -2,7 +2,7 @@
 
 import hashlib
 
-from tests.service.support import write_edf
+from tests.support.service import write_edf
 
 
 def test_a_file_sent_in_chunks_is_checked_and_gets_the_rigs_details(served, tmp_path):

@@ -1,9 +1,9 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.service.support import Served
 from tests.service.threaded import Threaded
-from tests.service.web.site.steps import OFFLINE
+from tests.support.browser import OFFLINE
+from tests.support.service import Served
 from tests.support.tools import chromium
 
 

@@ -11,10 +11,10 @@ from calcarine.simulation.controls import simulated_atlas
 from calcarine.simulation.files import write_signals
 from calcarine.simulation.samples import write_sample
 from tests.service.staff import Api
-from tests.service.support import PASSWORD
-from tests.service.web.site.steps import become, look, press
 from tests.support import failures, patients, vep_visits
+from tests.support.browser import become, look, press
 from tests.support.reading import pages_of, run
+from tests.support.service import PASSWORD
 
 NAME = "<b>O'Neil & Co"
 PAGES = ("worklist", "upload", "queue", "flags", "trends", "atlases", "rigs", "audit", "people")

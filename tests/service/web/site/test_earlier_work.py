@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from calcarine.simulation.controls import simulated_atlas
 from tests.service.review.test_work import VEP, write_vep
 from tests.service.staff import Api
-from tests.service.web.site.steps import become, look, press, reported
+from tests.support.browser import become, look, press, reported
 
 pytestmark = pytest.mark.long
 

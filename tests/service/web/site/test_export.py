@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from tests.service.clinic import details_of
-from tests.service.support import write_edf
-from tests.service.web.site.steps import become, look, press, reported
+from tests.support.browser import become, look, press, reported
+from tests.support.service import write_edf
 
 
 def exported(page, button):

@@ -4,12 +4,12 @@ import pytest
 from playwright.sync_api import expect
 
 from calcarine.simulation.samples import write_sample
-from tests.agent.support import Agent
-from tests.service.support import free_port
-from tests.service.web.site.steps import become, look, press
 from tests.support import dcmtk
+from tests.support.agent import Agent
+from tests.support.browser import become, look, press
 from tests.support.hl7 import record_system, validated
 from tests.support.reading import pages_of
+from tests.support.service import free_port
 
 pytestmark = pytest.mark.long
 

@@ -15,8 +15,8 @@ from calcarine_service.web.site.rendering import _environment
 from tests.outputs.test_peak_labels import meet
 from tests.service.controls import study_files, table
 from tests.service.staff import Api
-from tests.service.web.site.steps import become, look, tab_to
 from tests.service.web.site.test_browser import PAGES
+from tests.support.browser import become, look, tab_to
 
 LONG = "SAMPLE" + "MW0" * 19
 SPILLING = """(spared) => [...document.querySelectorAll("main *, header *")]

@@ -6,9 +6,9 @@ from playwright.sync_api import expect
 from tests.fileio.libreoffice.make import HERE
 from tests.service.controls import study_files, table
 from tests.service.staff import Api
-from tests.service.support import PASSWORD
-from tests.service.web.site.steps import become, look, press
 from tests.service.web.site.test_atlas_building import choose, go
+from tests.support.browser import become, look, press
+from tests.support.service import PASSWORD
 
 pytestmark = pytest.mark.long
 

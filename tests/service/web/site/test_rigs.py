@@ -4,8 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.service.staff import Api
-from tests.service.support import write_edf
-from tests.service.web.site.steps import become, look, press
+from tests.support.browser import become, look, press
+from tests.support.service import write_edf
 
 pytestmark = pytest.mark.long
 

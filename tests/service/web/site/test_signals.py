@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.web.site.steps import become, look, press
 from tests.support import patients, unnamed, vep_visits
 from tests.support.averages import averaged, write_table
+from tests.support.browser import become, look, press
 from tests.support.reading import pages_of
 from tests.support.unnamed import TRUE_MS, p100s
 

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from calcarine.simulation.samples import write_sample
 from tests.service.controls import study_files
 from tests.service.staff import Api
-from tests.service.web.site.steps import become, look, press, reported, tab_to
+from tests.support.browser import become, look, press, reported, tab_to
 
 pytestmark = pytest.mark.long
 

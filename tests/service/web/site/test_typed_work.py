@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.service.controls import study_files
 from tests.service.staff import Api
-from tests.service.web.site.steps import become, look, press, reported
+from tests.support.browser import become, look, press, reported
 
 pytestmark = pytest.mark.long
 

@@ -11,7 +11,7 @@ from calcarine.simulation.samples import write_sample
 from calcarine_service.store.layers import for_every_visit, without_visit
 from calcarine_service.store.rigs import save_defaults
 from calcarine_service.web.site.details_form import OF_RIG, OF_VISIT, filled
-from tests.service.web.site.steps import become, look, press
+from tests.support.browser import become, look, press
 
 OF_A_VISIT = [
     {"fixation": "good"},

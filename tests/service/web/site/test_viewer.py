@@ -10,11 +10,11 @@ from playwright.sync_api import expect
 from calcarine.simulation.files import write_signals
 from tests.service.clinic import details_of
 from tests.service.staff import Api
-from tests.service.support import until
-from tests.service.web.site.steps import become, look
 from tests.support import episodes, patients, vep_visits
+from tests.support.browser import become, look
 from tests.support.reading import pages_of
 from tests.support.scenes import RATE, TIMES_S, healthy
+from tests.support.service import until
 from tests.support.visits import write_absence
 
 # The share of the canvas's pixels that traces have inked, between two shares of its width.

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.service.clinic import details_of
-from tests.service.web.site.steps import become, look, press
+from tests.support.browser import become, look, press
 from tests.support.reading import pages_of
 from tests.support.visits import write_phased
 

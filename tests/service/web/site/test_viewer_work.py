@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from calcarine.simulation.files import write_signals
 from tests.service.clinic import details_of
 from tests.service.staff import Api
-from tests.service.web.site.steps import become, look, press
+from tests.support.browser import become, look, press
 from tests.support.reading import pages_of
 from tests.support.scenes import RATE, healthy
 from tests.support.visits import write_absence

@@ -9,9 +9,9 @@ from calcarine.details.files import read_details
 from calcarine.simulation.controls import simulated_atlas
 from calcarine.simulation.samples import write_sample
 from tests.service.staff import Api
-from tests.service.support import write_edf
-from tests.service.web.site.steps import become, look, press
+from tests.support.browser import become, look, press
 from tests.support.reading import pages_of
+from tests.support.service import write_edf
 
 NAME = "<b>O'Neil & Co"
 

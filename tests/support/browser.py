@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.support import PASSWORD
+from tests.support.service import PASSWORD
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 

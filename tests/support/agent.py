@@ -19,7 +19,7 @@ from calcarine_agent.push.client import Client
 from calcarine_agent.push.folder import Folder
 from calcarine_agent.push.ledger import open_ledger
 from calcarine_agent.push.sender import Sender
-from tests.service.support import free_port, until
+from tests.support.service import free_port, until
 
 AGENT = str(Path(sys.executable).with_name("calcarine-agent"))
 UNASKED = ("--patient", "SAMPLE-01", "--glasses", "none", "--lux", "unknown")

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import psutil
 import psycopg
 
-from tests.service.support import alive, free_port, until
+from tests.support.service import alive, free_port, until
 from tests.support.tools import program, system_program
 
 # The resolver reads this as 127.0.0.1, but by its name it passes for another machine.

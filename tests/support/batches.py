@@ -9,7 +9,7 @@ from sqlalchemy.exc import DBAPIError
 
 from calcarine.fileio.files import sha256_of
 from calcarine_service.store.tables import Arrival, Delivery, Job, OriginalFile, Report, Study
-from tests.service.support import until, write_edf
+from tests.support.service import until, write_edf
 
 _seeds = itertools.count(100_000)
 
