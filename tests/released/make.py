@@ -17,6 +17,7 @@ from calcarine.simulation.files import write_edf
 from tests.service.staff import Api
 from tests.support.agent import AGENT
 from tests.support.service import CALCARINE, Served
+from tests.support.service import write_edf as write_rest
 
 DETAILS = {
     "patient": {"id": "SAMPLE-01", "age_years": 40, "sex": "F"},
@@ -62,10 +63,15 @@ def use(served, home):
     technician.edit(study, "patient")
     physician.edit(study, "pages", view={"seconds": 2}, per_row=50, caption="A sample page.")
     physician.edit(study, "peaks", response=1, to_ms=121, reason="A sample reason.")
+    findings = physician("GET", f"studies/{study}/results.json")["findings"]
+    glasses = [finding["code"] for finding in findings].index("uncorrected_refraction")
+    physician.edit(study, "findings", finding=glasses, struck=True, reason="A sample strike.")
     physician.edit(study, "signature", text="A sample impression.")
     flags = [flag["id"] for flag in qa("GET", "flags")["flags"]]
     qa("POST", "flags/decisions", {"ids": flags, "decision": "retest"})
     served.ended(served.upload(("broken.edf", b"no recording")))
+    erased = json.dumps({"patient": {"id": "SAMPLE-03"}})
+    served.ended(served.upload(write_rest(home / "rest.edf", 1), ("rest.study.json", erased)))
 
 
 def main(name):
@@ -79,8 +85,12 @@ def main(name):
         (home / "atlas.json").write_text(simulated_atlas().to_json())
         with Served(home / "data") as served:
             use(served, home)
-        subprocess.run([CALCARINE, "backup", home / "backup", "--data", home / "data"], check=True)
+        erase = ("erase", "--patient", "SAMPLE-03", "--reason", "A sample request.", "--yes")
+        for command in (erase, ("backup", home / "backup")):
+            subprocess.run([CALCARINE, *command, "--data", home / "data"], check=True)
         shutil.rmtree(home / "data/outbox")
+        label = home / "backup/backup.json"
+        label.write_text(label.read_text().replace(str(home), "/var/lib/calcarine"))
         move_ledger(home, "export")
         with tarfile.open(Path(__file__).with_name(f"{name}.tar.xz"), "w:xz") as archive:
             for part in ("data", "backup", "atlas.json", "export", "agent/ledger.sqlite"):

@@ -101,3 +101,12 @@ def test_a_released_data_folder_that_has_lost_its_database_is_restored_in_place(
     assert run("restore", home / "backup", "--data", home / "data")[0] == 0
     said = run("backup", home / "next", "--since", home / "backup", "--data", home / "data")[1]
     assert "Copied: 0." in said
+
+
+@pytest.mark.parametrize("home", ARCHIVES[2:], ids=lambda path: path.name, indirect=True)
+def test_a_struck_finding_and_the_record_of_an_erasure_are_kept(home):
+    results = Results.from_json(max((home / "data/store/reports").rglob("*.json")).read_bytes())
+    assert "A sample strike." in " ".join(pages_of(render_pdf(results)))
+    assert run("audit", "verify", "--data", home / "data")[0] == 0
+    assert traces(home / "data", ["A sample request."])
+    assert traces(home / "data", ["SAMPLE-03"]) == []
