@@ -101,6 +101,7 @@ def test_a_rate_that_the_clock_contradicts_is_kept_and_never_sent(rig, relay):
         load_study([rig.recording])
 
 
+@pytest.mark.long
 def test_a_wrong_rate_is_told_at_once_and_not_sent_after_a_crash(rig, relay):
     with cyton(numbered(), 500) as connection:
         board = {"name": "cyton", "connection": connection, "channels": ["O1"]}

@@ -66,6 +66,7 @@ def struck(results, *chosen):
     return Results.from_json(results.to_json())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "name",
     [

@@ -237,6 +237,7 @@ def test_with_no_id_there_is_no_patient_to_file_it_under():
     assert "No patient id" in oru.line("REPORT_STATUS").value
 
 
+@pytest.mark.long
 def test_a_batch_writes_every_protocol_with_documented_codes_and_the_same_bytes(tmp_path):
     samples = {
         "myope-without-glasses": "P100_LAT_L_15",

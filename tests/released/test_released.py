@@ -27,6 +27,7 @@ def home(request, tmp_path):
     return tmp_path
 
 
+@pytest.mark.long
 def test_the_data_folder_opens_and_work_goes_on(home):
     with Served(home / "data") as served:
         physician = Api(served, "physician")

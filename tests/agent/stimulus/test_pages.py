@@ -56,6 +56,7 @@ def test_checks_have_their_size_and_a_reversal_inverts_every_one(agent, window):
     assert (beside_the_patch == 255).mean() == pytest.approx(0.5, abs=0.001)
 
 
+@pytest.mark.long
 def test_escape_stops_at_once_and_so_does_losing_the_agent(agent, window):
     with stimulus(agent, window, "--rate", 3) as (page, process, _):
         page.keyboard.press("Space")

@@ -216,6 +216,7 @@ def test_jobs_wait_in_the_database_while_the_broker_is_down(store, settings, int
     assert not any(store.folders.inbox.iterdir())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("way", ["inbox", "agent"])
 @pytest.mark.parametrize("vendor", ["curry", "vamp", "espion"])
 def test_a_vendors_files_arrive_as_the_studies_that_a_batch_sees(clinic, public_data, way, vendor):

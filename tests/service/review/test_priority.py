@@ -1,5 +1,6 @@
 """The worklist in the order of priority."""
 
+import pytest
 from sqlalchemy import update
 
 from calcarine.simulation.samples import write_sample
@@ -26,6 +27,7 @@ def by_priority(clinic, **search):
             return found
 
 
+@pytest.mark.long
 def test_the_order_follows_each_decision_across_pages_and_an_upgrade(clinic, tmp_path, monkeypatch):
     monkeypatch.setattr(worklist, "PAGE", 2)
     signed, void, first, urgent, last = (upload(clinic, study_files(tmp_path, n)) for n in range(5))

@@ -24,6 +24,7 @@ def activate(page):
     assert page.asked[-1].startswith("It will judge new reports")
 
 
+@pytest.mark.long
 def test_a_table_of_controls_becomes_a_verified_atlas_in_force(site):
     served, page = site
     become(page, served.user("qa"))

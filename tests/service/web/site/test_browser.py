@@ -163,6 +163,7 @@ def upload_vep(served, tmp_path, case, rng, spoil=lambda signals: None):
     return study
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "words"), [("eye_shut", "alpha"), ("gain_changed", "gain")])
 def test_a_failed_test_says_why_and_offers_no_peak_to_confirm(site, tmp_path, name, words):
     served, page = site
@@ -177,6 +178,7 @@ def test_a_failed_test_says_why_and_offers_no_peak_to_confirm(site, tmp_path, na
     look(page, f"full-{name}")
 
 
+@pytest.mark.long
 def test_a_doubted_peak_gets_its_verdict_when_the_physician_chooses_the_top(site, tmp_path):
     served, page = site
     rng = np.random.default_rng(0)

@@ -143,6 +143,7 @@ def crowded_plots():
     yield plots.Plot("Many decades", "Hz", "µV²/Hz", (0, 45), (-4, 11), y_names=decades)
 
 
+@pytest.mark.long
 def test_no_label_of_a_crowded_plot_lies_on_another_or_on_a_marker_or_is_cut_off(site):
     _, page = site
     crowded, draw = (

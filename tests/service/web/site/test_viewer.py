@@ -92,6 +92,7 @@ def test_a_warning_leads_to_its_seizure_and_the_keys_do_the_review(source, reque
     assert re.search("Onset and spread” Chosen by .* Transverse bipolar", text)
 
 
+@pytest.mark.long
 def test_a_stretch_that_was_set_aside_is_listed_and_marked_with_its_reason(site, tmp_path):
     served, page = site
     signals = healthy()
@@ -110,6 +111,7 @@ def test_a_stretch_that_was_set_aside_is_listed_and_marked_with_its_reason(site,
     look(page, "viewer-set-aside")
 
 
+@pytest.mark.long
 def test_traces_are_overlaid_sweeps_are_shown_and_a_rival_is_taken_by_a_click(site, tmp_path):
     served, page = site
 

@@ -35,6 +35,7 @@ def in_outbox(served, patient_id):
     return json.loads(path.read_text())
 
 
+@pytest.mark.long
 def test_a_conflict_is_decided_and_a_signed_report_is_made_void_and_reported_anew(site, tmp_path):
     served, page = site
     path = write_edf(tmp_path / "x.edf", 1)
@@ -137,6 +138,7 @@ def test_the_physician_is_told_all_before_signing_and_loses_no_impression(site, 
     expect(page.get_by_text("would change the verdict")).to_have_count(0)
 
 
+@pytest.mark.long
 def test_a_rigs_order_is_saved_and_folders_keep_their_own_patients_facts(site, tmp_path):
     served, page = site
     become(page, served.user("technician"))
