@@ -38,6 +38,7 @@ def glasses(port):
     return {"port": port, "rate_hz": 100, "counter_wraps_at": 256, "columns": COLUMNS}
 
 
+@pytest.mark.long
 def test_board_and_serial_device_reach_a_pdf_through_the_service(rig, service):
     with serial_device(glasses_line) as (port, _), terminal() as (keyboard, stdin):
         keyboard.write(b"SAMPLE-77\nsometimes\nnot worn\n")

@@ -20,6 +20,7 @@ def results_of(path):
     return analyse(load_study([path]))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "folder",
     [

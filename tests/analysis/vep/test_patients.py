@@ -89,6 +89,7 @@ PLAIN = [
 ]  # fmt: skip
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_kind_of_patient_or_rig_gets_a_wrong_answer(kind):
     assert marked(*patient(kind)) in (["right"] if kind in PLAIN else ["right", "withheld"])

@@ -58,6 +58,7 @@ def test_a_second_service_on_the_same_folder_is_refused(served):
     assert "already running" in refusal(run("serve", "--data", served.data, "--port", 0))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

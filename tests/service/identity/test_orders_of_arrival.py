@@ -80,6 +80,7 @@ def story(store):
         return "\n".join(f"{r.at[8:19]} {r.study_id[:4]} {r.action} {r.detail}" for r in rows)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CALCARINE_TEST_DAYS", "2"))))
 def test_no_recording_is_lost_or_delivered_as_another_patients(clinic, way, seed):

@@ -54,6 +54,7 @@ def test_a_table_gives_the_atlas_that_the_command_line_builds(clinic, tmp_path):
     assert (row["sha256"], row["rig"], row["activated_at"]) == (read_atlas(out).sha256, RIG, None)
 
 
+@pytest.mark.long
 def test_marked_studies_build_with_moved_markers_and_each_unfit_one_is_listed(clinic):
     used = [control(clinic, n, simulated=False) for n in (1, 2, 3)]
     clinic.physician.edit(used[0], "peaks", response=0, peak="p100", to_ms=107.7, reason="Centre")
