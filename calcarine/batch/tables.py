@@ -78,6 +78,11 @@ class Tables:
         for table, path in paths.items():
             if path.stem != table:
                 self.remarks.append(f"{table}.csv is another file, so that table is {path.name}.")
+        if repeated := _repeated(ordered):
+            self.remarks.append(
+                "These studies share a recording, so the tables count it more than once: "
+                f"{'; '.join(repeated)}. If files were moved or regrouped, report to a new folder."
+            )
         return paths[SUMMARY]
 
     def _studies(self, stamps: Sequence[Stamp]) -> Iterator[StudyRows]:
@@ -101,6 +106,16 @@ class Tables:
             with suppress(OSError, ValueError):
                 return long_rows(Results.from_json((self.out / name).read_bytes()))
         return None
+
+
+def _repeated(stamps: Sequence[Stamp]) -> list[str]:
+    """Each set of reported studies with an equal file. One that was moved is a new study."""
+    stems: dict[str, list[str]] = {}
+    for stamp in stamps:
+        if stamp.row["status"] == "reported":
+            for sha256 in stamp.recordings:
+                stems.setdefault(sha256, []).append(stamp.stem)
+    return list(dict.fromkeys(listed(same) for same in stems.values() if len(same) > 1))
 
 
 def _is_free(path: Path) -> bool:

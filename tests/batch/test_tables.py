@@ -82,6 +82,13 @@ def test_a_failed_study_keeps_its_group_and_loses_its_earlier_rows(clinic):
     assert set(table(clinic, "bands").study) == {"a"}
 
 
+def test_a_recording_that_the_tables_count_twice_is_told_of(clinic):
+    assert "more than once" not in batch(clinic, "file\na.edf\nb.edf\n")
+    (clinic / "a.edf").rename(clinic / "moved.edf")
+    assert "more than once: a and moved." in batch(clinic, "file\nmoved.edf\nb.edf\n")
+    assert "more than once: a and moved." in batch(clinic, "file\nb.edf\n")
+
+
 def test_own_titles_never_take_the_place_of_ours(clinic):
     said = batch(clinic, "file,status,Band,manifest_status,race,visit\na.edf,ill,x,y,z,2\n")
     assert "'status' is 'manifest_manifest_status' in the tables" in said
