@@ -15,6 +15,9 @@ SpanKind = Literal[
     "mains", "heartbeat"
 ]  # fmt: skip
 
+SPOILT_BELOW = 0.2
+"""The usable share below which nothing is said of the background, or of a lack of blinks."""
+
 
 class Blink(Record):
     recording: int

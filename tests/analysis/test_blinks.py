@@ -13,6 +13,7 @@ from tests.support.blink_scenes import SCENES, Scene
 from tests.support.blink_scores import f1_by_set, ours, score, transients_called_blinks, with_blinks
 from tests.support.eeg import codes, recording_of, results_of, simulated
 from tests.support.public import real_eeg
+from tests.support.samples import sample
 
 QUIET = {"blinks_per_min": 0, "muscle_per_min": 0}
 FRONT = ("Fp1", "Fp2", "F7", "F8", "Fz", "O1")
@@ -74,6 +75,12 @@ def test_small_blinks_are_found_and_none_where_there_are_none():
 
 def test_with_no_channel_near_the_eyes_blinks_are_not_assessed():
     assert results_of(simulated(sites=("O1",))[0], 250).blinks.status == "not_assessed"
+
+
+def test_blinks_that_artifact_hides_are_not_counted_as_none():
+    assert sample("unusable").blinks.status == "not_assessed"
+    signals = simulated(blinks_per_min=0, muscle_per_min=0)[0]
+    assert results_of(signals, 250).blinks.rate_per_min == 0
 
 
 def test_single_and_double_blinks_closures_and_eye_movements_are_told_apart():

@@ -8,19 +8,25 @@ import numpy as np
 from calcarine.analysis.quality import Quality
 from calcarine.recording import Floats, Recording
 from calcarine.results.base import NotAssessed
-from calcarine.results.eeg import Blink, BlinkPeriod, Blinks, Closure
+from calcarine.results.eeg import SPOILT_BELOW, Artifacts, Blink, BlinkPeriod, Blinks, Closure
 from calcarine.settings import BlinkSettings
 from calcarine.study.phases import STATES
 
 _MOST_PERIODS = 60
 
 
-def summarise_blinks(qualities: list[Quality], settings: BlinkSettings) -> Blinks | NotAssessed:
+def summarise_blinks(
+    qualities: list[Quality], settings: BlinkSettings, artifacts: Artifacts | NotAssessed
+) -> Blinks | NotAssessed:
     watched = {number: s for number, s in enumerate(qualities) if s.blinks}
     detections = [s.blinks for s in watched.values() if s.blinks]
     if not detections:
         return NotAssessed(reason="no sound channel near the eyes (Fp1, Fp2, EOG or infrared)")
     events = [blink for n, s in watched.items() for blink in _events(n, s, settings)]
+    is_spoilt = isinstance(artifacts, Artifacts) and artifacts.usable_fraction < SPOILT_BELOW
+    # An infrared sensor sees the lids whatever the EEG is like.
+    if is_spoilt and not events and all(found.sensors.in_microvolts for found in detections):
+        return NotAssessed(reason="artifact fills the recording, and may hide them")
     intervals = [
         later.peak_s - earlier.peak_s
         for earlier, later in pairwise(events)

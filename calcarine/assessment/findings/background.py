@@ -7,7 +7,7 @@ from calcarine.assessment.findings.frontal import frontal_notes
 from calcarine.assessment.findings.slowing import TEENAGE_YEARS, slowing_as_recorded, slowing_seen
 from calcarine.fileio.text import listed
 from calcarine.results.document import Finding, Results
-from calcarine.results.eeg import CLEAR_RHYTHM, Artifacts, Bands
+from calcarine.results.eeg import CLEAR_RHYTHM, SPOILT_BELOW, Artifacts, Bands
 from calcarine.results.episodes import Episodes
 from calcarine.settings import BandSettings
 
@@ -21,8 +21,6 @@ BACKGROUND_CODES = (
 )
 REVIEW = "Review in the EEG."
 """The study's page makes these words a link."""
-SPOILT_BELOW = 0.2
-"""The usable share of a recording below which nothing is said of its background."""
 _DRIFT = (
     "They may come from the brain or, since they grow towards 0.5 Hz, from a drifting electrode."
 )

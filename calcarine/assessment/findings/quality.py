@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from calcarine.assessment.findings.background import SPOILT_BELOW
 from calcarine.fileio.text import listed, sentence
 from calcarine.results.document import Finding, Results
-from calcarine.results.eeg import Artifacts, Bands
+from calcarine.results.eeg import SPOILT_BELOW, Artifacts, Bands
 
 
 def quality_findings(results: Results) -> Iterator[Finding]:

@@ -1,10 +1,9 @@
 """The EEG's results, without what their struck findings said."""
 
-from calcarine.assessment.findings.background import SPOILT_BELOW
 from calcarine.assessment.findings.episodes import struck_episodes
 from calcarine.assessment.struck.reasons import STRUCK
 from calcarine.results.document import Results
-from calcarine.results.eeg import Artifacts, Bands
+from calcarine.results.eeg import SPOILT_BELOW, Artifacts, Bands
 from calcarine.results.episodes import Decision, Episodes
 
 
