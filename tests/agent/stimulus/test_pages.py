@@ -182,6 +182,18 @@ def test_a_visit_goes_from_the_page_to_a_report_with_the_true_p100(rig, service,
         assert words in text
 
 
+@pytest.mark.long
+def test_the_technicians_keys_reach_the_agent_in_their_order(agent, window):
+    with stimulus(agent, window) as (page, *_):
+        mine, held = opened(window, f"{page.url}technician"), []
+        mine.route("**/command", lambda route: held.append(route), times=1)
+        mine.keyboard.press("f")
+        mine.keyboard.press("y")
+        mine.wait_for_timeout(200)
+        held[0].continue_()
+        expect(mine.locator("#title")).to_have_text("The recording has ended", timeout=15_000)
+
+
 def test_another_site_can_neither_start_it_nor_read_the_eeg(agent, window):
     with stimulus(agent, window) as (page, *_), httpx.Client(trust_env=False) as client:
         start, elsewhere = {"command": "toggle"}, {"Origin": "http://other.invalid"}

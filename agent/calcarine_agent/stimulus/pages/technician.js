@@ -81,11 +81,18 @@ function showRuns(view) {
   });
 }
 
-async function obey(command) {
+// Each command waits for the one before it, or a stop could overtake its start.
+let lastCommand = Promise.resolve();
+
+function obey(command) {
   // A pause that comes just after a run's end must not start the next, which may be the other eye's.
   const meant = isRunning && command === "toggle" ? "stop" : command;
+  lastCommand = lastCommand.then(() => send(meant));
+}
+
+async function send(command) {
   try {
-    showControls(await ask("command", { command: meant }));
+    showControls(await ask("command", { command }));
   } catch {
     if (!isOver) sayLost();
   }
