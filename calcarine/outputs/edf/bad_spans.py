@@ -1,17 +1,18 @@
 """The spans that MNE is to leave out, which it knows by a text that starts with BAD."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from calcarine.outputs.marks import episodes_of
 from calcarine.readers.markers import OWN_BAD_SPANS
 from calcarine.recording import Event
+from calcarine.recording.spans import merged, outside
 from calcarine.results.document import Results
 from calcarine.results.eeg import Artifacts
 
 Span = tuple[float, float]
 
-_JOINED_WITHIN_S = 0.5
-"""A clean stretch that is shorter holds no whole sweep, and would only cut an artifact in two."""
+_JOINED_WITHIN_S = 0.499_999
+"""A clean stretch of under 0.5 s holds no whole sweep, and would only cut an artifact in two."""
 
 
 def bad_spans(results: Results, number: int, empty: list[Span]) -> Iterator[Event]:
@@ -27,26 +28,7 @@ def bad_spans(results: Results, number: int, empty: list[Span]) -> Iterator[Even
     ]
     standing = (listed.episode for listed in episodes_of(results) if listed.stands)
     episodes = [(one.start_s, one.end_s) for one in standing if one.recording == number]
-    for start_s, end_s in _outside(_merged(spoilt), [*episodes, *empty]):
+    for start_s, end_s in outside(merged(spoilt, _JOINED_WITHIN_S), [*episodes, *empty]):
         yield Event(start_s, OWN_BAD_SPANS["artifact"], end_s - start_s)
     for start_s, end_s in empty:
         yield Event(start_s, OWN_BAD_SPANS["no data"], end_s - start_s)
-
-
-def _merged(spans: Iterable[Span]) -> list[Span]:
-    merged: list[Span] = []
-    for start_s, end_s in sorted(spans):
-        if merged and start_s - merged[-1][1] < _JOINED_WITHIN_S:
-            start_s, earlier_end_s = merged.pop()
-            end_s = max(end_s, earlier_end_s)
-        merged.append((start_s, end_s))
-    return merged
-
-
-def _outside(spans: list[Span], spared: list[Span]) -> list[Span]:
-    """What is left of the spans once those `spared` are cut out."""
-    for from_s, to_s in spared:
-        before = [(start_s, min(end_s, from_s)) for start_s, end_s in spans if start_s < from_s]
-        after = [(max(start_s, to_s), end_s) for start_s, end_s in spans if end_s > to_s]
-        spans = before + after
-    return spans
