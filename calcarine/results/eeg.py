@@ -4,7 +4,16 @@ from typing import Literal
 
 from pydantic import Field
 
-from calcarine.results.base import Assessed, Figure, Hundredths, OnlyInView, Record, Seconds, Tenths
+from calcarine.results.base import (
+    Assessed,
+    Figure,
+    Hundredths,
+    NotAssessed,
+    OnlyInView,
+    Record,
+    Seconds,
+    Tenths,
+)
 
 PAGE_S = 10
 CLEAR_RHYTHM, VERY_CLEAR_RHYTHM = 3, 4
@@ -251,3 +260,7 @@ class Excerpt(Record):
     typical: bool = False
     """Whether the `cleanest` page was chosen for being most like the measured background."""
     ecg: EcgTrace | None = None
+
+
+def little_is_usable(artifacts: Artifacts | NotAssessed) -> bool:
+    return isinstance(artifacts, Artifacts) and artifacts.usable_fraction < SPOILT_BELOW

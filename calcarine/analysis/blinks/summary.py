@@ -8,7 +8,14 @@ import numpy as np
 from calcarine.analysis.quality import Quality
 from calcarine.recording import Floats, Recording
 from calcarine.results.base import NotAssessed
-from calcarine.results.eeg import SPOILT_BELOW, Artifacts, Blink, BlinkPeriod, Blinks, Closure
+from calcarine.results.eeg import (
+    Artifacts,
+    Blink,
+    BlinkPeriod,
+    Blinks,
+    Closure,
+    little_is_usable,
+)
 from calcarine.settings import BlinkSettings
 from calcarine.study.phases import STATES
 
@@ -23,9 +30,12 @@ def summarise_blinks(
     if not detections:
         return NotAssessed(reason="no sound channel near the eyes (Fp1, Fp2, EOG or infrared)")
     events = [blink for n, s in watched.items() for blink in _events(n, s, settings)]
-    is_spoilt = isinstance(artifacts, Artifacts) and artifacts.usable_fraction < SPOILT_BELOW
     # An infrared sensor sees the lids whatever the EEG is like.
-    if is_spoilt and not events and all(found.sensors.in_microvolts for found in detections):
+    if (
+        little_is_usable(artifacts)
+        and not events
+        and all(found.sensors.in_microvolts for found in detections)
+    ):
         return NotAssessed(reason="artifact fills the recording, and may hide them")
     intervals = [
         later.peak_s - earlier.peak_s

@@ -7,7 +7,7 @@ from calcarine.assessment.findings.frontal import frontal_notes
 from calcarine.assessment.findings.slowing import TEENAGE_YEARS, slowing_as_recorded, slowing_seen
 from calcarine.fileio.text import listed
 from calcarine.results.document import Finding, Results
-from calcarine.results.eeg import CLEAR_RHYTHM, SPOILT_BELOW, Artifacts, Bands
+from calcarine.results.eeg import CLEAR_RHYTHM, Bands, little_is_usable
 from calcarine.results.episodes import Episodes
 from calcarine.settings import BandSettings
 
@@ -135,8 +135,7 @@ def is_spoilt(results: Results) -> bool:
     """What passes as clean in a recording that is mostly artifact is artifact too."""
     if results.has_struck("mostly_artifact"):
         return False
-    artifacts = results.artifacts
-    return isinstance(artifacts, Artifacts) and artifacts.usable_fraction < SPOILT_BELOW
+    return little_is_usable(results.artifacts)
 
 
 def _slow_background(bands: Bands, age: float | None, settings: BandSettings) -> Iterator[Finding]:

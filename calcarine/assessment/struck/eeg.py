@@ -3,7 +3,7 @@
 from calcarine.assessment.findings.episodes import struck_episodes
 from calcarine.assessment.struck.reasons import STRUCK
 from calcarine.results.document import Results
-from calcarine.results.eeg import SPOILT_BELOW, Artifacts, Bands
+from calcarine.results.eeg import Artifacts, Bands, little_is_usable
 from calcarine.results.episodes import Decision, Episodes
 
 
@@ -30,8 +30,7 @@ def without_struck_eeg(results: Results) -> Results:
 def _background(results: Results, bands: Bands) -> Bands:
     """One that was never judged gets no verdict by a strike."""
     changes = {}
-    artifacts = results.artifacts
-    was_spoilt = isinstance(artifacts, Artifacts) and artifacts.usable_fraction < SPOILT_BELOW
+    was_spoilt = little_is_usable(results.artifacts)
     if results.has_struck("background_not_measured") or (
         was_spoilt and results.has_struck("mostly_artifact")
     ):
