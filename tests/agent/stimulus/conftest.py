@@ -1,17 +1,9 @@
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support.browser import OFFLINE
-from tests.support.tools import chromium
+from tests.support.browser import browser
 
-
-@pytest.fixture(scope="module")
-def browser():
-    path = chromium()
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
-        yield browser
-        browser.close()
+__all__ = ["browser"]
 
 
 @pytest.fixture

@@ -1,20 +1,11 @@
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.service.threaded import Threaded
-from tests.support.browser import OFFLINE
+from tests.support.browser import browser
 from tests.support.service import Served
-from tests.support.tools import chromium
 
-
-@pytest.fixture(scope="module")
-def browser():
-    """Not for the whole run: while Playwright lives, no other event loop can run in this thread."""
-    path = chromium()
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
-        yield browser
-        browser.close()
+__all__ = ["browser"]
 
 
 @pytest.fixture
