@@ -10,21 +10,10 @@ from itertools import chain
 import numpy as np
 
 from benchmarks.common import table
-from benchmarks.episode_cases import (
-    FOLDS,
-    HEALTHY,
-    Case,
-    a_minute_of,
-    backgrounds,
-    fold_of,
-    in_bursts,
-    real_cases,
-    simulated,
-    transient_cases,
-    transplants,
-)
+from benchmarks.episode_cases import a_minute_of, in_bursts, simulated, transient_cases, transplants
 from benchmarks.fit_episodes import fit, in_use
 from benchmarks.patterns import NO_PATTERNS, PATTERNS
+from benchmarks.real_cases import FOLDS, HEALTHY, Case, backgrounds, fold_of, real_cases
 from calcarine import Results
 from calcarine.recording import Event
 from tests.support.eeg import codes, results_of

@@ -14,17 +14,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.episode_cases import (
-    FOLDS,
-    HEALTHY,
-    fold_of,
-    on_largest_electrodes,
-    real_cases,
-    training_cases,
-    transient_cases,
-    varied,
-)
+from benchmarks.episode_cases import on_largest_electrodes, training_cases, transient_cases, varied
 from benchmarks.network import Bags, fit_network
+from benchmarks.real_cases import FOLDS, HEALTHY, fold_of, real_cases
 from calcarine import Settings
 from calcarine.analysis.episodes import decision
 from calcarine.analysis.episodes.candidates import (

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks import patterns
 from benchmarks.common import table
-from benchmarks.episode_cases import backgrounds
+from benchmarks.real_cases import backgrounds
 from calcarine.simulation.visit import LENGTH_S, Visit
 from tests.support.eeg import codes, results_of
 from tests.support.episodes import added

@@ -17,8 +17,9 @@ from scipy import signal
 
 from benchmarks import patterns
 from benchmarks.common import table
-from benchmarks.episode_cases import Case, a_minute_of, backgrounds, with_source
+from benchmarks.episode_cases import a_minute_of, with_source
 from benchmarks.patterns import Source, around, spread_of
+from benchmarks.real_cases import Case, backgrounds
 from calcarine.analysis.signals.dsp import band_pass
 from calcarine.numerics import robust_sd
 from calcarine.recording import Event
